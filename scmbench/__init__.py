@@ -1,0 +1,82 @@
+"""A plugin-based benchmark for demand-response baselines.
+
+The names in `__all__`, and those of `scmbench.toolkit`, are the public API.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+if _TYPE_CHECKING:
+    from scmbench.calendar import Calendar
+    from scmbench.conformance import check
+    from scmbench.data.api import convert, inspect, read
+    from scmbench.data.panel import Dataset, Panel
+    from scmbench.data.reader import Reader
+    from scmbench.errors import InputError, Skip
+    from scmbench.estimation.api import estimate
+    from scmbench.evaluation.api import methods, run
+    from scmbench.evaluation.metrics import Metric
+    from scmbench.hooks import hookimpl
+    from scmbench.method import BaselineMethod, Needs
+    from scmbench.report.api import leaderboard
+    from scmbench.scaffold import new_plugin
+    from scmbench.training import Training, TrainingPanel
+    from scmbench.windows import Windows
+
+__all__ = [
+    "BaselineMethod",
+    "Calendar",
+    "Dataset",
+    "InputError",
+    "Metric",
+    "Needs",
+    "Panel",
+    "Reader",
+    "Skip",
+    "Training",
+    "TrainingPanel",
+    "Windows",
+    "check",
+    "convert",
+    "estimate",
+    "hookimpl",
+    "inspect",
+    "leaderboard",
+    "methods",
+    "new_plugin",
+    "read",
+    "run",
+]
+
+# Imported on first use, so that `scmbench --help` does not wait for pandas.
+_MODULES = {
+    "calendar": ["Calendar"],
+    "conformance": ["check"],
+    "data.api": ["convert", "inspect", "read"],
+    "data.panel": ["Dataset", "Panel"],
+    "data.reader": ["Reader"],
+    "errors": ["InputError", "Skip"],
+    "estimation.api": ["estimate"],
+    "evaluation.api": ["methods", "run"],
+    "evaluation.metrics": ["Metric"],
+    "hooks": ["hookimpl"],
+    "method": ["BaselineMethod", "Needs"],
+    "report.api": ["leaderboard"],
+    "scaffold": ["new_plugin"],
+    "training": ["Training", "TrainingPanel"],
+    "windows": ["Windows"],
+}
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "toolkit":
+            return _import_module("scmbench.toolkit")
+        for module, names in _MODULES.items():
+            if name in names:
+                globals()[name] = getattr(_import_module(f"scmbench.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'scmbench' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

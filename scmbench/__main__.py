@@ -1,0 +1,3 @@
+from scmbench.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,64 @@
+"""The `scmbench` command: parse, call the API, print."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from scmbench.errors import InputError
+
+# Each is a module here with `configure(parser)` and `execute(arguments) -> exit status`.
+# Only the chosen one is imported, which keeps `--help` quick.
+COMMANDS = {
+    "run": "score methods on meter data",
+    "methods": "list the methods, their needs and their parameters",
+    "inspect": "show what was understood of meter files",
+    "convert": "write meter files as one clean table",
+    "leaderboard": "merge run folders into one page",
+    "estimate": "estimate what real events delivered",
+    "new-plugin": "write an installable package with a working method",
+    "check": "test a method against the plugin contract",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 1 done but a method failed or leaked, 2 bad input or usage."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="scmbench", description="Benchmark demand-response baselines.", epilog=main.__doc__
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
+        )
+        if words[:1] == [name]:
+            module = import_module(f"scmbench.cli.{name.replace('-', '_')}")
+            module.configure(command)
+    arguments = parser.parse_args(words)
+    if arguments.version:
+        from importlib.metadata import version
+
+        print(f"scmbench {version('scmbench')}")
+        return 0
+    if arguments.command is None:
+        parser.print_help(sys.stderr)
+        return 2
+
+    from scmbench.cli.console import show_log
+
+    try:
+        with show_log():
+            return int(module.execute(arguments))
+    except BrokenPipeError:
+        # The reader of our output left, as `head` does. Keep Python from flushing into it.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. Repeat the command to go on.", file=sys.stderr)
+        return 130

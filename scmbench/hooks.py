@@ -1,0 +1,36 @@
+"""The hooks that a plugin may implement."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from scmbench.data.panel import Dataset
+    from scmbench.data.reader import Reader
+    from scmbench.evaluation.metrics import Metric
+    from scmbench.method import BaselineMethod
+
+hookspec = pluggy.HookspecMarker("scmbench")
+hookimpl = pluggy.HookimplMarker("scmbench")
+
+
+@hookspec
+def scmbench_methods() -> list[type[BaselineMethod]]:  # type: ignore[empty-body]
+    """Return baseline method classes."""
+
+
+@hookspec
+def scmbench_metrics() -> list[Metric]:  # type: ignore[empty-body]
+    """Return metrics, each of which becomes a column of scores.csv."""
+
+
+@hookspec
+def scmbench_datasets() -> list[Dataset]:  # type: ignore[empty-body]
+    """Return datasets that `--data NAME` can load."""
+
+
+@hookspec
+def scmbench_readers() -> list[Reader]:  # type: ignore[empty-body]
+    """Return readers of meter file formats."""

@@ -1,0 +1,1 @@
+"""Views of run folders: statistics, terminal tables, HTML and MLflow."""

@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick",
+    max_examples=30,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("quick")
+
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real meter files, which are not ours to ship."""
+    folder = os.environ.get("SCMBENCH_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set SCMBENCH_TEST_DATA to the folder of real meter data")
+    return Path(folder).resolve()
