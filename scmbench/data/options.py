@@ -1,20 +1,85 @@
 """Options that apply wherever data is read."""
 
+import codecs
+import zoneinfo
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
-from pydantic import Field
+import pandas as pd
+from pydantic import Field, field_validator
 
-from scmbench.options import Options
+from scmbench.data.battery.options import BatteryOptions
+from scmbench.errors import unknown
+
+Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW"]
+Role = Literal["time", "meter", "channel", "import", "export", "generation", "ignore"]
 
 
-class DataOptions(Options):
+class DataOptions(BatteryOptions):
     """How to read meter files, and what to add to them."""
 
-    timezone: str | None = Field(None, description="local time zone, such as Europe/London")
-    weather: Path | None = Field(None, description="a weather table")
-    holidays: str | None = Field(None, description="COUNTRY[-REGION], such as AU-NSW")
-    prices: Path | None = Field(None, description="a price table, or a folder of them")
-    battery: Literal["none", "arbitrage", "rebate"] = Field(
-        "none", description="add a simulated battery to each home"
+    timezone: str | None = Field(
+        None, title="ZONE", description="the meters' time zone, such as Europe/London"
     )
+    weather: Path | pd.DataFrame | pd.Series | None = Field(
+        None, title="PATH", description="a weather table, or a folder of them"
+    )
+    holidays: str | None = Field(
+        None, title="COUNTRY[-REGION]", description="whose public holidays, such as AU-NSW"
+    )
+    prices: Path | pd.DataFrame | pd.Series | None = Field(
+        None, title="PATH", description="a price table, or a folder of them"
+    )
+    clock: str | None = Field(
+        None, title="ZONE", description="the zone of stamps with no offset, if not --timezone"
+    )
+    stamps: Literal["start", "end"] | None = Field(
+        None, description="which end of its interval a stamp marks"
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="how to read a date such as 01/02/03"
+    )
+    unit: Unit | None = Field(None, description="the unit of the readings")
+    decimal: Literal["point", "comma"] | None = Field(None, description="the decimal mark")
+    encoding: str | None = Field(
+        None, title="CODEC", description="the encoding of text files, such as cp1250"
+    )
+    columns: dict[str, Role] | None = Field(
+        None,
+        title="NAME=ROLE,...",
+        description=f"what columns or channels hold; a role is one of {', '.join(get_args(Role))}",
+    )
+
+    @field_validator("timezone", "clock")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name if name is None else zoneinfo.ZoneInfo(name).key
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            known = zoneinfo.available_timezones()
+            advice = str(unknown("time zone", str(name), known))
+            raise ValueError(advice.rstrip(".?")) from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"".decode(name or "ascii"), "".encode(name or "ascii")
+            return name if name is None else codecs.lookup(name).name
+        except LookupError:
+            raise ValueError("not a text encoding; try utf-8, cp1252 or shift_jis") from None
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _any_case(cls, unit: object) -> object:
+        return {known.lower(): known for known in get_args(Unit)}.get(str(unit).lower(), unit)
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _pairs(cls, pairs: object) -> object:
+        if not isinstance(pairs, str):
+            return pairs
+        parts = [pair.rpartition("=") for pair in pairs.split(",")]
+        if not all(name for name, _, _ in parts):
+            raise ValueError("write NAME=ROLE, with commas between pairs")
+        return {name.strip(): role.strip() for name, _, role in parts}

@@ -1,0 +1,59 @@
+"""Write files that are never seen half done, and CSV that a spreadsheet will not execute."""
+
+from __future__ import annotations
+
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Text that is already guarded gets a second apostrophe, so that the guard can be undone.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+
+
+def csv_text(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def from_csv_text(text: str) -> str:
+    """The inverse of `csv_text`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def guarded(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy with `csv_text` applied to headers and text cells. Numbers are left alone."""
+
+    def guard(cell: object) -> object:
+        return csv_text(cell) if isinstance(cell, str) else cell
+
+    safe = frame.rename(columns=guard)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            column = frame.iloc[:, position].astype(object)
+            safe.isetitem(position, column.map(guard).to_numpy())
+    return safe
+
+
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` if the block succeeds."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield scratch
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
+    """Write `frame` atomically, without its index."""
+    with replacing(path) as scratch:
+        guarded(frame).to_csv(scratch, index=False, lineterminator="\n")
