@@ -1,0 +1,1 @@
+"""Simulated home batteries, scheduled against prices and rebates."""
