@@ -1,8 +1,8 @@
 """The parameters of the battery model."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from scmbench.options import Options
 
@@ -40,10 +40,14 @@ class BatteryOptions(Options):
         10, ge=1, title="N", description="congestion-free days that the rebate's baseline averages"
     )
     rebate_stride: int = Field(
-        14, ge=1, title="DAYS", description="days that each solve of the rolling horizon settles"
+        21, ge=1, title="DAYS", description="days that each solve of the rolling horizon settles"
     )
     congestion_share: float = Field(
-        0.1, gt=0, lt=1, title="SHARE", description="share of days, the dearest, that are congested"
+        0.1,
+        gt=0,
+        lt=1,
+        title="SHARE",
+        description="share of each month's days, the dearest, that are congested",
     )
     congestion_start: int = Field(
         17, ge=0, le=23, title="HOUR", description="local hour at which congestion starts"
@@ -51,3 +55,12 @@ class BatteryOptions(Options):
     congestion_end: int = Field(
         20, ge=1, le=24, title="HOUR", description="local hour at which congestion ends"
     )
+
+    @model_validator(mode="after")
+    def _check_congestion(self) -> Self:
+        if self.congestion_end <= self.congestion_start:
+            raise ValueError(
+                f"--congestion-end {self.congestion_end} must be a later hour than "
+                f"--congestion-start {self.congestion_start}."
+            )
+        return self

@@ -1,0 +1,129 @@
+"""Optimal battery schedules, as energy drawn per interval and per kWh of capacity."""
+
+import logging
+from collections.abc import Iterator
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+
+from scmbench.data.battery.congestion import Congestion
+from scmbench.data.battery.options import BatteryOptions
+
+Array = NDArray[np.float64]
+
+log = logging.getLogger(__name__)
+
+# With so few binaries, branching ends sooner than the heuristics do: about 3 times overall.
+_HIGHS = {
+    "mip_rel_gap": 1e-6,
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+class _Battery:
+    """The variables and limits of a 1 kWh battery."""
+
+    def __init__(self, length: int, options: BatteryOptions) -> None:
+        self.power = 1 / options.battery_intervals
+        self.initial = cp.Parameter(value=options.battery_initial)
+        self.charge = cp.Variable(length, bounds=[0, 1])
+        self.flow = cp.Variable(length, bounds=[-self.power, self.power])
+        self.limits = []
+        stored = self.flow
+        if options.battery_efficiency < 1:
+            # Both directions may share an interval, which pays when the price is negative.
+            drawn = cp.Variable(length, nonneg=True)
+            returned = drawn - self.flow
+            stored = options.battery_efficiency * drawn - returned
+            self.limits += [returned >= 0, drawn + returned <= self.power]
+        self.limits.append(self.charge == cp.hstack([self.initial, self.charge])[:-1] + stored)
+
+
+def arbitrage(prices: Array, options: BatteryOptions) -> Array:
+    """Minimise the bill. The load does not enter, so one schedule serves every home."""
+    battery = _Battery(len(prices), options)
+    _solve(cp.Problem(cp.Minimize(prices @ battery.flow), battery.limits))
+    return np.asarray(battery.flow.value)
+
+
+def rebate(
+    net: Array, prices: Array, congestion: Congestion, rows_a_day: int, options: BatteryOptions
+) -> Array:
+    """Minimise the bill less the rebate, for each column of `net` (load over capacity)."""
+    flow = np.zeros_like(net)
+    charge = np.full(net.shape[1], options.battery_initial, dtype=float)
+    horizons = list(_horizons(len(net), congestion, rows_a_day, options.rebate_stride))
+    for number, (start, settled, end) in enumerate(horizons, 1):
+        log.info("Scheduling %d batteries, horizon %d of %d.", len(charge), number, len(horizons))
+        inside = (start <= congestion.rows) & (congestion.rows < end)
+        rows, references = congestion.rows[inside], congestion.references[inside]
+        battery = _Battery(end - start, options)
+        cost, limits = prices[start:end] @ battery.flow, battery.limits
+        margin = cp.Parameter(len(rows))
+        if len(rows):
+            reduction, rules = _reduction(battery, rows - start, references - start, margin)
+            cost, limits = cost - options.rebate_price * reduction, limits + rules
+        problem = cp.Problem(cp.Minimize(cost), limits)
+
+        # Past the battery's reach, a margin only adds a constant. A gap earns nothing.
+        reach = 2 * battery.power
+        margins = (net[references] + flow[references]).mean(axis=1) - net[rows]
+        margins = np.nan_to_num(margins, nan=-reach).clip(-reach, reach)
+        for home in range(len(charge)):
+            battery.initial.value, margin.value = charge[home], margins[:, home]
+            _solve(problem)
+            flow[start:settled, home] = battery.flow.value[: settled - start]
+            charge[home] = battery.charge.value[settled - start - 1]
+    return flow
+
+
+def _horizons(
+    length: int, congestion: Congestion, rows_a_day: int, stride: int
+) -> Iterator[tuple[int, int, int]]:
+    """Each solve plans rows `start:end` and keeps `start:settled`.
+
+    It sees every congestion whose baseline those rows enter, so that inflating can pay,
+    and three days more, so that the battery is not emptied for the horizon's end.
+    """
+    start = 0
+    while start < length:
+        settled = start + stride * rows_a_day
+        affected = congestion.rows[congestion.references[:, 0] < settled]
+        end = int(affected.max(initial=settled)) + 3 * rows_a_day
+        if end >= length:
+            settled = end = length
+        yield start, settled, end
+        start = settled
+
+
+def _reduction(
+    battery: _Battery, rows: NDArray[np.intp], references: NDArray[np.intp], margin: cp.Parameter
+) -> tuple[cp.Expression, list[cp.Constraint]]:
+    """`sum(max(0, b - x))` over `rows`, where `margin` is `b - x` if the battery stays idle.
+
+    Maximising a maximum is not convex. It is written `claimed * (b - x)` with a binary, and
+    linearised flow by flow, which bounds it more tightly than one big-M would.
+    """
+    claimed = cp.Variable(len(rows), boolean=True)
+    terms = np.column_stack([rows, references])
+    row, term = np.nonzero(terms >= 0)  # Earlier flows are settled, and part of the margin.
+    gain = cp.multiply(np.where(term == 0, -1, 1), battery.flow[terms[row, term]])
+    counted = cp.Variable(len(row))
+    weights = np.where(term == 0, 1, 1 / references.shape[1])
+    return margin @ claimed + weights @ counted, [
+        counted <= battery.power * claimed[row],
+        counted <= gain + battery.power * (1 - claimed[row]),
+    ]
+
+
+def _solve(problem: cp.Problem) -> None:
+    # A warm start would let one home's schedule depend on the home before it.
+    problem.solve(solver=cp.HIGHS, warm_start=False, **_HIGHS)
+    if problem.status != cp.OPTIMAL:
+        raise RuntimeError(f"HiGHS found no optimal battery schedule: {problem.status}.")
