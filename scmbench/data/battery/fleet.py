@@ -40,12 +40,18 @@ def add_batteries(panel: Panel, options: BatteryOptions, prices: pd.Series | Non
         note += ". They all move together, which favours donor methods."
     else:
         congestion = find_congestion(prices, options)
-        flow = schedule.rebate(load[:, owners] / capacity, price, congestion, rows_a_day, options)
+        net = load[:, owners] / capacity
+        flow, unproven = schedule.rebate(net, price, congestion, rows_a_day, options)
         days = panel.index[congestion.rows].normalize().nunique()
         note += (
             f". Congested days with a rebate: {days}, from "
             f"{options.congestion_start}:00 to {options.congestion_end}:00."
         )
+        if unproven:
+            note += (
+                f" Solves that stopped before proving an optimum: {unproven}. "
+                "Raise --battery-intervals or lower --rebate-stride for exact schedules."
+            )
     load[:, owners] += flow * capacity
     simulated = panel.simulated
     if "batteries" not in simulated:

@@ -1,10 +1,12 @@
 """Optimal battery schedules, as energy drawn per interval and per kWh of capacity."""
 
 import logging
+import warnings
 from collections.abc import Iterator
 
 import cvxpy as cp
 import numpy as np
+from highspy import kSolutionStatusFeasible
 from numpy.typing import NDArray
 
 from scmbench.data.battery.congestion import Congestion
@@ -14,9 +16,10 @@ Array = NDArray[np.float64]
 
 log = logging.getLogger(__name__)
 
-# With so few binaries, branching ends sooner than the heuristics do: about 3 times overall.
 _HIGHS = {
     "mip_rel_gap": 1e-6,
+    "mip_max_nodes": 1000,  # A time limit would make the data depend on the machine.
+    # With so few binaries, plain branching is about three times as fast.
     "mip_allow_restart": False,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -54,9 +57,12 @@ def arbitrage(prices: Array, options: BatteryOptions) -> Array:
 
 def rebate(
     net: Array, prices: Array, congestion: Congestion, rows_a_day: int, options: BatteryOptions
-) -> Array:
-    """Minimise the bill less the rebate, for each column of `net` (load over capacity)."""
-    flow = np.zeros_like(net)
+) -> tuple[Array, int]:
+    """Minimise the bill less the rebate, for each column of `net` (load over capacity).
+
+    Also counts the solves that reached the node limit before proving their schedule optimal.
+    """
+    flow, unproven = np.zeros_like(net), 0
     charge = np.full(net.shape[1], options.battery_initial, dtype=float)
     horizons = list(_horizons(len(net), congestion, rows_a_day, options.rebate_stride))
     for number, (start, settled, end) in enumerate(horizons, 1):
@@ -78,9 +84,10 @@ def rebate(
         for home in range(len(charge)):
             battery.initial.value, margin.value = charge[home], margins[:, home]
             _solve(problem)
+            unproven += problem.status != cp.OPTIMAL
             flow[start:settled, home] = battery.flow.value[: settled - start]
             charge[home] = battery.charge.value[settled - start - 1]
-    return flow
+    return flow, unproven
 
 
 def _horizons(
@@ -123,7 +130,9 @@ def _reduction(
 
 
 def _solve(problem: cp.Problem) -> None:
-    # A warm start would let one home's schedule depend on the home before it.
-    problem.solve(solver=cp.HIGHS, warm_start=False, **_HIGHS)
-    if problem.status != cp.OPTIMAL:
-        raise RuntimeError(f"HiGHS found no optimal battery schedule: {problem.status}.")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # The caller reports it.
+        # A warm start would let one home's schedule depend on the home before it.
+        problem.solve(solver=cp.HIGHS, warm_start=False, **_HIGHS)
+    if problem.solver_stats.extra_stats.primal_solution_status != kSolutionStatusFeasible:
+        raise RuntimeError(f"HiGHS found no battery schedule: {problem.status}.")

@@ -72,7 +72,7 @@ def surroundings(rng: np.random.Generator, start: str, days: int, minutes: int) 
     def wander(hours: float) -> Array:
         return _wander(rng, len(index), hours * 60 / minutes)
 
-    summer = np.cos(2 * np.pi * (local.dayofyear.to_numpy() - 20) / 365.25)
+    summer = np.cos(2 * np.pi * (local.day_of_year.to_numpy() - 20) / 365.25)
     solar_hour = utc.hour.to_numpy() + utc.minute.to_numpy() / 60 + _LONGITUDE / 15
     cover = wander(30)
     clearness = 0.15 + 0.85 / (1 + np.exp(1.8 * cover + 0.7 * wander(1.5) - 1.4))
@@ -84,9 +84,9 @@ def surroundings(rng: np.random.Generator, start: str, days: int, minutes: int) 
         step=minutes / 60,
         day=(local - first).days.to_numpy(np.int64),
         hour=local.hour.to_numpy() + local.minute.to_numpy() / 60,
-        weekend=local.dayofweek.to_numpy() >= 5,
+        weekend=local.day_of_week.to_numpy() >= 5,
         holiday=local.normalize().isin(pd.DatetimeIndex(sorted(holidays))),
-        sun=_sun(utc.dayofyear.to_numpy(), solar_hour),
+        sun=_sun(utc.day_of_year.to_numpy(), solar_hour),
         clearness=clearness,
         temperature=18 + 5.5 * summer + 1.2 * swing + 2.8 * fronts,
         humidity=np.clip(68 - 4 * swing + 8 * cover + 4 * wander(6), 15, 100),
