@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import linecache
+import logging
 import re
 import sys
 from collections.abc import Iterable
@@ -164,6 +165,14 @@ class Registry:
             else:
                 raise unknown("method", item, groups)
         return list(dict.fromkeys(names))
+
+
+def load_registry(files: Iterable[str | Path] = ()) -> Registry:
+    """A registry whose problems have been reported."""
+    registry = Registry([files] if isinstance(files, str | Path) else files)
+    for problem in registry.problems:
+        logging.getLogger("scmbench").warning("%s", problem)
+    return registry
 
 
 def _check_type(kind: str, item: object) -> None:

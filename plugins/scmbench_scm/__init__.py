@@ -1,0 +1,79 @@
+"""The paper's synthetic control methods, as presets of one design and two ways to weight it."""
+
+import scmbench
+from scmbench_scm.linear import FeedbackScm, LinearScm
+from scmbench_scm.neural import NeuralScm
+
+
+class Classic(LinearScm):
+    """Donor weights on the simplex, with no penalty."""
+
+    name = "scm-classic"
+    constraint = "simplex"
+    lam = 0.0
+
+
+class Simplex(LinearScm):
+    """Donor weights on the simplex, with a ridge penalty."""
+
+    name = "scm-simplex"
+    constraint = "simplex"
+
+
+class Free(LinearScm):
+    """Ridge regression on the donors."""
+
+    name = "scm-free"
+    constraint = "none"
+
+
+class SumToOne(LinearScm):
+    """Ridge regression on the donors, with weights that sum to one."""
+
+    name = "scm-s1"
+
+
+class Exogenous(LinearScm):
+    """scm-s1 with the calendar and the weather."""
+
+    name = "scm-exf"
+    blocks = "XF"
+
+
+class TreatedPast(LinearScm):
+    """scm-exf with a week of the building's own lags."""
+
+    name = "scm-tpast"
+    blocks = "XFH"
+
+
+class DonorPast(LinearScm):
+    """scm-tpast with each donor's best lag."""
+
+    name = "scm-dpast"
+    blocks = "XFHR"
+
+
+class Network(NeuralScm):
+    """A multilayer perceptron on the donors."""
+
+    name = "scm-nn"
+
+
+class NetworkDonorPast(NeuralScm):
+    """A multilayer perceptron on the inputs of scm-dpast."""
+
+    name = "scm-nn-dpast"
+    blocks = "XFHR"
+
+
+class Feedback(FeedbackScm):
+    """scm-s1 plus its last residual, fading with each step."""
+
+    name = "scm-feedback"
+
+
+@scmbench.hookimpl
+def scmbench_methods() -> list[type[scmbench.BaselineMethod]]:
+    linear = [Classic, Simplex, Free, SumToOne, Exogenous, TreatedPast, DonorPast, Feedback]
+    return [*linear, Network, NetworkDonorPast]

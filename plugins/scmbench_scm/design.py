@@ -1,0 +1,150 @@
+"""The paper's design matrix: donors X, exogenous features F, own lags H and donor lags R."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from annotated_types import Gt
+
+from scmbench import BaselineMethod, Calendar, Needs, Skip, Training, TrainingPanel, Windows
+from scmbench.toolkit import Floats, Ints, LaggedGram, Scaler, best_lags, roll
+
+_TABLE_BYTES = 600e6  # beyond this, lagged designs are summed row by row
+_CHUNK = 2_000_000  # values of the design in memory at once
+
+
+class Scm(BaselineMethod):
+    """What every synthetic control method has: a choice of blocks."""
+
+    family = "scm"
+
+    blocks: Literal["X", "XF", "XFH", "XFHR"] = "X"
+    lag_days: Annotated[float, Gt(0)] = 7
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(donors=1, history_days=self.lag_days + 1 if "H" in self.blocks else 1)
+
+    def _layout(self, panel: TrainingPanel, *, table: bool = True) -> Layout:
+        lags = panel.calendar.steps(days=self.lag_days) if "H" in self.blocks else 0
+        series, scaler = panel.load[: panel.n_train], None
+        if "F" in self.blocks:
+            rows = np.arange(panel.n_train)
+            features = _exogenous(panel.calendar, rows, panel.weather[rows])
+            scaler = Scaler(features)
+            series = np.vstack([series.T, scaler(features).T]).T
+        fits = table and (not lags or 8 * series.shape[1] ** 2 * (lags + 1) < _TABLE_BYTES)
+        gram = LaggedGram(series, lags) if fits else None
+        return Layout(self.blocks, lags, len(panel.meters), scaler, gram)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The part of the design that all buildings share."""
+
+    blocks: str
+    lags: int
+    meters: int
+    scaler: Scaler | None
+    gram: LaggedGram | None
+    """Over the meters, then the columns of F."""
+
+    @property
+    def features(self) -> Ints:
+        """The places of F's columns in `gram`."""
+        return self.meters + np.arange(len(self.scaler.mean) if self.scaler else 0)
+
+    def __deepcopy__(self, memo: object) -> Layout:
+        return self
+
+
+def _exogenous(calendar: Calendar, rows: Ints, weather: Floats) -> Floats:
+    angle = 2 * np.pi * calendar.hour[rows] / 24
+    clock = np.stack([calendar.weekday[rows], np.sin(angle), np.cos(angle)], axis=-1)
+    return np.concatenate([clock, weather], axis=-1)
+
+
+class Design:
+    """One building's [X F H R]. H runs from the oldest lag to the latest."""
+
+    def __init__(self, layout: Layout, training: Training) -> None:
+        self.layout = layout
+        self.train, self.validation = training.targets(first=layout.lags)
+        if len(self.train) < 2:
+            raise Skip("has no training readings with a full history before them")
+        self.gapless = len(self.train) == training.n_train - layout.lags
+        self.donor_lags = self._choose_lags(training) if "R" in layout.blocks else None
+
+        donors, features = training.donor_columns, layout.features
+        blocks = [
+            (donors, np.zeros_like(donors)),
+            (features, np.zeros_like(features)),
+            (np.full(layout.lags, training.column), np.arange(layout.lags, 0, -1)),
+            (donors[:0], donors[:0]) if self.donor_lags is None else (donors, self.donor_lags),
+        ]
+        self.series, self.lags = (np.concatenate(part) for part in zip(*blocks, strict=True))
+        self._cuts = np.cumsum([len(series) for series, _ in blocks[:-1]])
+
+    def _choose_lags(self, training: Training) -> Ints:
+        if self.gapless and self.layout.gram:
+            return self.layout.gram.best_lags(training.column, training.donor_columns)
+        rows = slice(training.n_train)
+        own, observed = training.load[rows], training.observed[rows]
+        return best_lags(own, observed, training.donors[rows], self.layout.lags)
+
+    def at(self, windows: Windows, step: int, past: Floats) -> Floats:
+        """(windows, columns): the design's row at one step, given the load before it."""
+        rows = windows.starts + step
+        parts = [windows.donors_at(rows), self._features(windows, rows), past]
+        if self.donor_lags is not None:
+            parts.append(windows.donors_at(rows, lags=self.donor_lags))
+        return np.vstack([part.T for part in parts]).T
+
+    def chunks(self, training: Training, rows: Ints) -> Iterator[tuple[Floats, Floats]]:
+        """The design and the load at training or validation rows, a piece at a time."""
+        size = max(500, _CHUNK // len(self.series))
+        for first in range(0, len(rows), size):
+            windows = training.windows(rows[first : first + size])
+            past = windows.history(self.layout.lags)
+            yield self.at(windows, 0, past), training.load[windows.starts]
+
+    def moments(self, training: Training) -> tuple[Floats, Floats]:
+        """X'X and X'y over the observed training rows."""
+        gaps = np.flatnonzero(~training.observed[self.layout.lags : training.n_train])
+        if self.layout.gram and len(gaps) < len(self.train):
+            both = self.layout.gram(
+                np.append(self.series, training.column), np.append(self.lags, 0)
+            )
+            gram, moment = both[:-1, :-1], both[:-1, -1]
+            rows, sign = gaps + self.layout.lags, -1
+        else:
+            gram, moment = np.zeros((len(self.series),) * 2), np.zeros(len(self.series))
+            rows, sign = self.train, 1
+        for x, y in self.chunks(training, rows):
+            gram += sign * (x.T @ x)
+            moment += sign * (y @ x)
+        return gram, moment
+
+    def combine(self, windows: Windows, weights: Floats) -> Floats:
+        """The design times `weights`, with predictions as the lags inside each window."""
+        donors, features, own, lagged = np.split(weights, self._cuts)
+        outside = windows.combine_donors(donors)
+        if len(features):
+            outside += self._features(windows, windows.rows) @ features
+        if len(lagged):
+            outside += windows.combine_donors(lagged, lags=self.donor_lags)
+        if not len(own):
+            return outside
+
+        def predict_step(part: Windows, step: int, past: Floats) -> Floats:
+            return np.asarray(outside[windows.starts.searchsorted(part.starts), step] + past @ own)
+
+        return roll(windows, len(own), predict_step)
+
+    def _features(self, windows: Windows, rows: Ints) -> Floats:
+        if not self.layout.scaler:
+            return np.empty((*rows.shape, 0))
+        return self.layout.scaler(_exogenous(windows.calendar, rows, windows.weather_at(rows)))

@@ -1,0 +1,105 @@
+"""Linear weights on the design, from statistics that all buildings share."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+import numpy as np
+from annotated_types import Ge
+
+from scmbench import Skip, Training, TrainingPanel, Windows
+from scmbench.toolkit import Floats, Spectrum, ridge
+from scmbench_scm.design import Design, Layout, Scm
+
+# Candidates for `lam`, in units of the building's own sum of squares. Each simplex candidate
+# costs a solve, and the simplex needs no help from the smallest.
+_RIDGE_GRID = np.logspace(-6, 3, 37)
+_SIMPLEX_GRID = np.logspace(-3, 1, 9)
+
+
+class LinearScm(Scm):
+    """Minimises ||y - Xw||^2 + lam ||w||^2 over the training rows, under a constraint."""
+
+    constraint: Literal["simplex", "sum-to-one", "none"] = "sum-to-one"
+    lam: Annotated[float, Ge(0)] | None = None
+    """None leaves the choice to the validation rows."""
+
+    def prepare(self, panel: TrainingPanel) -> tuple[Layout, Spectrum | None]:
+        layout = self._layout(panel)
+        if layout.lags or self.constraint == "simplex" or self.lam == 0 or not layout.gram:
+            return layout, None
+        return layout, Spectrum(layout.gram(np.arange(layout.meters + len(layout.features))))
+
+    def fit(self, training: Training) -> None:
+        self._design = design = Design(self.shared[0], training)
+        self._donors = training.donor_ids
+        if self.lam is not None:
+            self._weights = self._solve(training, np.array([self.lam]))[:, 0]
+            return
+        if not len(design.validation):
+            raise Skip("has no validation readings to choose lam on; set lam")
+        grid = _SIMPLEX_GRID if self.constraint == "simplex" else _RIDGE_GRID
+        candidates = self._solve(training, grid * (np.sum(training.load[design.train] ** 2) or 1))
+        errors = np.zeros(len(grid))
+        for x, y in design.chunks(training, design.validation):
+            errors += ((x @ candidates - y[:, None]) ** 2).sum(axis=0)
+        self._weights = candidates[:, errors.argmin()]
+
+    def _solve(self, training: Training, lams: Floats) -> Floats:
+        (layout, spectrum), design = self.shared, self._design
+        sum_to_one = self.constraint == "sum-to-one"
+        if spectrum and design.gapless and len(self._donors) == layout.meters - 1:
+            # The building's problem is the panel's with its own column left out.
+            moment = layout.gram.column(training.column)
+            weights = spectrum.ridge(moment, lams, sum_to_one=sum_to_one, without=training.column)
+            return np.asarray(weights[design.series])
+        gram, moment = design.moments(training)
+        if self.constraint == "simplex":
+            return _simplex(gram, moment, lams, np.sum(training.load[design.train] ** 2) or 1)
+        return ridge(gram, moment, lams, sum_to_one=sum_to_one)
+
+    def predict(self, windows: Windows) -> Floats:
+        return self._design.combine(windows, self._weights)
+
+    def donor_weights(self) -> dict[str, float]:
+        """The weights on X, the donors' load at the same time."""
+        return dict(zip(self._donors, self._weights.tolist(), strict=False))
+
+
+class FeedbackScm(LinearScm):
+    """Adds rho^h times the last residual seen, h steps on: the paper's Proposition 2."""
+
+    blocks: Literal["X"] = "X"
+
+    def fit(self, training: Training) -> None:
+        super().fit(training)
+        rows = np.arange(training.n_train)
+        residual = training.load[rows] - super().predict(training.windows(rows))[:, 0]
+        pairs = training.observed[rows[1:]] & training.observed[rows[:-1]]
+        before, after = residual[:-1][pairs], residual[1:][pairs]
+        self.rho = float(np.clip(before @ after / (before @ before or 1), -1, 1))
+
+    def predict(self, windows: Windows) -> Floats:
+        # A gap just before the window puts the last residual further back.
+        latest_first = windows.history(windows.calendar.steps(hours=6), filled=False)[:, ::-1]
+        age = np.isfinite(latest_first).argmax(axis=1)
+        seen = latest_first[np.arange(len(windows)), age]
+        residual = seen - windows.combine_donors(self._weights, windows.starts - 1 - age)
+        fading = self.rho ** (age[:, None] + 1 + np.arange(windows.steps))
+        return np.asarray(super().predict(windows) + fading * np.nan_to_num(residual)[:, None])
+
+
+def _simplex(gram: Floats, moment: Floats, lams: Floats, scale: float) -> Floats:
+    """The Gram form has one row a donor, where the raw problem has one a reading."""
+    import cvxpy as cp
+
+    weights, columns = cp.Variable(len(moment), nonneg=True), []
+    for lam in lams:
+        quadratic = cp.psd_wrap((gram + lam * np.eye(len(moment))) / scale)
+        loss = cp.quad_form(weights, quadratic) - 2 * (moment / scale) @ weights
+        problem = cp.Problem(cp.Minimize(loss), [cp.sum(weights) == 1])
+        problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, max_threads=1)
+        if weights.value is None:
+            raise ArithmeticError(f"the simplex solver ended as {problem.status}")
+        columns.append(weights.value / weights.value.sum())
+    return np.column_stack(columns)

@@ -1,0 +1,32 @@
+"""The flags of every command that fits methods."""
+
+import argparse
+from typing import Any
+
+from scmbench.cli.data_flags import add_data_flags
+from scmbench.cli.flags import add_flags, add_plugin_flag, given
+from scmbench.errors import InputError
+from scmbench.evaluation.options import FitOptions
+
+
+def add_fit_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        metavar="METHOD.PARAM=VALUE",
+        help="set a parameter of a method, a family or `all`; repeatable",
+    )
+    add_plugin_flag(parser)
+    add_flags(parser, FitOptions, "fitting", omit=["params", "plugin"])
+    add_data_flags(parser)
+
+
+def fit_values(arguments: argparse.Namespace, options: type[FitOptions]) -> dict[str, Any]:
+    values = given(arguments, options)
+    for setting in arguments.set or ():
+        target, equals, value = setting.partition("=")
+        method, _, name = target.rpartition(".")
+        if not (equals and method and name):
+            raise InputError(f"--set {setting}: write METHOD.PARAM=VALUE, such as scm-s1.lam=100.")
+        values.setdefault("params", {}).setdefault(method, {})[name.replace("-", "_")] = value
+    return values

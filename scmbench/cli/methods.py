@@ -1,0 +1,35 @@
+"""`scmbench methods`."""
+
+import argparse
+import shutil
+import textwrap
+
+from scmbench import parameters
+from scmbench.cli.flags import add_plugin_flag
+from scmbench.evaluation.api import methods
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_plugin_flag(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    table = methods(plugin=arguments.plugin or ())
+    indent = " " * (int(table["method"].str.len().max()) + 4)
+    width = max(shutil.get_terminal_size((100, 0)).columns, len(indent) + 30)
+    for family, members in table.groupby("family", sort=False):
+        print(family)
+        for row in members.to_dict("records"):
+            about = [row["summary"], f"Needs {row['needs']}." if row["needs"] else ""]
+            if row["plugin"] != "scmbench":
+                about.append(f"From {row['plugin']} {row['version']}.")
+            settings = [f"{k}={parameters.spell(v)}" for k, v in row["parameters"].items()]
+            first = f"  {row['method']}".ljust(len(indent))
+            for lead, words in ((first, about), (indent, settings)):
+                text = " ".join(filter(None, words))
+                lines = textwrap.wrap(text, width - len(indent), break_on_hyphens=False)
+                if lines or lead is first:
+                    print((lead + f"\n{indent}".join(lines)).rstrip())
+        print()
+    print("Choose with --methods NAME,FAMILY,... and set parameters with --set NAME.PARAM=VALUE.")
+    return 0

@@ -1,0 +1,37 @@
+"""`scmbench run`."""
+
+import argparse
+from pathlib import Path
+
+from scmbench.cli.console import console
+from scmbench.cli.fit_flags import add_fit_flags, fit_values
+from scmbench.cli.flags import add_flags
+from scmbench.evaluation.options import RunOptions
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data",
+        nargs="+",
+        action="extend",
+        metavar="demo|ausgrid|PATH",
+        help="a dataset, or meter files (default: demo, which is simulated)",
+    )
+    parser.add_argument("--config", metavar="FILE.toml", help="options in a file; flags win")
+    add_flags(parser, RunOptions, "the benchmark", omit=["published"])
+    add_fit_flags(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from scmbench.evaluation.benchmark import benchmark
+    from scmbench.report.terminal import score_tables
+
+    data = arguments.data[0] if arguments.data and len(arguments.data) == 1 else arguments.data
+    result = benchmark(data, arguments.config, fit_values(arguments, RunOptions), Path("runs"))
+    out = console()
+    for part in score_tables(result.manifest, result.scores, result.seconds):
+        out.print(part, soft_wrap=isinstance(part, str))
+    out.print(f"Results: {result.folder}/scores.csv, and the page index.html", soft_wrap=True)
+    if result.troubled:
+        out.print(f"Logs of what failed or leaked: {result.folder}/logs", soft_wrap=True)
+    return int(result.troubled)

@@ -1,0 +1,88 @@
+"""The class that every baseline method extends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from scmbench import parameters
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from scmbench.arrays import Floats
+    from scmbench.training import Training, TrainingPanel
+    from scmbench.windows import Windows
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a method cannot do without. Lacking any of it, the method is `skipped`."""
+
+    donors: int = 0
+    weather: bool = False
+    """Air temperature."""
+    history_days: float = 0
+    """Days of readings in the training rows."""
+
+    def __str__(self) -> str:
+        wanted = {
+            "donors" if self.donors == 1 else f"{self.donors} donors": self.donors,
+            "weather": self.weather,
+            f"{self.history_days:g} days": self.history_days,
+        }
+        return ", ".join(text for text, amount in wanted.items() if amount)
+
+
+class BaselineMethod:
+    """Estimates what one building would have used had it not been asked to change its load.
+
+    Give your subclass a `name`, write `fit` and `predict`, and return it from the
+    `scmbench_methods` hook. The first line of its docstring is its description.
+
+    A class attribute with a type and a default is a parameter: it is validated, listed, logged
+    and settable with `--set NAME.PARAMETER=VALUE`. If you write an `__init__`, its arguments are
+    the parameters instead. One named `repeats` makes the harness fit that many times, with
+    different seeds, and average the scores.
+
+    Raise `scmbench.Skip(reason)` for data that the method cannot serve.
+    """
+
+    name: ClassVar[str]
+    family: ClassVar[str] = "other"
+    """`--methods FAMILY` runs all its members."""
+
+    shared: Any = None
+    """What `prepare` returned. Read it; never change it."""
+
+    def __init__(self, **params: Any) -> None:
+        if params:
+            vars(self).update(parameters.validate(type(self), params))
+
+    @property
+    def needs(self) -> Needs:
+        """Override this, or assign `needs = Needs(...)` in the class."""
+        return Needs()
+
+    def prepare(self, panel: TrainingPanel) -> Any:
+        """Optional. Do the work that all buildings share, once a run, and return it.
+
+        It runs on another instance than `fit`, often in another process, so the result must be
+        picklable, and whatever it stores on `self` is lost.
+        """
+
+    def fit(self, training: Training) -> None:
+        """Learn one building. Each building gets a new instance."""
+        raise NotImplementedError(f"{type(self).__name__} must define fit(self, training).")
+
+    def predict(self, windows: Windows) -> Floats:
+        """Return kWh per interval, in an array of `windows.shape`.
+
+        A window's prediction must rest on what is known for that window alone. A later window's
+        history holds an earlier one's truth, and a method that uses it is marked `leaked`.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define predict(self, windows).")
+
+    def donor_weights(self) -> Mapping[str, float] | None:
+        """Optional. The fitted weight of each donor, by id, for the record and the leaderboard."""
+        return None

@@ -1,0 +1,63 @@
+"""The paper's table: one row a method, from its scores on every building."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scmbench.evaluation import metrics
+from scmbench.evaluation.store import Record
+
+_WORST_FIRST = ("leaked", "failed", "skipped")
+
+
+def method_seconds(records: Iterable[Record], manifest: Mapping[str, Any]) -> pd.DataFrame:
+    """(methods, protocols): time in the method's own `prepare`, `fit` and `predict`."""
+    protocols = list(manifest["task"]["windows"])
+    seconds = {
+        name: np.full(len(protocols), entry.get("prepare_seconds", 0.0))
+        for name, entry in manifest["methods"].items()
+    }
+    for record in records:
+        spent = record.seconds
+        seconds[record.method] += [spent.get("fit", 0) + spent.get(p, 0) for p in protocols]
+    return pd.DataFrame.from_dict(seconds, orient="index", columns=protocols)
+
+
+def summarise(
+    scores: pd.DataFrame, protocol: str, reference: str | None, buildings: int
+) -> pd.DataFrame:
+    """Indexed by method, best first: rank, status, reason, each metric's mean, min, max and std.
+
+    Only a method that is `ok` on every building, and leaked under no protocol, has a rank and
+    figures. A mean over just the buildings that it could serve would reward failing.
+    """
+    rows = {}
+    leaks = scores[scores["status"] == "leaked"]
+    for method, own in scores[scores["protocol"] == protocol].groupby("method"):
+        status, reason = _standing(own, leaks[leaks["method"] == method], buildings)
+        row: dict[str, Any] = {"status": status, "reason": reason}
+        if status == "ok":
+            row |= {name: own[name].mean() for name in metrics.COLUMNS}
+            row |= {"min": own["mse"].min(), "max": own["mse"].max(), "std": own["mse"].std()}
+        rows[method] = row
+    columns = ["status", "reason", *metrics.COLUMNS, "min", "max", "std"]
+    table = pd.DataFrame(list(rows.values()), index=pd.Index(rows, name="method"), columns=columns)
+    table = table.astype(dict.fromkeys(columns[2:], float))
+    table["diff_pct"] = metrics.diff_pct(table["mse"], table["mse"].get(reference, np.nan))
+    table["rank"] = table["mse"].rank(method="min").astype("Int64")
+    return table.sort_values("mse", kind="stable")
+
+
+def _standing(own: pd.DataFrame, leaks: pd.DataFrame, buildings: int) -> tuple[str, str]:
+    for status in _WORST_FIRST:
+        rows = leaks if status == "leaked" else own[own["status"] == status]
+        if len(rows):
+            count = rows["building"].nunique()
+            return status, f"on {count} of {buildings} buildings: {rows['reason'].iloc[0]}"
+    if len(own) < buildings:
+        return "unfinished", f"run on {len(own)} of {buildings} buildings"
+    return "ok", ""

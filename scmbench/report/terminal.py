@@ -1,0 +1,82 @@
+"""Results as terminal tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table
+
+from scmbench.report.summary import summarise
+
+_MEANING = {
+    "one-step": "the building's load is known up to the interval before",
+    "event": "the building's load is unknown throughout each event",
+    "gaming": "events, with the load raised 20% in the 4 hours before",
+}
+
+
+def number(value: Any, form: str) -> str:
+    """`form` is a format specification; `.4f` gives way to four significant digits at need."""
+    if pd.isna(value):
+        return ""
+    if form.endswith(".4f") and value and not 1e-3 <= abs(value) < 100:
+        form = form.replace(".4f", ".0f" if 1e3 <= abs(value) < 1e7 else ".4g")
+    return format(value, form)
+
+
+def plain_table(*headers: str, text_columns: int = 1, title: str | None = None) -> Table:
+    table = Table(
+        title=title,
+        title_justify="left",
+        title_style="bold",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        show_edge=False,
+        padding=(0, 1, 0, 0),
+    )
+    for place, header in enumerate(headers):
+        table.add_column(
+            header, justify="left" if place < text_columns else "right", overflow="fold"
+        )
+    return table
+
+
+def score_tables(
+    manifest: Mapping[str, Any], scores: pd.DataFrame, seconds: pd.DataFrame
+) -> Iterator[RenderableType]:
+    """The paper's table for each protocol, then the methods that have no rank."""
+    data, buildings = manifest["data"], len(manifest["task"]["buildings"])
+    simulated = f" (simulated {data['simulated']})" if data["simulated"] else ""
+    published = manifest["config"].get("published")
+    for protocol in manifest["task"]["windows"]:
+        summary = summarise(scores, protocol, manifest["reference"], buildings)
+        summary["seconds"] = seconds[protocol]
+        columns = {"MSE": ("mse", ".4f"), "Min": ("min", ".4f"), "Max": ("max", ".4f")}
+        columns |= {"STD": ("std", ".4f"), "Diff%": ("diff_pct", "+.1f"), "Bias": ("bias", "+.3f")}
+        columns["Gain" if protocol == "gaming" else "Cover"] = (
+            ("gain", ".2f") if protocol == "gaming" else ("coverage", ".0%")
+        )
+        columns["Time s"] = ("seconds", ".1f")
+        if published and protocol == "one-step":
+            summary["published"] = pd.Series(published)
+            columns["Published"] = ("published", ".4f")
+        table = plain_table("#", "Method", *columns, text_columns=2)
+        ranked = summary["status"] == "ok"
+        for method, row in summary[ranked].iterrows():
+            cells = [number(row[name], form) for name, form in columns.values()]
+            style = "italic" if method == manifest["reference"] else None
+            table.add_row(str(row["rank"]), str(method), *cells, style=style)
+        yield f"\n{protocol}: {_MEANING[protocol]}"
+        yield f"{data['name']}{simulated}, {buildings} building{'s' * (buildings != 1)}\n"
+        if ranked.any():
+            yield table
+        for method, row in summary[~ranked].iterrows():
+            yield f"Not ranked: {method} {row['status']} {row['reason']}"
+    reference = f" Diff% is the fall in MSE from {manifest['reference']}." * bool(
+        manifest["reference"]
+    )
+    yield f"\nMSE is in (kWh per interval)^2, bias in kWh. Cover is of 90% intervals.{reference}"

@@ -1,0 +1,24 @@
+"""Building blocks for methods. The names here are public; the modules behind them are not."""
+
+from scmbench.arrays import Bools, Floats, Ints
+from scmbench.toolkit.features import OwnFeatures, Scaler, roll
+from scmbench.toolkit.gram import LaggedGram, best_lags
+from scmbench.toolkit.neural import Network, Neural
+from scmbench.toolkit.regressor import Regressor
+from scmbench.toolkit.ridge import Spectrum, ridge
+
+__all__ = [
+    "Bools",
+    "Floats",
+    "Ints",
+    "LaggedGram",
+    "Network",
+    "Neural",
+    "OwnFeatures",
+    "Regressor",
+    "Scaler",
+    "Spectrum",
+    "best_lags",
+    "ridge",
+    "roll",
+]

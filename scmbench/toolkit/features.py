@@ -1,0 +1,103 @@
+"""Inputs made of a building's own history, and the recursion that carries them through a window."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from scmbench.arrays import Floats
+from scmbench.training import Training
+from scmbench.windows import Windows
+
+_CHUNK = 4_000_000  # values in memory at once
+
+
+class Scaler:
+    """Standardises columns by the rows it was made from. A constant column is only centred."""
+
+    def __init__(self, rows: Floats) -> None:
+        self.mean = rows.mean(axis=0, dtype=np.float64).astype(rows.dtype)
+        deviation = rows.std(axis=0)
+        self.scale = np.where(deviation > 1e-6 * np.abs(self.mean), deviation, 1).astype(rows.dtype)
+
+    def __call__(self, rows: Floats) -> Floats:
+        return np.asarray((rows - self.mean) / self.scale)
+
+    def undo(self, rows: Floats) -> Floats:
+        return np.asarray(rows * self.scale + self.mean)
+
+
+def roll(
+    windows: Windows, lags: int, predict_step: Callable[[Windows, int, Floats], Floats]
+) -> Floats:
+    """Predict windows a step at a time, each prediction serving as a lag for the next.
+
+    `predict_step(part, step, past)` gets some of the windows and, for each, the `lags` values
+    before that step, oldest first. It returns one value a window.
+    """
+    baseline = np.empty(windows.shape)
+    size = max(1, _CHUNK // (lags + windows.steps))
+    for first in range(0, len(windows), size):
+        part = windows[first : first + size]
+        path = np.empty((len(part), lags + windows.steps))
+        path[:, :lags] = part.history(lags)
+        for step in range(windows.steps):
+            path[:, lags + step] = predict_step(part, step, path[:, step : lags + step])
+        baseline[first : first + size] = path[:, lags:]
+    return baseline
+
+
+class OwnFeatures:
+    """What a method with no donors can know: a week of own load, the calendar and the weather.
+
+    The first `SEQUENCE` columns are the latest load in time order, for recurrent networks.
+    """
+
+    SEQUENCE = 8
+
+    def __init__(self, training: Training) -> None:
+        calendar = training.calendar
+        self.lags = calendar.steps(days=7)
+        self._day = calendar.per_day
+        # The latest readings one by one, then means over ever longer spans, back to 6 hours.
+        reach = max(calendar.steps(hours=6), self.SEQUENCE)
+        growing = np.geomspace(1, reach, self.SEQUENCE).round().astype(int)
+        self._edges = [0, *np.maximum(growing, np.arange(1, self.SEQUENCE + 1)).tolist()]
+
+        rows, _ = training.targets()
+        cell = calendar.workday[rows] * self._day + calendar.slot[rows]
+        # One extra reading at the overall mean keeps thin and empty cells in bounds.
+        totals = np.bincount(cell, training.load[rows], 2 * self._day) + training.load[rows].mean()
+        self._profile = (totals / (np.bincount(cell, minlength=2 * self._day) + 1)).reshape(2, -1)
+
+    def __call__(self, windows: Windows, step: int, past: Floats) -> Floats:
+        """(windows, features) for one step, given the `lags` values before it."""
+        calendar, day, end = windows.calendar, self._day, self.lags
+        rows = windows.starts + step
+        workday = calendar.workday[rows].astype(int)
+        angle = 2 * np.pi * calendar.hour[rows] / 24
+        recent = [
+            past[:, end - far : end - near].mean(axis=1) for near, far in pairwise(self._edges)
+        ]
+        usual, usual_before = past[:, ::day].mean(axis=1), past[:, day - 1 : -1 : day].mean(axis=1)
+        columns = [
+            *recent[::-1],
+            past[:, -day:].mean(axis=1),
+            past.mean(axis=1),
+            past[:, -day],
+            past[:, -2 * day],
+            past[:, 0],
+            usual,
+            usual_before,
+            past[:, 1::day].mean(axis=1),
+            self._profile[workday, calendar.slot[rows]],
+            calendar.hour[rows],
+            np.sin(angle),
+            np.cos(angle),
+            calendar.weekday[rows],
+            workday,
+            windows.weather_at(rows),
+        ]
+        return np.column_stack(columns)

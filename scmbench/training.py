@@ -1,0 +1,124 @@
+"""What a method sees when it learns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from scmbench.arrays import Bools, Floats, Ints, read_only
+from scmbench.calendar import Calendar
+from scmbench.windows import Scene, Windows
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """One building's training rows, `[:n_train]`, then its validation rows.
+
+    Learn from training rows; use validation rows to pick hyperparameters and to stop. Gaps are
+    filled from the past, which makes them fit to be inputs but never targets: see `observed`.
+    """
+
+    _scene: Scene = field(repr=False)
+    n_train: int
+    column: int
+    """The building's place in `TrainingPanel.meters`."""
+    seed: int
+    """Draw all randomness from this."""
+    device: str = "cpu"
+
+    @property
+    def building(self) -> str:
+        return self._scene.building
+
+    @property
+    def load(self) -> Floats:
+        """(rows,): net kWh per interval."""
+        return self._scene.load
+
+    @property
+    def observed(self) -> Bools:
+        """(rows,): whether `load` may serve as a target."""
+        return self._scene.observed
+
+    @cached_property
+    def donors(self) -> Floats:
+        """(rows, donors)."""
+        return read_only(self._scene.meters[self.donor_columns, : len(self.load)].T)
+
+    @property
+    def donor_ids(self) -> tuple[str, ...]:
+        return self._scene.donor_ids
+
+    @property
+    def donor_columns(self) -> Ints:
+        """The donors' places in `TrainingPanel.meters`."""
+        return self._scene.donor_columns
+
+    @property
+    def weather(self) -> Floats:
+        """(rows, variables); it has no columns if the data has no weather."""
+        return self._scene.weather[: len(self.load)]
+
+    @property
+    def weather_names(self) -> tuple[str, ...]:
+        """Air temperature, if present, is called `temperature`."""
+        return self._scene.weather_names
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return self._scene.calendar[: len(self.load)]
+
+    def targets(self, first: int = 0) -> tuple[Ints, Ints]:
+        """The observed training rows and the observed validation rows, from row `first` on."""
+        rows = np.flatnonzero(self.observed[first:]) + first
+        return rows[rows < self.n_train], rows[rows >= self.n_train]
+
+    def windows(self, starts: Ints, steps: int = 1) -> Windows:
+        """Windows over these rows, so that the same code can serve `fit` and `predict`."""
+        if len(starts) and (starts[-1] + steps > len(self.load) or (np.diff(starts) < 0).any()):
+            raise ValueError("Windows must be in time order, and end within the validation rows.")
+        return Windows(self._scene, read_only(np.asarray(starts)), steps)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingPanel:
+    """Every usable meter's training and validation rows, for work that all buildings share."""
+
+    meters: tuple[str, ...]
+    load: Floats
+    """(rows, meters), gaps filled."""
+    observed: Bools
+    """(rows, meters)."""
+    weather: Floats
+    weather_names: tuple[str, ...]
+    calendar: Calendar
+    n_train: int
+    seed: int
+    device: str
+    _pool: Ints = field(repr=False)
+    _pool_size: int | None = field(repr=False)
+    _event_days: Bools = field(repr=False)
+
+    def training(self, column: int) -> Training:
+        """One meter's view. Not every meter need be a donor: participants never are."""
+        donors = donor_columns(self._pool, self._pool_size, column)
+        scene = Scene(
+            building=self.meters[column],
+            load=self.load[:, column],
+            observed=self.observed[:, column],
+            meters=self.load.T,
+            donor_columns=donors,
+            donor_ids=tuple(self.meters[donor] for donor in donors),
+            weather=self.weather,
+            weather_names=self.weather_names,
+            calendar=self.calendar,
+            event_days=self._event_days[column],
+        )
+        return Training(scene, self.n_train, column, self.seed, self.device)
+
+
+def donor_columns(pool: Ints, size: int | None, column: int) -> Ints:
+    """The first `size` meters of the pool, other than the building itself, in the panel's order."""
+    return read_only(np.sort(pool[pool != column][:size]))

@@ -1,0 +1,178 @@
+"""What a method sees when it predicts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from scmbench.arrays import Bools, Floats, Ints, read_only
+from scmbench.calendar import Calendar
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """One building and its surroundings: the private state of `Training` and `Windows`."""
+
+    building: str
+    load: Floats
+    observed: Bools
+    meters: Floats
+    """(meters, rows). The building's own row is blank whenever test rows are present."""
+    donor_columns: Ints
+    donor_ids: tuple[str, ...]
+    weather: Floats
+    weather_names: tuple[str, ...]
+    calendar: Calendar
+    event_days: Bools
+
+    def __deepcopy__(self, memo: object) -> Scene:
+        return self
+
+    def until(self, row: int) -> Scene:
+        """The scene with no trace of the building's load from `row` on."""
+        load = read_only(self.load[:row].copy())
+        return replace(self, load=load, observed=read_only(self.observed[:row].copy()))
+
+
+@dataclass(frozen=True)
+class Inflation:
+    """Load that a building adds just before each event, to lift its baseline."""
+
+    share: float
+    steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """A batch of equally long windows, in time order, for one building.
+
+    Each window is its own problem. The building's load is known before its start; donors and
+    weather are known through its end. Methods named `*_at` take row numbers in an array whose
+    first axis is the window, and refuse rows that are not known yet.
+    """
+
+    _scene: Scene = field(repr=False)
+    starts: Ints
+    """The first row of each window."""
+    steps: int
+    notice: int = 0
+    """How many leading steps lie between the notice and the event. They are not scored."""
+    _inflation: Inflation | None = None
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: slice | Ints | Bools) -> Windows:
+        """Some of the windows."""
+        return replace(self, starts=read_only(self.starts[which]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(windows, steps), the shape of a prediction."""
+        return len(self.starts), self.steps
+
+    @cached_property
+    def rows(self) -> Ints:
+        """(windows, steps): the row number of every step."""
+        return read_only(self.starts[:, None] + np.arange(self.steps))
+
+    @property
+    def calendar(self) -> Calendar:
+        """The calendar of all rows. Index its arrays with `rows`."""
+        return self._scene.calendar
+
+    @property
+    def event_days(self) -> Bools:
+        """For each day of the calendar, whether the building had a real event on it."""
+        return self._scene.event_days
+
+    def history(self, n: int, *, filled: bool = True) -> Floats:
+        """(windows, n): the building's last n readings before each window, oldest first.
+
+        Gaps are filled from the past, or are NaN if `filled` is false. So are rows before the
+        data begins.
+        """
+        starts = self.starts
+        if filled and not self._inflation and len(starts) and starts[0] >= n:
+            view = sliding_window_view(self._scene.load, n)
+            if (np.diff(starts) == 1).all():
+                return view[starts[0] - n : starts[-1] - n + 1]
+            return read_only(view[starts - n])
+        return self.load_at(starts[:, None] + np.arange(-n, 0), filled=filled)
+
+    def load_at(self, rows: Ints, *, filled: bool = True) -> Floats:
+        """The building's load at rows before each window, treated as in `history`."""
+        inside = self._known(rows, 0, "The building's load is known only before each window")
+        load = self._scene.load[inside]
+        if self._inflation:
+            since = self.starts + self.notice - self._inflation.steps
+            load = load + self._inflation.share * np.abs(load) * (rows.T >= since).T
+        if not filled:
+            load = np.where(self._scene.observed[inside] & (rows >= 0), load, np.nan)
+        return read_only(load)
+
+    @cached_property
+    def donors(self) -> Floats:
+        """(windows, steps, donors): the donors' load inside the windows."""
+        return self.donors_at(self.rows)
+
+    def donors_at(self, rows: Ints, which: Ints | None = None, lags: Ints | None = None) -> Floats:
+        """The donors' load at `rows`, on a new last axis.
+
+        `which` picks donors by their place in `Training.donor_ids`. `lags`, one for each donor
+        picked, reads each that many rows earlier.
+        """
+        rows = self._known(rows, self.steps, "Donors are known only through each window's end")
+        columns = self._scene.donor_columns
+        columns = columns if which is None else columns[which]
+        load = np.empty((len(columns), *rows.shape))
+        for out, column, lag in zip(load, columns, _lags(lags, columns), strict=True):
+            self._scene.meters[column].take(rows - lag, out=out, mode="clip")
+        return read_only(np.moveaxis(load, 0, -1))
+
+    def combine_donors(
+        self, weights: Floats, rows: Ints | None = None, lags: Ints | None = None
+    ) -> Floats:
+        """`donors_at(rows, lags=lags) @ weights`, but faster. `rows` defaults to the windows'."""
+        rows = self.rows if rows is None else rows
+        rows = self._known(rows, self.steps, "Donors are known only through each window's end")
+        meters, columns = self._scene.meters, self._scene.donor_columns
+        if lags is not None:
+            total = np.zeros(rows.shape)
+            for weight, column, lag in zip(weights, columns, _lags(lags, columns), strict=True):
+                total += weight * meters[column].take(rows - lag, mode="clip")
+            return total
+        padded = np.zeros(len(meters))
+        padded[columns] = weights
+        first, last = rows.min(), rows.max()
+        if last - first < 16 * rows.size:  # streaming every row beats gathering a few
+            return np.asarray((padded @ meters[:, first : last + 1])[rows - first])
+        return np.asarray(padded @ meters.take(rows.ravel(), axis=1)).reshape(rows.shape)
+
+    @property
+    def weather(self) -> Floats:
+        """(windows, steps, variables), in the order of `Training.weather_names`."""
+        return self.weather_at(self.rows)
+
+    def weather_at(self, rows: Ints) -> Floats:
+        """The weather at `rows`, on a new last axis."""
+        rows = self._known(rows, self.steps, "Weather is known only through each window's end")
+        return read_only(self._scene.weather[rows])
+
+    def _known(self, rows: Ints, ahead: int, rule: str) -> Ints:
+        if rows.shape[:1] != self.starts.shape:
+            raise ValueError(f"rows has shape {rows.shape}; its first axis must be {len(self)}.")
+        if (rows.T >= self.starts + ahead).any():
+            raise ValueError(f"{rule}. Ask for earlier rows.")
+        return np.maximum(rows, 0)
+
+
+def _lags(lags: Ints | None, columns: Ints) -> Ints:
+    if lags is None:
+        return np.zeros_like(columns)
+    if (lags < 0).any():
+        raise ValueError("A negative lag would read the future. Use lags of 0 or more.")
+    return lags
