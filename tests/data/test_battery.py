@@ -32,6 +32,10 @@ def flows(panel, prices, **options):
     return add_batteries(panel, BatteryOptions(**options), prices).load - panel.load
 
 
+def no_cut(battery, *_):
+    return battery.charge >= 0
+
+
 def cheapest(costs, power):
     """The optimum for an empty 1 kWh battery, by a formulation that the product does not use."""
     running = np.tri(len(costs))
@@ -119,6 +123,24 @@ def test_rebate_matches_brute_force(seed, stride):
         assert bill == pytest.approx(best, abs=1e-3)
 
 
+@pytest.mark.parametrize("efficiency", [1, 0.6])
+@pytest.mark.parametrize("intervals", [1, 2.4, 3, 7])
+def test_the_rounding_cut_keeps_the_optimum(monkeypatch, intervals, efficiency):
+    index = clock(3, "30min")
+    prices = random_prices(index, dear_days=[3])
+    options = {"battery_intervals": intervals, "battery_efficiency": efficiency, "rebate_days": 2}
+
+    def bills():
+        panel = homes(index, 3)
+        net = panel.load + flows(panel, prices, battery="rebate", congestion_share=0.3, **options)
+        peak = net.to_numpy().reshape(3, 48, -1)[:, 34:40]
+        return prices @ net - 1000 * np.maximum(peak[:2].mean(axis=0) - peak[2], 0).sum(axis=0)
+
+    with_cut = bills()
+    monkeypatch.setattr(schedule, "_rounding_cut", no_cut)
+    np.testing.assert_allclose(with_cut, bills(), rtol=1e-5)
+
+
 @pytest.mark.parametrize("stride", [1, 21])
 @pytest.mark.parametrize(("rebate", "inflation"), [(1000, 1), (50, 0)])
 def test_inflating_the_baseline_pays_when_the_rebate_covers_it(stride, rebate, inflation):
@@ -156,6 +178,7 @@ def test_congestion_takes_the_dearest_days_of_each_month_by_the_wall_clock():
 
 def test_a_solve_that_stops_short_is_feasible_and_reported(monkeypatch):
     monkeypatch.setitem(schedule._HIGHS, "mip_max_nodes", 5)
+    monkeypatch.setattr(schedule, "_rounding_cut", no_cut)
     index = clock(3, "15min")
     panel, prices = homes(index), random_prices(index, dear_days=[3])
     options = BatteryOptions(battery="rebate", battery_kwh=20, rebate_days=2, congestion_share=0.3)
@@ -180,6 +203,13 @@ def test_gaps_stay_and_homes_with_no_surplus_get_no_battery(battery):
     assert result.simulated == "homes and batteries"
     assert result.notes[0] == "Read."
     assert f"{battery} batteries in 1 of 3 homes" in result.notes[1]
+
+
+def test_a_battery_that_fills_in_minutes_gets_a_warning_before_the_long_search(caplog):
+    index = clock(2, "5min")
+    with pytest.raises(InputError, match="--rebate-days"):
+        flows(homes(index), random_prices(index), battery="rebate")
+    assert "--battery-intervals 18" in caplog.text
 
 
 def test_bad_input_names_the_remedy():

@@ -1,5 +1,6 @@
 """Size a battery for each home, and add its schedule to the home's load."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,8 @@ from scmbench.data.battery.congestion import find_congestion
 from scmbench.data.battery.options import BatteryOptions
 from scmbench.data.panel import Panel
 from scmbench.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _SMALLEST_KWH = 1e-6  # Any less is rounding error in import minus export.
 
@@ -39,6 +42,12 @@ def add_batteries(panel: Panel, options: BatteryOptions, prices: pd.Series | Non
         flow = schedule.arbitrage(price, options)[:, None]
         note += ". They all move together, which favours donor methods."
     else:
+        if options.battery_intervals * panel.step < pd.Timedelta("45min"):
+            log.warning(
+                "Batteries that fill in under 45 minutes are slow to schedule for a rebate. "
+                "--battery-intervals %d gives them 90 minutes.",
+                rows_a_day // 16,
+            )
         congestion = find_congestion(prices, options)
         net = load[:, owners] / capacity
         flow, unproven = schedule.rebate(net, price, congestion, rows_a_day, options)

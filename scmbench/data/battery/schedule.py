@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 from highspy import kSolutionStatusFeasible
 from numpy.typing import NDArray
+from scipy import sparse
 
 from scmbench.data.battery.congestion import Congestion
 from scmbench.data.battery.options import BatteryOptions
@@ -19,7 +20,7 @@ log = logging.getLogger(__name__)
 _HIGHS = {
     "mip_rel_gap": 1e-6,
     "mip_max_nodes": 1000,  # A time limit would make the data depend on the machine.
-    # With so few binaries, plain branching is about three times as fast.
+    # With so few binaries, plain branching is faster than heuristics and restarts.
     "mip_allow_restart": False,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -34,16 +35,17 @@ class _Battery:
 
     def __init__(self, length: int, options: BatteryOptions) -> None:
         self.power = 1 / options.battery_intervals
+        self.efficiency = options.battery_efficiency
         self.initial = cp.Parameter(value=options.battery_initial)
         self.charge = cp.Variable(length, bounds=[0, 1])
         self.flow = cp.Variable(length, bounds=[-self.power, self.power])
         self.limits = []
         stored = self.flow
-        if options.battery_efficiency < 1:
+        if self.efficiency < 1:
             # Both directions may share an interval, which pays when the price is negative.
             drawn = cp.Variable(length, nonneg=True)
             returned = drawn - self.flow
-            stored = options.battery_efficiency * drawn - returned
+            stored = self.efficiency * drawn - returned
             self.limits += [returned >= 0, drawn + returned <= self.power]
         self.limits.append(self.charge == cp.hstack([self.initial, self.charge])[:-1] + stored)
 
@@ -118,15 +120,39 @@ def _reduction(
     linearised flow by flow, which bounds it more tightly than one big-M would.
     """
     claimed = cp.Variable(len(rows), boolean=True)
-    terms = np.column_stack([rows, references])
-    row, term = np.nonzero(terms >= 0)  # Earlier flows are settled, and part of the margin.
-    gain = cp.multiply(np.where(term == 0, -1, 1), battery.flow[terms[row, term]])
-    counted = cp.Variable(len(row))
-    weights = np.where(term == 0, 1, 1 / references.shape[1])
+    terms = np.vstack([rows, references.T])
+    term, row = np.nonzero(terms >= 0)  # Earlier flows are settled, and part of the margin.
+    at, own = terms[term, row], term == 0
+    gain = cp.multiply(np.where(own, -1, 1), battery.flow[at])
+    counted = cp.Variable(len(at))
+    weights = np.where(own, 1, 1 / references.shape[1])
+    starts = np.r_[True, (np.diff(at) != 1) | (np.diff(term) != 0)]
     return margin @ claimed + weights @ counted, [
         counted <= battery.power * claimed[row],
         counted <= gain + battery.power * (1 - claimed[row]),
+        _rounding_cut(battery, counted, claimed[row], starts, own),
     ]
+
+
+def _rounding_cut(
+    battery: _Battery,
+    counted: cp.Variable,
+    claimed: cp.Expression,
+    starts: NDArray[np.bool_],
+    own: NDArray[np.bool_],
+) -> cp.Constraint:
+    """Rule out no schedule, only fractional claims, which cost the solver most of its time.
+
+    In a run of adjacent intervals with k claimed, at most `min(k, total - k)` full-power
+    intervals count: whatever exceeds the capacity must flow back in the unclaimed ones.
+    As k is whole, the peak of that bound is cut off between the integers around it.
+    """
+    runs = sparse.csr_array((np.ones(len(starts)), (starts.cumsum() - 1, np.arange(len(starts)))))
+    total = 1 / battery.power + runs.sum(axis=1)
+    total *= np.where(own[starts], 1, 2 / (1 + battery.efficiency))  # Losses let it draw more.
+    below = total // 2
+    slope = total - 2 * below - 1
+    return runs @ counted <= battery.power * (below + cp.multiply(slope, runs @ claimed - below))
 
 
 def _solve(problem: cp.Problem) -> None:

@@ -32,8 +32,8 @@ def office(rng: Generator, place: Surroundings) -> tuple[Array, Array]:
     weekend_use = rng.uniform(0.25, 0.6) if rng.random() < 0.3 else 0.05  # Campuses stay open.
     staffed = np.where(place.holiday, 0.05, np.where(place.weekend, weekend_use, 1))
     staffed = staffed * rng.lognormal(0, 0.06, place.days)[place.day]
-    occupancy = staffed * _between(place.hour, opens, closes, ramp=0.7)
-    plant = 0.2 + 0.8 * staffed * _between(place.hour, opens - 1.5, closes, ramp=0.25)
+    occupancy = staffed * _between(place.hour, opens, closes, ramp=3)
+    plant = 0.2 + 0.8 * staffed * _between(place.hour, opens - 1.5, closes, ramp=1)
     felt = place.felt_temperature(rng.uniform(2, 6)) + 3 * place.irradiance
     cooling = np.maximum(felt - rng.normal(18, 1.5), 0) * rng.uniform(0.03, 0.09)
     heating = np.maximum(rng.normal(14, 1) - felt, 0) * rng.uniform(0, 0.07)
@@ -63,9 +63,10 @@ def _activity(rng: Generator, place: Surroundings) -> Array:
     return np.asarray((morning + daytime + evening) * habit * ~trips)
 
 
-def _between(hour: Array, start: Array | float, end: Array | float, ramp: float = 0.3) -> Array:
-    """1 from `start` to `end` and 0 outside, with soft edges."""
-    return (np.tanh((hour - start) / ramp / 2) - np.tanh((hour - end) / ramp / 2)) / 2
+def _between(hour: Array, start: Array | float, end: Array | float, ramp: float = 1.5) -> Array:
+    """1 from `start` to `end` and 0 outside, with edges that take `ramp` hours."""
+    inside = np.minimum(hour - start, end - hour)
+    return np.asarray(np.clip(0.5 + inside / ramp, 0, 1))
 
 
 def _running(rng: Generator, rate: Array, length: float) -> Array:

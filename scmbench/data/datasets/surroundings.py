@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,7 @@ class Surroundings:
     def days(self) -> int:
         return int(self.day[-1]) + 1
 
-    @property
+    @cached_property
     def irradiance(self) -> Array:
         """Global horizontal, kW per square metre."""
         return np.asarray(1.05 * np.maximum(self.sun[2], 0) ** 1.15 * self.clearness)
