@@ -1,0 +1,139 @@
+"""Time the leaderboard on a synthetic run folder. Nothing is fitted.
+
+python benchmarks/page.py [--methods 24] [--buildings 50] [--years 3] [--keep DIR]
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import scmbench
+from scmbench.arrays import Floats
+from scmbench.evaluation import metrics, tables
+from scmbench.evaluation.readings import boundaries
+from scmbench.evaluation.scoring import _parquet
+from scmbench.evaluation.store import FORMAT_VERSION, Record, RunFolder
+from scmbench.text import write_csv
+
+METERS = 300
+
+
+def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
+    """Half-hourly homes under `one-step` and `event`. Half the methods have donor weights."""
+    rng, folder = np.random.default_rng(0), RunFolder(path)
+    index = pd.date_range("2010-07-01", periods=int(years * 365) * 48, freq="30min", tz="UTC")
+    test = index[boundaries(len(index))[1] // 48 * 48 :].as_unit("ms")
+    slot = np.arange(len(test)) % 48
+    evening = (slot >= 34) & (slot < 40)
+    windows = {"one-step": (slot >= 0, np.ones_like(slot)), "event": (evening, slot - 33)}
+    meters = [f"home-{n:03}" for n in range(max(METERS, buildings))]
+    manifest = _manifest(index, methods, meters, buildings)
+    for protocol, (rows, step) in windows.items():
+        count = int((step[rows] == 1).sum())
+        manifest["task"]["windows"][protocol] = {"windows": count, "notice_steps": 0, "digest": ""}
+
+    records = []
+    for building in meters[:buildings]:
+        usual = rng.lognormal(-0.8, 0.4) * (1.2 + np.sin((slot - 24) * np.pi / 24))
+        actual = (usual * rng.gamma(2, 0.5, len(test))).round(3)
+        for n, method in enumerate(manifest["methods"]):
+            labels = {"method": method, "building": building}
+            baseline = usual * (1 + rng.normal(0, 0.2 + 0.02 * n, len(test)))
+            parts = {
+                protocol: _predictions(test, step, actual, baseline)[rows].assign(
+                    protocol=protocol, **labels
+                )
+                for protocol, (rows, step) in windows.items()
+            }
+            record = Record(
+                method,
+                building,
+                donors=None,
+                key="synthetic",
+                status=dict.fromkeys(parts, "ok"),
+                reason=dict.fromkeys(parts, ""),
+                scores={protocol: dict(metrics.score(part)) for protocol, part in parts.items()},
+                seconds={},
+                sha256={},
+            )
+            files = {"predictions": _parquet(list(parts.values()))}
+            if n % 2 == 0:
+                weights = pd.DataFrame({"donor": meters, "weight": rng.laplace(size=len(meters))})
+                files["weights"] = _parquet([weights[weights["donor"] != building]])
+            folder.save(record, files)
+            records.append(record)
+    write_csv(tables.scores(records, manifest).drop(columns="donors"), path / "scores.csv")
+    write_csv(tables.portfolio(folder, records, manifest), path / "portfolio.csv")
+    folder.write_manifest(manifest)
+
+
+def _predictions(
+    times: pd.DatetimeIndex, step: Any, actual: Floats, baseline: Floats
+) -> pd.DataFrame:
+    table = pd.DataFrame({"timestamp": times, "step": step, "actual": actual, "baseline": baseline})
+    # A conformal width changes every few days at each time of day, and is kept in between.
+    errors = np.abs(baseline - actual).reshape(-1, 48)
+    widths = 2 * errors[np.arange(len(errors)) // 7 * 7].ravel()
+    blank = dict.fromkeys(["event_half_width", "gained", "added"], np.nan)
+    return table.assign(half_width=widths, **blank, repeat=np.int16(0))
+
+
+def _manifest(
+    index: pd.DatetimeIndex, methods: int, meters: list[str], buildings: int
+) -> dict[str, Any]:
+    train, validation = boundaries(len(index))
+    texts = ["family", "summary", "plugin", "version", "code", "key", "command"]
+    entry = {**dict.fromkeys(texts, "synthetic"), "params": {}}
+    return {
+        "format_version": FORMAT_VERSION,
+        "complete": True,
+        "task": {
+            "fingerprint": "synthetic",
+            "split": {"train": train, "validation": validation, "rows": len(index)},
+            "windows": {},
+            "buildings": meters[:buildings],
+            "seed": 0,
+        },
+        "data": {
+            "name": "synthetic",
+            "simulated": "homes and baselines",
+            "meters": len(meters),
+            "start": index[0].isoformat(),
+            "end": index[-1].isoformat(),
+            "step_minutes": 30,
+        },
+        "reference": f"method-{methods // 2:02}",
+        "methods": {f"method-{n:02}": entry for n in range(methods)},
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--methods", type=int, default=24)
+    parser.add_argument("--buildings", type=int, default=50)
+    parser.add_argument("--years", type=float, default=3)
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the folder, or reuse it")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = arguments.keep or Path(scratch)
+        if not (folder / "run.json").exists():
+            synthesise(folder, arguments.methods, arguments.buildings, arguments.years)
+        wall, cpu = time.perf_counter(), time.process_time()
+        table = scmbench.leaderboard(folder, out=folder)
+        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        print(
+            f"{table['method'].nunique()} methods, {table['buildings'].max()} buildings: "
+            f"{wall:.1f} s wall, {cpu:.1f} s CPU, "
+            f"{(folder / 'index.html').stat().st_size / 1e6:.1f} MB"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,169 @@
+"""Sort runs into boards: the sets of results that can be ranked together."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scmbench.evaluation.protocols import PROTOCOLS
+from scmbench.report import statistics
+from scmbench.report.entries import Entry, collapse, list_entries, unique
+from scmbench.report.runs import Run, Setting
+from scmbench.report.summary import data_label, summarise
+from scmbench.report.verification import Truth
+
+_PORTFOLIO = ["mae_kwh", "mae_pct", "bias_kwh"]
+_STATISTICS = [f"{s}{end}" for s in ("skill", "win_rate", "gap") for end in ("", "_low", "_high")]
+
+
+@dataclass(eq=False)
+class Board:
+    setting: Setting
+    dataset: str
+    """Distinct for each combination of data, split and buildings."""
+    tab: str
+    """The protocol, numbered where the dataset has it with several sets of windows."""
+    simulated: str | None
+    runs: list[Run]
+    entries: dict[str, Entry]
+    truth: Truth
+
+    @property
+    def title(self) -> str:
+        return f"{self.dataset_title}, {self.tab}"
+
+    @property
+    def dataset_title(self) -> str:
+        return data_label({"name": self.dataset, "simulated": self.simulated})
+
+    @property
+    def data(self) -> dict[str, Any]:
+        data: dict[str, Any] = self.runs[0].manifest["data"]
+        return data
+
+    @property
+    def buildings(self) -> list[str]:
+        return list(self.runs[0].manifest["task"]["buildings"])
+
+    @property
+    def notice_minutes(self) -> float:
+        windows = self.runs[0].manifest["task"]["windows"][self.setting.protocol]
+        return float(windows["notice_steps"] * self.data["step_minutes"])
+
+    @property
+    def event_minutes(self) -> tuple[float, ...]:
+        """The lengths that events have, shortest first."""
+        steps = self.truth.steps
+        lengths = np.unique(steps[np.roll(steps, -1) == 1]) * self.data["step_minutes"]
+        return () if self.setting.protocol == "one-step" else tuple(lengths.tolist())
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """The rows of scores.csv, under the entries' labels."""
+        protocol = self.setting.protocol
+        parts = [e.scores(protocol).assign(method=label) for label, e in self.entries.items()]
+        return pd.concat([self.runs[0].scores.iloc[:0], *parts], ignore_index=True)
+
+    @cached_property
+    def mse(self) -> pd.DataFrame:
+        """(buildings, ranked entries), best first."""
+        served = self.scores[self.scores["status"] == "ok"]
+        table = served.pivot(index="building", columns="method", values="mse")
+        whole = served["method"].value_counts() == len(self.buildings)
+        # A building with no reading in any window has no MSE, for every method alike.
+        table = table.dropna(how="all")
+        means = table.mean(skipna=False).sort_values(kind="stable")
+        fit = [m for m in means.index[np.isfinite(means)] if whole[m] and not self.entries[m].leak]
+        return table[fit]
+
+    @cached_property
+    def ranked(self) -> list[str]:
+        return list(self.mse.columns)
+
+    @property
+    def references(self) -> list[str]:
+        """The entries that the runs name as their reference, once for each run."""
+        return [
+            label
+            for label, entry in self.entries.items()
+            for run in (entry.run, *entry.copies)
+            if run.manifest["reference"] == entry.method
+        ]
+
+    @cached_property
+    def reference(self) -> str | None:
+        return most_named(label for label in self.references if label in self.ranked)
+
+    @cached_property
+    def standings(self) -> pd.DataFrame:
+        """Indexed by label: ranked entries, best first, and then the others."""
+        protocol, ranked, n = self.setting.protocol, self.ranked, len(self.buildings)
+        is_ranked = self.scores["method"].isin(ranked)
+        table = summarise(self.scores[is_ranked], protocol, self.reference, n).reindex(ranked)
+        if ranked:
+            table = table.join(statistics.compare([self.mse], self.reference))
+            table = table.join(statistics.gaps(self.mse))
+        else:
+            table = table.assign(**dict.fromkeys(_STATISTICS, np.nan), tied_with_best=pd.NA)
+        for name in _PORTFOLIO:
+            table[f"portfolio_{name}"] = [
+                entry.run.portfolio.get((entry.method, protocol), {}).get(name, np.nan)
+                for entry in map(self.entries.__getitem__, ranked)
+            ]
+        table["seconds"] = [
+            entry.run.seconds[protocol][entry.method]
+            for entry in map(self.entries.__getitem__, ranked)
+        ]
+        others = [label for label in self.entries if label not in ranked]
+        table = table.reindex([*ranked, *others]).astype({"status": object, "reason": object})
+        for label in others:
+            table.loc[label, ["status", "reason"]] = self._why_unranked(self.entries[label])
+        return table.astype({"tied_with_best": "boolean"}).rename_axis("method")
+
+    def _why_unranked(self, entry: Entry) -> list[str]:
+        scores, n = entry.run.scores, len(self.buildings)
+        own = summarise(scores[scores["method"] == entry.method], self.setting.protocol, None, n)
+        status, reason = own[["status", "reason"]].iloc[0] if len(own) else (None, "")
+        if entry.leak and status != "leaked":
+            return ["leaked", entry.leak]
+        if status == "ok":
+            return ["unscored", "because its MSE is not a finite number"]
+        return [status, reason] if status else ["unfinished", f"run on 0 of {n} buildings"]
+
+
+def most_named(labels: Iterable[str]) -> str | None:
+    """Ties go by the alphabet, so that the order of the runs does not matter."""
+    counts = Counter(labels)
+    return min(counts, key=lambda label: (-counts[label], label), default=None)
+
+
+def merge(runs: Sequence[Run], truths: Mapping[Setting, Truth]) -> list[Board]:
+    """Boards of one dataset are adjacent, in the order of the protocols."""
+    entries = list_entries(runs)
+    datasets: dict[object, dict[Setting, list[Run]]] = {}
+    simulated: dict[str, str | None] = {}
+    for run in runs:
+        for protocol in run.manifest["task"]["windows"]:
+            setting = run.setting(protocol)
+            datasets.setdefault(setting[:3], {}).setdefault(setting, []).append(run)
+            # Simulated data stays so when someone else reads it from a file.
+            known = simulated.get(setting.fingerprint)
+            simulated[setting.fingerprint] = known or run.manifest["data"]["simulated"]
+
+    boards: list[Board] = []
+    for settings in datasets.values():
+        first = next(iter(settings.values()))[0]
+        name = unique(first.manifest["data"]["name"], [board.dataset for board in boards])
+        for setting in sorted(settings, key=lambda setting: PROTOCOLS.index(setting.protocol)):
+            members, protocol = settings[setting], setting.protocol
+            tab = unique(protocol, [board.tab for board in boards if board.dataset == name])
+            own = collapse([entry for entry in entries if entry.run in members], protocol)
+            label = simulated[setting.fingerprint]
+            boards.append(Board(setting, name, tab, label, members, own, truths[setting]))
+    return boards

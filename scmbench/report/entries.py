@@ -1,0 +1,122 @@
+"""Tell apart the results that share a method's name, and collapse those that are the same."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scmbench import parameters
+from scmbench.evaluation.provenance import digest
+from scmbench.report.runs import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A method as one run has it."""
+
+    run: Run
+    method: str
+    label: str
+    leak: str | None
+    """Where and how the same code and settings leaked, in any of the runs."""
+    copies: list[Run] = field(default_factory=list)
+    """Further runs with the same results."""
+
+    @property
+    def about(self) -> dict[str, Any]:
+        about: dict[str, Any] = self.run.manifest["methods"][self.method]
+        return about
+
+    def scores(self, protocol: str) -> pd.DataFrame:
+        table = self.run.scores
+        own = table[(table["method"] == self.method) & (table["protocol"] == protocol)]
+        return own.sort_values("building")
+
+
+def list_entries(runs: Sequence[Run]) -> list[Entry]:
+    """Equal labels mean equal name, parameters, code and seed, on whichever board."""
+    variants: dict[str, dict[str, dict[str, str]]] = {}
+    leaks: dict[tuple[str, str], str] = {}
+    for run in runs:
+        for method in run.manifest["methods"]:
+            traits = _traits(run, method)
+            variants.setdefault(method, {})[digest(traits)] = traits
+        for table in (run.scores, run.study):
+            for row in table[table["status"] == "leaked"].to_dict("records"):
+                leaks.setdefault(
+                    _program(run, row["method"]),
+                    f"in run {run.name}, {row['protocol']}, {row['building']}: {row['reason']}",
+                )
+    labels: dict[tuple[str, str], str] = {}
+    for method, found in sorted(variants.items()):
+        for key, traits in sorted(found.items()):
+            differing = [
+                text
+                for trait, text in traits.items()
+                if any(other.get(trait) != text for other in found.values())
+            ]
+            # The key digests the code, the parameters and the device, so it is the last resort.
+            shown = ", ".join(differing[:-1] if _only_echoes(differing, traits) else differing)
+            label = f"{method} ({shown})" if shown else method
+            labels[method, key] = unique(label, labels.values())
+    return [
+        Entry(run, name, labels[name, digest(_traits(run, name))], leaks.get(_program(run, name)))
+        for run in runs
+        for name in run.manifest["methods"]
+    ]
+
+
+def collapse(entries: Sequence[Entry], protocol: str) -> dict[str, Entry]:
+    """One board's entries, by label. Where equal labels hold unequal results, both are kept."""
+    alike: dict[str, list[Entry]] = {}
+    for entry in entries:
+        kept = alike.setdefault(entry.label, [])
+        if twin := next((one for one in kept if _same_results(one, entry, protocol)), None):
+            twin.copies.append(entry.run)
+        else:
+            kept.append(replace(entry, copies=[]))
+    board: dict[str, Entry] = {}
+    for label, kept in sorted(alike.items()):
+        for entry in kept:
+            own = unique(f"{label} (run {entry.run.name})" if len(kept) > 1 else label, board)
+            board[own] = replace(entry, label=own)
+    return board
+
+
+def unique(name: str, taken: Container[str]) -> str:
+    """`name`, numbered if it is taken."""
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name} ({number})"
+    return candidate
+
+
+def _traits(run: Run, method: str) -> dict[str, str]:
+    about = run.manifest["methods"][method]
+    return {
+        **{f".{name}": f"{name}={parameters.spell(v)}" for name, v in about["params"].items()},
+        "seed": f"seed {run.manifest['task']['seed']}",
+        "code": f"code {about['code'][:8]}",
+        "key": f"key {about['key'][:8]}",
+    }
+
+
+def _only_echoes(differing: list[str], traits: dict[str, str]) -> bool:
+    return traits["key"] in differing and bool(set(differing) - {traits["key"], traits["seed"]})
+
+
+def _program(run: Run, method: str) -> tuple[str, str]:
+    """Without the seed: a leak is the code's, and a luckier audit does not clear it."""
+    return method, run.manifest["methods"][method]["key"]
+
+
+def _same_results(one: Entry, other: Entry, protocol: str) -> bool:
+    a, b = one.scores(protocol), other.scores(protocol)
+    return list(a["status"]) == list(b["status"]) and np.allclose(
+        a["mse"], b["mse"], rtol=1e-6, atol=0, equal_nan=True
+    )

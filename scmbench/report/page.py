@@ -1,0 +1,166 @@
+"""Gather what the page draws. Its scripts only arrange these figures."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scmbench import parameters
+from scmbench.report import columns, explorer, html, statistics, wording
+from scmbench.report.boards import Board
+from scmbench.report.entries import Entry
+from scmbench.report.overall import Overall
+
+# With Plotly's 5 MB, this keeps the page under 15 MB.
+DATA_BYTES = 9_000_000
+_TOP_DONORS = 8
+_CURVE_POINTS = 300
+
+
+def page(boards: Sequence[Board], views: Sequence[Overall]) -> str:
+    # One fit serves every protocol, so boards share their weights.
+    fits = {(e.run, e.method): e for b in boards for e in map(b.entries.__getitem__, b.ranked)}
+    places = {fit: place for place, fit in enumerate(fits)}
+    data: dict[str, Any] = {
+        "boards": [_board(board, boards, places) for board in boards],
+        "weights": [_weights(run.weights.get(method, {})) for run, method in fits],
+        "overall": [
+            {
+                "title": view.title,
+                "protocol": view.boards[0].setting.protocol,
+                "note": wording.overall_note(view),
+                "methods": list(view.standings.index),
+                "ranks": view.standings["rank"].tolist(),
+                "tables": _tables(view.standings),
+            }
+            for view in views
+        ],
+    }
+    budget = DATA_BYTES - len(json.dumps(data, separators=(",", ":")))
+    for board, days in zip(data["boards"], explorer.pack_days(boards, budget), strict=True):
+        board["days"] = days
+    return html.render(
+        "leaderboard.html.j2",
+        title=f"Baselines on {', '.join(dict.fromkeys(b.dataset_title for b in boards))}",
+        data=data,
+        glossary=columns.glossary(board.standings for board in boards),
+        resamples=statistics.RESAMPLES,
+        version=version("scmbench"),
+    )
+
+
+def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> dict[str, Any]:
+    entries, protocol = [], board.setting.protocol
+    for label, row in board.standings.to_dict("index").items():
+        entry = board.entries[str(label)]
+        shown = _provenance(entry) | {"status": row["status"], "reason": row["reason"]}
+        if label in board.ranked:
+            shown |= {name: row[name] for name in ("rank", "mse", "gap_low", "gap_high", "gain")}
+            shown |= {
+                "tied": row["tied_with_best"] is True,
+                "by_building": board.mse[label].reindex(board.buildings).tolist(),
+                "by_step": _short(entry.run.step_mse.get((entry.method, protocol), ())),
+                "by_pool": _pool_study(board, entry),
+                "weights": places[entry.run, entry.method],
+            }
+        entries.append(shown)
+    return {
+        "dataset": board.dataset_title,
+        "simulated": board.simulated,
+        "tab": board.tab,
+        "protocol": protocol,
+        "windows": board.setting.windows,
+        "headline": wording.headline(board),
+        "verdict": wording.verdict(board),
+        "scope": wording.scope(board),
+        "reference": board.reference,
+        "reference_note": wording.reference_note(board),
+        "separations": wording.separations(board, boards),
+        "buildings": board.buildings,
+        "step_minutes": board.data["step_minutes"],
+        "uneven": len(board.event_minutes) > 1,
+        "ranked": entries[: len(board.ranked)],
+        "unranked": entries[len(board.ranked) :],
+        "tables": _tables(board.standings.loc[board.ranked]),
+    }
+
+
+def _provenance(entry: Entry) -> dict[str, Any]:
+    about = entry.about
+    return {
+        **{name: about[name] for name in ("family", "summary", "command")},
+        "label": entry.label,
+        "method": entry.method,
+        "plugin": f"{about['plugin']} {about['version']}, code {about['code']}",
+        "params": " ".join(f"{k}={parameters.spell(v)}" for k, v in about["params"].items()),
+        "runs": ", ".join(run.name for run in (entry.run, *entry.copies)),
+        "seed": str(entry.run.manifest["task"]["seed"]),
+    }
+
+
+def _tables(standings: pd.DataFrame) -> list[dict[str, Any]]:
+    return [
+        {
+            "title": title,
+            "columns": [
+                c._asdict() | {"values": standings[c.name].tolist(), "cells": c.cells(standings)}
+                for c in shown
+            ],
+        }
+        for title, shown in columns.tables(standings).items()
+    ]
+
+
+def _pool_study(board: Board, entry: Entry) -> list[tuple[int, float]]:
+    """(donors, mean MSE) for each pool that served every building, and then the whole pool."""
+    points: dict[int, float] = {}
+    for study in (run.study for run in (entry.run, *entry.copies) if len(run.study)):
+        own = (study["method"] == entry.method) & (study["protocol"] == board.setting.protocol)
+        served = study[own & (study["status"] == "ok")].groupby("donors")["mse"]
+        points = served.mean()[served.size() == len(board.buildings)].to_dict() | points
+    if points:
+        points[board.data["meters"] - 1] = float(board.mse[entry.label].mean())
+    return sorted(points.items())
+
+
+def _weights(by_building: Mapping[str, pd.Series[float]]) -> dict[str, Any] | None:
+    """The mean curve of cumulative absolute weight, and each building's leading donors."""
+    curves, buildings = [], []
+    for building, series in by_building.items():
+        weights = series.to_numpy()
+        order = np.argsort(-np.abs(weights), kind="stable")
+        cumulative = np.abs(weights[order]).cumsum()
+        if not (len(weights) and 0 < cumulative[-1] < np.inf):
+            continue
+        curves.append(cumulative / cumulative[-1])
+        top = order[: min(_TOP_DONORS, np.count_nonzero(weights))]
+        buildings.append(
+            {
+                "building": building,
+                "donors": list(map(str, series.index[top])),
+                "weights": _short(weights[top], 3),
+                "carrying": _carrying(curves[-1]),
+                "of": len(weights),
+            }
+        )
+    if not curves:
+        return None
+    n = max(map(len, curves))
+    mean = np.mean([np.pad(curve, (0, n - len(curve)), "edge") for curve in curves], axis=0)
+    kept = np.union1d(np.geomspace(1, n, _CURVE_POINTS).round().astype(int), [_carrying(mean)])
+    curve = {"donors": kept.tolist(), "share": _short(mean[kept - 1])}
+    return curve | {"carrying": _carrying(mean), "buildings": buildings}
+
+
+def _carrying(shares: Any) -> int:
+    """How many donors carry 80% of the weight. Eight equal shares of ten do, rounding aside."""
+    return int(np.searchsorted(shares, 0.8 - 1e-12)) + 1
+
+
+def _short(values: Iterable[float], digits: int = 5) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in values]

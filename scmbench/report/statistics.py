@@ -1,0 +1,73 @@
+"""Skill, win rate and the gap to the best, with paired bootstrap intervals over buildings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from scmbench.arrays import Floats
+
+RESAMPLES = 9999
+# Only so that an MSE of 0 has a logarithm.
+_RATIO_LIMIT = 1e6
+
+
+def compare(datasets: Sequence[pd.DataFrame], reference: str | None) -> pd.DataFrame:
+    """`skill` and `win_rate` by method, with `_low` and `_high`. Each dataset has an equal say.
+
+    A dataset is a table of MSEs, (buildings, methods). All have the same columns.
+    """
+    methods = datasets[0].columns
+    errors = [table.to_numpy(float) for table in datasets]
+    skill = win_rate = np.full((3, len(methods)), np.nan)
+    if reference is not None:
+        place = list(methods).index(reference)
+        mean, low, high = _means([_log_ratios(mse, mse[:, [place]]) for mse in errors])
+        skill = 1 - np.exp([mean, high, low])
+    if len(methods) > 1:
+        win_rate = _means([_wins(table) for table in datasets])
+    return _columns("skill", skill, methods).join(_columns("win_rate", win_rate, methods))
+
+
+def gaps(mse: pd.DataFrame) -> pd.DataFrame:
+    """Each method's mean MSE above the first's, and whether its interval reaches 0."""
+    errors = mse.to_numpy(float)
+    table = _columns("gap", _means([errors - errors[:, :1]]), mse.columns)
+    tied = (table["gap_low"] <= 0).astype("boolean")
+    return table.assign(tied_with_best=tied.mask(table["gap_low"].isna()))
+
+
+def _log_ratios(mse: Floats, reference: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        ratios = np.where(mse == reference, 1.0, mse / reference)
+    logs: Floats = np.log(ratios.clip(1 / _RATIO_LIMIT, _RATIO_LIMIT))
+    return logs
+
+
+def _wins(mse: pd.DataFrame) -> Floats:
+    """On each building, the share of other methods with a higher MSE. A tie is half a win."""
+    beaten = mse.rank(axis=1, ascending=False) - 1
+    return beaten.to_numpy(float) / (mse.shape[1] - 1)
+
+
+def _means(datasets: Sequence[Floats]) -> Floats:
+    """(3, methods): the mean of the datasets' means, then the ends of its 95% interval.
+
+    Every method gets the same draw of buildings, and each dataset is drawn from on its own.
+    """
+    mean = np.mean([values.mean(axis=0) for values in datasets], axis=0)
+    if min(map(len, datasets)) < 2:
+        return np.vstack([mean, np.full((2, len(mean)), np.nan)])
+    rng, resampled = np.random.default_rng(0), []
+    for values in datasets:
+        n = len(values)
+        drawn = rng.integers(n, size=(RESAMPLES, n)) + n * np.arange(RESAMPLES)[:, None]
+        counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+        resampled.append(counts @ values / n)
+    return np.vstack([mean, np.percentile(np.mean(resampled, axis=0), [2.5, 97.5], axis=0)])
+
+
+def _columns(name: str, values: Floats, methods: pd.Index[str]) -> pd.DataFrame:
+    return pd.DataFrame(values.T, index=methods, columns=[name, f"{name}_low", f"{name}_high"])

@@ -1,0 +1,232 @@
+// The charts. Each takes a board and, where it colours some methods, the `chosen` entries.
+
+const MSE = "MSE, (kWh per interval)²";
+const LEADERS = 10;
+// The pairs that the paper sets side by side.
+const PAPER_WEIGHTS = ["scm-s1", "scm-dpast"];
+const PAPER_POOLS = [["scm-dpast", "scm-nn-dpast"], ["scm-s1", "scm-nn"]];
+
+const named = (entries, methods) => methods.flatMap((method) => entries.find((e) => e.method === method) ?? []);
+const labelled = (entries, label) => entries.find((entry) => entry.label === label);
+const dashed = (line, shade = colour("muted")) => ({ type: "line", line: { color: shade, width: 1, dash: "dash" }, ...line });
+
+/** The board of another protocol on this dataset. `windows` holds it to the same events. */
+const sibling = (board, protocol, windows) => DATA.boards.find((other) =>
+  other.dataset === board.dataset && other.protocol === protocol && (!windows || other.windows === windows));
+
+/** Show or hide a figure, and say which. Hidden ones keep no stale drawing. */
+function reveal(id, shown) {
+  $(`${id}-figure`).hidden = !shown;
+  if (!shown) Plotly.purge($(id));
+  return shown;
+}
+
+function draw(id, board, note, traces, layout) {
+  $(`${id}-note`).textContent = note + (board.simulated ? " Simulated data." : "");
+  return plot(id, traces, { showlegend: false, ...layout });
+}
+
+/** A trace for each entry, in grey, with the chosen ones in colour on top. */
+function layered(entries, chosen, trace) {
+  const coloured = chosen.filter(({ label }) => labelled(entries, label))
+    .map((entry) => ({ ...labelled(entries, entry.label), colour: entry.colour }));
+  return [...entries.filter(({ label }) => !labelled(chosen, label)), ...coloured.reverse()].map((entry) => ({
+    mode: entry.colour ? "lines+markers" : "lines",
+    line: { color: entry.colour ?? colour("faint"), width: entry.colour ? 2.5 : 1 },
+    marker: { color: entry.colour ?? colour("grey"), size: entry.colour ? 7 : 5 },
+    name: literal(entry.label), hoverinfo: "name+x+y", hoverlabel: { namelength: -1 }, cliponaxis: false,
+    ...trace(entry),
+  }));
+}
+
+function drawErrors(board, all = false) {
+  if (!reveal("errors", board.ranked.length)) return;
+  const rows = board.ranked.filter((e, n) => all || n < LEADERS || e.label === board.reference);
+  const best = rows[0].mse, sure = rows.length > 1 && rows[0].gap_low != null, y = [...rows.keys()];
+  const tick = (e) => literal(shorten(e.label, narrow() ? 20 : 36)) +
+    (e.label === board.reference ? (narrow() ? " (ref.)" : " (reference)") : "");
+  const note = "Lower is better." + (sure
+    ? " Whiskers are 95% intervals on the gap to the best. A method whose whisker reaches the dashed line cannot be told from it."
+    : "");
+  return draw("errors", board, note, [{
+    type: "bar", orientation: "h", y, x: rows.map((e) => e.mse), width: 0.66, hoverinfo: "text",
+    hovertext: rows.map((e) => `${e.rank}. ${literal(e.label)}: ${digits(e.mse)}`),
+    marker: { color: rows.map((e) => (e.rank === 1 ? colour("accent") : e.tied ? "#8cc3c6" : colour("faint"))) },
+    error_x: {
+      visible: sure, symmetric: false, color: colour("ink"), thickness: 1.2, width: 0,
+      array: rows.map((e) => best + e.gap_high - e.mse), arrayminus: rows.map((e) => e.mse - best - e.gap_low),
+    },
+  }], {
+    height: 60 + rows.length * (narrow() ? 26 : 32),
+    margin: { l: 8, r: 58, t: 4, b: 8 },
+    xaxis: { title: MSE, rangemode: "nonnegative" },
+    yaxis: {
+      tickvals: y, ticktext: rows.map(tick), range: [rows.length - 0.5, -0.5], showgrid: false,
+      ticklabelstandoff: 8, tickfont: { size: narrow() ? 12 : 13, color: colour("ink") },
+    },
+    annotations: rows.map((e, n) => ({
+      xref: "paper", x: 1, xanchor: "left", xshift: 4, y: n, showarrow: false,
+      text: board.tables[0].columns[0].cells[board.ranked.indexOf(e)][0],
+    })),
+    shapes: sure ? [dashed({ x0: best, x1: best, yref: "paper", y0: 0, y1: 1 })] : [],
+  });
+}
+
+function showErrors(board) {
+  let all = false;
+  const caption = () => (all ? "Show the leaders only" : `Show all ${board.ranked.length} methods`);
+  const click = () => {
+    all = !all;
+    button.textContent = caption();
+    drawErrors(board, all);
+  };
+  const button = el("button", { click }, caption());
+  $("errors-controls").replaceChildren(...(board.ranked.length > LEADERS ? [button] : []));
+  return drawErrors(board);
+}
+
+/** The boards that the figures of `board` draw on. */
+function relatives(board) {
+  const events = board.protocol === "one-step" ? sibling(board, "event") ?? sibling(board, "gaming") : board;
+  const [event, gaming] = ["event", "gaming"].map((name) => events && sibling(board, name, events.windows));
+  return { events, event, gaming, oneStep: sibling(board, "one-step") };
+}
+
+const inBoth = (a, b) => (a && b ? a.ranked.filter(({ label }) => labelled(b.ranked, label)) : []);
+
+function showDetail(board) {
+  const { events, event, gaming, oneStep } = relatives(board), reference = labelled(board.ranked, board.reference);
+  const figures = Object.entries({
+    steps: events?.ranked.length && ((chosen) => drawSteps(events, chosen)),
+    parity: reference && board.ranked.length > 1 && ((chosen) => drawParity(board, reference, chosen)),
+    moves: inBoth(oneStep, event).length > 1 && ((chosen) => drawMoves(oneStep, event, chosen)),
+    gaming: inBoth(gaming, event ?? gaming).length && ((chosen) => drawGaming(gaming, event ?? gaming, chosen)),
+  }).filter(([id, figure]) => reveal(id, board.ranked.length && figure));
+  $("detail").hidden = !figures.length;
+  return highlighter("highlights", board.ranked, contrast(board),
+    (chosen) => Promise.all(figures.map(([, figure]) => figure(chosen))));
+}
+
+/** The best, the reference, and the best of a third family. */
+function contrast(board) {
+  const pair = [board.ranked[0], labelled(board.ranked, board.reference)];
+  return [...pair, board.ranked.find((entry) => pair.every((one) => one?.family !== entry.family))];
+}
+
+function drawSteps(board, chosen) {
+  const traces = layered(board.ranked, chosen, ({ by_step: y }) => ({
+    y, x: y.map((_, n) => (n + 1) * board.step_minutes), ...(y.length === 1 && { mode: "markers" }),
+  }));
+  const note = `MSE of each interval under ${board.tab}. It follows the time of day as well as the ` +
+    `age of the last reading.${board.uneven ? " Events differ in length, so later steps rest on fewer." : ""}`;
+  // One wild method must not flatten the chosen ones.
+  const highest = (some) => Math.max(...some.map(({ y }) => Math.max(...y)));
+  const top = 2 * highest(traces.filter(({ mode }) => mode !== "lines")), cut = top > 0 && highest(traces) > top;
+  return draw("steps", board, note + (cut ? " Some grey lines run off the top." : ""), traces, {
+    xaxis: { title: "Minutes into the event, at the interval's end", showgrid: false, ...(traces[0].x.length < 9 && { tickvals: traces[0].x }) },
+    yaxis: { title: MSE, rangemode: "tozero", hoverformat: ".4g", ...(cut && { range: [0, top] }) },
+  });
+}
+
+function drawParity(board, reference, chosen) {
+  const rivals = chosen.filter((entry) => entry.label !== reference.label), x = reference.by_building;
+  const values = [reference, ...rivals].flatMap((entry) => entry.by_building).filter((value) => value != null);
+  const low = Math.min(...values), high = Math.max(...values), log = low > 0 && high > 20 * low;
+  const ends = log ? [low / 1.3, high * 1.3] : [0, high * 1.08 || 1];
+  const axis = { type: log ? "log" : "linear", range: log ? ends.map(Math.log10) : ends, ...(log && { dtick: high > 1e3 * low ? 1 : "D2", tickformat: "~g" }) };
+  const wins = rivals.map((e) => `${e.label} is lower on ${e.by_building.filter((y, n) => y < x[n]).length} of ${x.length}`);
+  const traces = layered(rivals, rivals, ({ label, by_building: y }) => ({
+    x, y, mode: "markers", opacity: 0.85, hoverinfo: "text",
+    hovertext: y.map((mse, n) => mse == null ? "" : `${literal(board.buildings[n])}<br>${literal(label)}: ${digits(mse)} against ${digits(x[n])}`),
+  }));
+  return draw("parity", board, `Below the parity line beats the reference. ${wins.join("; ")}${wins.length ? "." : ""}`, traces, {
+    xaxis: { title: `MSE of ${literal(shorten(reference.label, 36))}`, ...axis },
+    yaxis: { title: "MSE of the method", ...axis },
+    shapes: [dashed({ xref: "x domain", yref: "y domain", x0: 0, y0: 0, x1: 1, y1: 1 })],
+  });
+}
+
+function drawMoves(oneStep, event, chosen) {
+  const sides = [inBoth(oneStep, event), inBoth(event, oneStep)], n = sides[0].length;
+  const rank = (side, label) => 1 + side.filter((entry) => entry.mse < labelled(side, label).mse).length;
+  const place = (side, label) => side.indexOf(labelled(side, label));
+  const traces = layered(sides[0], chosen, ({ label }) => ({
+    x: [0, 1], y: sides.map((side) => place(side, label)), mode: "lines+markers", hoverinfo: "text",
+    hovertext: `${literal(label)}: ${sides.map((side) => rank(side, label)).join(" to ")}`,
+  }));
+  const annotations = sides.flatMap((side, x) => side.map(({ label }, y) => {
+    const words = [literal(shorten(label, narrow() ? 16 : 22)), rank(side, label)], own = labelled(chosen, label);
+    return {
+      x, y, text: (x ? words.reverse() : words).join("  "), showarrow: false,
+      xanchor: x ? "left" : "right", xshift: x ? 6 : -6,
+      font: { size: narrow() ? 11 : 12, ...(own && { color: own.colour, weight: 700 }) },
+    };
+  }));
+  const side = narrow() ? 122 : 165, tall = n > 16;
+  $("moves-figure").classList.toggle("tall", tall);
+  return draw("moves", event, `Among the ${n} methods that both protocols rank.`, traces, {
+    height: tall ? Math.max(50 + n * 17, narrow() ? 0 : 800) : Math.min(360, 50 + n * 40), annotations, margin: { l: side, r: side, t: 24, b: 4 },
+    xaxis: { tickvals: [0, 1], ticktext: [oneStep.tab, event.tab], side: "top", range: [0, 1], showgrid: false },
+    yaxis: { visible: false, range: [n - 0.5, -0.7] },
+  });
+}
+
+function drawGaming(gaming, honest, chosen) {
+  const entries = inBoth(gaming, honest).map((e) => ({ ...e, mse: labelled(honest.ranked, e.label).mse }));
+  const [x, y] = ["gain", "mse"].map((name) => {
+    const values = entries.map((entry) => entry[name]), low = Math.min(...values);
+    return (entry) => (entry[name] - low) / (Math.max(...values) - low || 1);
+  });
+  // Names go to the chosen first, then by rank, wherever there is room. Hovering gives the rest.
+  const titled = [];
+  for (const entry of [...chosen.flatMap(({ label }) => labelled(entries, label) ?? []), ...entries]) {
+    if (titled.every((other) => Math.abs(y(other) - y(entry)) > 0.05 || Math.abs(x(other) - x(entry)) > 0.7)) titled.push(entry);
+  }
+  const traces = layered(entries, chosen, (entry) => ({
+    x: [entry.gain], y: [entry.mse], mode: labelled(titled, entry.label) ? "markers+text" : "markers",
+    marker: { color: entry.colour ?? colour("grey"), size: entry.colour ? 11 : 8 },
+    text: [literal(shorten(entry.label, 24))], textfont: { color: entry.colour ?? colour("muted") },
+    textposition: x(entry) > 0.5 ? "middle left" : "middle right",
+  }));
+  const note = "A building raises its load before each event to lift its baseline. Lower left is " +
+    "better: accurate, and hard to game.";
+  return draw("gaming", gaming, note, traces, {
+    xaxis: { title: "kWh of baseline gained per kWh added", zeroline: true, hoverformat: ".2f" },
+    yaxis: { title: `MSE under ${honest.tab}`, hoverformat: ".4g" },
+  });
+}
+
+function showDonors(board) {
+  const weighted = board.ranked.filter((entry) => DATA.weights[entry.weights]);
+  const studied = board.ranked.filter((entry) => entry.by_pool.length);
+  const pairs = PAPER_POOLS.map((pair) => named(studied, pair)).sort((a, b) => b.length - a.length);
+  const shown = [reveal("weights", weighted.length), reveal("pool", studied.length)];
+  $("donors").hidden = !shown.some(Boolean);
+  return Promise.all([
+    shown[0] && highlighter("weights-controls", weighted, [...named(weighted, PAPER_WEIGHTS), ...contrast(board)], (chosen) => drawWeights(board, chosen)),
+    shown[1] && highlighter("pool-controls", studied, pairs.flat(), (chosen) => drawPool(board, studied, chosen)),
+  ]);
+}
+
+function drawWeights(board, chosen) {
+  const curve = (entry) => DATA.weights[entry.weights];
+  const traces = layered(chosen, chosen, (e) => ({ x: [0, ...curve(e).donors], y: [0, ...curve(e).share], mode: "lines" }));
+  const counts = chosen.map((entry) => `${curve(entry).carrying} for ${entry.label}`).join(", ");
+  return draw("weights", board, `The mean over buildings. Donors needed to reach 80%: ${counts || "choose a method"}.`, traces, {
+    xaxis: { title: "Donors, heaviest first", showgrid: false, rangemode: "tozero" },
+    yaxis: { title: "Share of absolute weight", tickformat: ".0%", range: [0, 1.03] },
+    shapes: [
+      dashed({ xref: "paper", x0: 0, x1: 1, y0: 0.8, y1: 0.8 }),
+      ...chosen.map((e) => dashed({ x0: curve(e).carrying, x1: curve(e).carrying, y0: 0, y1: 0.8 }, e.colour)),
+    ],
+  });
+}
+
+function drawPool(board, studied, chosen) {
+  const traces = layered(studied, chosen, ({ by_pool: points }) => ({ x: points.map(([x]) => x), y: points.map(([, y]) => y) }));
+  const note = "Pools are drawn with the run's seed, and each holds the smaller ones. The last is every donor.";
+  return draw("pool", board, note, traces, {
+    xaxis: { title: "Donors in the pool", type: "log", showgrid: false, tickvals: [...new Set(traces.flatMap(({ x }) => x))] },
+    yaxis: { title: MSE, hoverformat: ".4g" },
+  });
+}

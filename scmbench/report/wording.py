@@ -1,0 +1,141 @@
+"""What a board says in sentences. The page, the tables and the terminal share them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from scmbench.evaluation.protocols import GAMING_HOURS, GAMING_SHARE
+from scmbench.report.boards import Board
+from scmbench.report.overall import Overall
+
+# With fewer, even a win on every building is not significant at 5% in a two-sided sign test.
+_ENOUGH_BUILDINGS = 6
+_WHEN = {"one-step": "one step ahead", "event": "over events", "gaming": "over gamed events"}
+
+
+def headline(board: Board) -> str:
+    """Which baseline to use."""
+    if not board.ranked:
+        return "No method can be ranked."
+    if len(board.ranked) == 1:
+        return f"{board.ranked[0]} is the only method ranked."
+    shared = board.standings["rank"].isin([1]).sum() > 1
+    verb = "ties for" if shared else "has"
+    return f"{board.ranked[0]} {verb} the lowest error {_WHEN[board.setting.protocol]}."
+
+
+def verdict(board: Board) -> str:
+    """By how much, and how sure that is."""
+    if not board.ranked:
+        return "A rank needs a score on every building and no leak. The reasons are listed below."
+    table, n = board.standings, len(board.mse)
+    best, *rivals = board.ranked
+    parts = []
+    if board.reference == best:
+        parts.append("It is also the reference.")
+    elif board.reference and table["diff_pct"][best] > 0:
+        fall = table["diff_pct"][best]
+        parts.append(f"Its MSE is {fall:.1f}% below that of the reference, {board.reference}.")
+    tied = [label for label in rivals if n > 1 and table["tied_with_best"][label]]
+    if not rivals:
+        parts.append("Run more methods to compare it with.")
+    elif n == 1:
+        parts.append("One building cannot show how sure that is.")
+    elif tied:
+        parts.append(f"These {n} buildings cannot tell it from {_listed(tied, 'or')}.")
+    elif n >= _ENOUGH_BUILDINGS:
+        parts.append(f"On {n} buildings, its lead over each other method holds at 95% confidence.")
+    if rivals and 1 < n < _ENOUGH_BUILDINGS:
+        parts.append(f"With only {n} buildings, any lead may be chance.")
+    return " ".join(parts)
+
+
+def scope(board: Board) -> str:
+    """The data and the windows."""
+    data, protocol = board.data, board.setting.protocol
+    text = (
+        f"{_count(len(board.buildings), 'building')} of {_count(data['meters'], 'meter')}, "
+        f"{data['start'][:10]} to {data['end'][:10]}, every {data['step_minutes']:g} minutes. "
+        f"Scored on {_windows(board)}"
+    )
+    if protocol == "one-step":
+        return f"{text}, with the building's load known up to the interval before."
+    if protocol == "event":
+        return f"{text}, with the building's load unknown throughout."
+    return f"{text}, with the load raised {GAMING_SHARE:.0%} in the {GAMING_HOURS} hours before."
+
+
+def reference_note(board: Board) -> str:
+    named = sorted(set(board.references))
+    if board.reference is None:
+        why = f"the reference, {_listed(named)}, is not ranked" if named else "no reference was run"
+        return f"There is no Diff or Skill, because {why}."
+    if len(named) > 1:
+        return (
+            f"The runs name different references: {_listed(named)}. Diff and Skill are all "
+            f"measured against {board.reference}."
+        )
+    return f"Diff and Skill are measured against {board.reference}."
+
+
+def separations(board: Board, boards: Sequence[Board]) -> list[str]:
+    """Why each other board of this protocol is not merged with this one."""
+    return [
+        f"Not ranked with {other.title}. What differs: {'; '.join(_differences(board, other))}."
+        for other in boards
+        if other is not board and other.setting.protocol == board.setting.protocol
+    ]
+
+
+def overall_note(view: Overall) -> str:
+    titles = "; ".join(board.title for board in view.boards)
+    text = f"Each dataset has an equal say, whatever its size or scale: {titles}. "
+    if view.reference:
+        text += f"Ranked by skill against {view.reference}."
+    else:
+        text += "Ranked by win rate, since no reference is ranked on them all."
+    if view.left_out:
+        text += (
+            " Left out, as not ranked on every dataset with the same code, parameters and seed: "
+            f"{', '.join(view.left_out)}."
+        )
+    return text
+
+
+def _differences(board: Board, other: Board) -> list[str]:
+    here, there = board.setting, other.setting
+    if here.fingerprint != there.fingerprint:
+        return [f"the data (fingerprint {here.fingerprint[:8]} against {there.fingerprint[:8]})"]
+    found = []
+    if here.split != there.split:
+        found.append(f"the split (at rows {here.split} against {there.split})")
+    if here.windows != there.windows:
+        ours, theirs = _windows(board), _windows(other)
+        theirs = "as many at other times" if ours == theirs else theirs
+        found.append(f"the windows ({ours} against {theirs})")
+    if odd := sorted(set(here.buildings) ^ set(there.buildings)):
+        counts = f"{len(here.buildings)} against {len(there.buildings)}"
+        found.append(f"the buildings ({counts}; only one has {_listed(odd)})")
+    return found
+
+
+def _windows(board: Board) -> str:
+    if board.setting.protocol == "one-step":
+        return _count(board.truth.windows, "interval")
+    text = _count(board.truth.windows, "event")
+    if lengths := board.event_minutes:
+        ends = dict.fromkeys(f"{minutes / 60:.3g}" for minutes in (lengths[0], lengths[-1]))
+        text += f" of {' to '.join(ends)} h"
+        starts = board.truth.times[board.truth.steps == 1].strftime("%H:%M").unique()
+        text += f" from {starts[0]}" if len(starts) == 1 else ""
+    return text + (f" at {board.notice_minutes / 60:.3g} h notice" if board.notice_minutes else "")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _listed(names: Sequence[str], word: str = "and") -> str:
+    if len(names) > 4:
+        names = [*names[:3], f"{len(names) - 3} others"]
+    return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
