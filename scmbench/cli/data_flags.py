@@ -2,11 +2,28 @@
 
 import argparse
 
-from scmbench.cli.flags import add_flags
+from scmbench.cli.flags import add_flags, add_plugin_flag
 from scmbench.data.battery.options import BatteryOptions
 from scmbench.data.options import DataOptions
 
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, DataOptions, "reading data")
+    add_flags(parser, DataOptions, "reading data", omit={"cumulative"})
+    parser.add_argument(
+        "--cumulative",
+        action=argparse.BooleanOptionalAction,
+        help=DataOptions.model_fields["cumulative"].description,
+    )
     add_flags(parser, BatteryOptions, "simulated batteries")
+
+
+def add_sources(parser: argparse.ArgumentParser) -> None:
+    """For commands whose subject is the data itself."""
+    parser.add_argument(
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="meter files, folders and zips, or a dataset's name",
+    )
+    add_plugin_flag(parser)
+    add_data_flags(parser)

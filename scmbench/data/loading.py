@@ -1,39 +1,99 @@
 """From whatever the user points at to a `Panel`."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from scmbench.data.files import existing, stem
+from scmbench.data.holidays import public_holidays
+from scmbench.data.intervals import tidy
+from scmbench.data.joining import join
+from scmbench.data.meters import from_frame, from_panel, read_files
+from scmbench.data.notes import Notes
 from scmbench.data.options import DataOptions
 from scmbench.data.panel import Panel
-from scmbench.errors import unknown
+from scmbench.data.prices import read_prices
+from scmbench.data.weather import carry_weather, read_weather
+from scmbench.errors import InputError
 from scmbench.registry import Registry
 
 Source = str | Path | Sequence[str | Path] | pd.DataFrame | Panel
 
 
 def load_panel(source: Source, options: DataOptions, registry: Registry) -> Panel:
-    name = "data"
-    if not isinstance(source, str | Path | pd.DataFrame | Panel):
-        source = source[0]
-    if isinstance(source, str) and source in registry.datasets:
-        name, source = source, registry.datasets[source].load()
-    if isinstance(source, str | Path):
-        path = Path(source)
-        if not path.exists():
-            raise unknown("dataset or path", str(source), registry.datasets)
-        name = path.stem
-        source = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
-    if isinstance(source, pd.DataFrame):
-        frame = source.set_index("timestamp") if "timestamp" in source else source
-        frame = frame.set_axis(pd.DatetimeIndex(frame.index, name="timestamp"))
-        source = Panel(frame.rename(columns=str).astype(float), name=name)
-    if options.weather is not None and isinstance(options.weather, pd.DataFrame):
-        source = replace(source, weather=options.weather.reindex(source.index, method="ffill"))
+    """Load a dataset by name, files, folders and zips, a DataFrame or a Panel. Prints nothing."""
+    panel = _meters(source, options, registry)
+    if options.weather is not None:
+        weather, note = read_weather(options.weather, panel.index, options)
+        panel = replace(panel, weather=weather, notes=(*panel.notes, note))
+    if options.holidays is not None:
+        panel = replace(panel, holidays=public_holidays(options.holidays, panel.index))
+    prices = None if options.prices is None else read_prices(options.prices, panel.index, options)
     if options.battery != "none":
         from scmbench.data.battery import add_batteries
 
-        source = add_batteries(source, options, None)
-    return source
+        panel = add_batteries(panel, options, prices)
+    return panel
+
+
+def source_paths(source: object, registry: Registry) -> list[Path]:
+    """The files and folders that `source` names. A dataset or a pandas object has none."""
+    if isinstance(source, pd.DataFrame | Panel) or _dataset(source, registry):
+        return []
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    if not (
+        isinstance(paths, Sequence)
+        and paths
+        and all(isinstance(path, str | os.PathLike) for path in paths)
+    ):
+        raise InputError(
+            "Give the data as a dataset's name, one or more paths, a DataFrame or a Panel, "
+            f"not as {'an empty' if paths == [] else 'this'} {type(source).__name__}."
+        )
+    return list(dict.fromkeys(existing(path, list(registry.datasets)) for path in paths))
+
+
+def _dataset(source: object, registry: Registry) -> str | None:
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    return source if isinstance(source, str) and source in registry.datasets else None
+
+
+def _meters(source: Source, options: DataOptions, registry: Registry) -> Panel:
+    name, notes, given = "data", Notes(), []
+    if dataset := _dataset(source, registry):
+        name, source = dataset, registry.datasets[dataset].load()
+        if not isinstance(source, Panel | pd.DataFrame):
+            raise InputError(f"The dataset {name} must load a Panel or a DataFrame.")
+    if isinstance(source, Panel):
+        name = name if source.name == "data" else source.name
+        files, given = [from_panel(source, name)], [source]
+        tidy(files[0])
+    elif isinstance(source, pd.DataFrame):
+        files = [from_frame(source, name, options)]
+        tidy(files[0])
+    else:
+        paths = source_paths(source, registry)
+        name = _name(paths)
+        files, given = read_files(paths, options, registry, notes)
+    panel = join(files, name, options, notes)
+    if not given:
+        return replace(panel, notes=notes.lines(name))
+    return replace(
+        given[0],
+        load=panel.load,
+        generation=panel.generation,
+        weather=carry_weather(given, panel.index),
+        holidays=frozenset().union(*(part.holidays for part in given)),
+        name=name,
+        notes=(*dict.fromkeys(note for part in given for note in part.notes), *notes.lines(name)),
+    )
+
+
+def _name(paths: list[Path]) -> str:
+    whole = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (keeps a link's name)
+    common = whole[0] if len(whole) == 1 else whole[0].parent
+    return (common.name if common.is_dir() else stem(common)) or "data"

@@ -2,14 +2,14 @@
 
 import codecs
 import zoneinfo
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal, get_args
 
 import pandas as pd
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from scmbench.data.battery.options import BatteryOptions
-from scmbench.errors import unknown
 
 Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW"]
 Role = Literal["time", "meter", "channel", "import", "export", "generation", "ignore"]
@@ -31,7 +31,10 @@ class DataOptions(BatteryOptions):
         None, title="PATH", description="a price table, or a folder of them"
     )
     clock: str | None = Field(
-        None, title="ZONE", description="the zone of stamps with no offset, if not --timezone"
+        None,
+        title="local|standard|ZONE",
+        description="the clock of stamps that have no offset: --timezone's with or without "
+        "daylight saving, or another such as UTC",
     )
     stamps: Literal["start", "end"] | None = Field(
         None, description="which end of its interval a stamp marks"
@@ -40,6 +43,7 @@ class DataOptions(BatteryOptions):
         None, description="how to read a date such as 01/02/03"
     )
     unit: Unit | None = Field(None, description="the unit of the readings")
+    cumulative: bool | None = Field(None, description="whether readings are running totals")
     decimal: Literal["point", "comma"] | None = Field(None, description="the decimal mark")
     encoding: str | None = Field(
         None, title="CODEC", description="the encoding of text files, such as cp1250"
@@ -52,13 +56,17 @@ class DataOptions(BatteryOptions):
 
     @field_validator("timezone", "clock")
     @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
+    def _known_zone(cls, name: str | None, info: ValidationInfo) -> str | None:
+        if name is None or (info.field_name == "clock" and name in ("local", "standard")):
+            return name
         try:
-            return name if name is None else zoneinfo.ZoneInfo(name).key
+            return zoneinfo.ZoneInfo(name).key
         except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-            known = zoneinfo.available_timezones()
-            advice = str(unknown("time zone", str(name), known))
-            raise ValueError(advice.rstrip(".?")) from None
+            known = {zone.lower(): zone for zone in zoneinfo.available_timezones()}
+            cities = {zone.rpartition("/")[2]: known[zone] for zone in sorted(known)}
+            nearest = get_close_matches(name.lower(), known | cities, n=1)
+            example = (cities | known)[nearest[0]] if nearest else "Europe/London"
+            raise ValueError(f"not a time zone; try a name such as {example}") from None
 
     @field_validator("encoding")
     @classmethod

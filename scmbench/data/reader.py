@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from scmbench.data.files import File
     from scmbench.data.panel import Panel
+    from scmbench.data.readings import Readings
+    from scmbench.data.tables.table import Table
 
 
 @dataclass(frozen=True)
 class Reader:
-    """A meter file format. Files may come out of a zip, so both functions get bytes, not paths.
+    """A meter file format.
 
-    `recognises(name, head)` sees the file's name and its first 64 KiB. `read(name, content)`
-    returns a Panel, or a DataFrame of net kWh with interval starts as its index and a column a
-    meter. It raises `scmbench.InputError` for a bad file.
+    Both functions take a file, which may come out of a zip and so has no path. It has `name`,
+    `content` (bytes), `text` (decoded) and `head` (the start of the text; it never raises).
+
+    `read` returns a Panel, or a DataFrame of net kWh with interval starts as its index and a
+    column a meter. It raises `scmbench.InputError` for a bad file. The other return types are
+    internal to the built-in readers.
     """
 
     name: str
-    recognises: Callable[[str, bytes], bool]
-    read: Callable[[str, bytes], Panel | pd.DataFrame]
+    recognises: Callable[[File], bool]
+    read: Callable[[File], Panel | pd.DataFrame | Sequence[Readings | Table]]

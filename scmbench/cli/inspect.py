@@ -1,0 +1,84 @@
+"""scmbench inspect"""
+
+import argparse
+import io
+import sys
+
+import pandas as pd
+from rich.table import Table
+
+from scmbench.cli.console import console
+from scmbench.cli.data_flags import add_sources
+from scmbench.cli.flags import given
+from scmbench.data.api import read
+from scmbench.data.options import DataOptions
+from scmbench.data.panel import Panel
+from scmbench.data.quality import describe_meters
+
+_SHOWN = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--all", action="store_true", help=f"list every meter, not just {_SHOWN}")
+    add_sources(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    panel = read(arguments.paths, plugin=arguments.plugin or (), **given(arguments, DataOptions))
+    meters = describe_meters(panel)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    for name, fact in _facts(panel, meters).items():
+        print(f"{name:<11}{fact}")
+    shown = meters
+    if len(meters) > _SHOWN and not arguments.all:
+        odd = meters["flat"] | (meters["duplicate_of"] != "")
+        shown = meters.assign(odd=odd).sort_values(["odd", "gaps"], ascending=False).head(_SHOWN)
+    print()
+    console().print(_table(shown, len(panel.index)))
+    if len(shown) < len(meters):
+        print(f"The {len(shown)} poorest of {len(meters):,} meters. --all lists every one.")
+    return 0
+
+
+def _facts(panel: Panel, meters: pd.DataFrame) -> dict[str, str]:
+    index, gaps = panel.index, meters["gaps"].sum()
+    facts = {
+        "Meters": f"{len(meters):,}",
+        "Span": f"{index[0]:%Y-%m-%d %H:%M} to {index[-1] + panel.step:%Y-%m-%d %H:%M}",
+        "Step": f"{panel.step.total_seconds() / 60:g} minutes, {len(index):,} intervals",
+        "Zone": str(index.tz or "none; stamps are as given"),
+        "Unit": f"net kWh per interval, {meters['total_kwh'].sum():,.3f} kWh in all",
+        "Gaps": f"{gaps:,} readings ({gaps / panel.load.size:.2%})",
+        "Flat": f"{meters['flat'].sum():,}",
+        "Duplicate": f"{(meters['duplicate_of'] != '').sum():,}",
+        "Weather": "" if panel.weather is None else ", ".join(panel.weather.columns),
+        "Holidays": f"{len(panel.holidays)} days" if panel.holidays else "",
+        "Simulated": panel.simulated,
+    }
+    return {name: fact for name, fact in facts.items() if fact}
+
+
+def _table(meters: pd.DataFrame, intervals: int) -> Table:
+    table = Table(box=None, pad_edge=False)
+    table.add_column("Meter", overflow="fold")
+    for title in ("First", "Last", "Gaps", "kWh", "Max"):
+        table.add_column(title, justify="right", no_wrap=True)
+    table.add_column("Remarks")
+    for meter in meters.to_dict("records"):
+        remarks = {
+            "no readings": not meter["readings"],
+            "flat": meter["flat"],
+            "mostly zero": not meter["flat"] and 2 * meter["zeros"] > meter["readings"],
+            f"duplicate of {meter['duplicate_of']}": meter["duplicate_of"],
+        }
+        cells = [
+            meter["meter"],
+            *(f"{meter[end]:%Y-%m-%d}" if meter["readings"] else "" for end in ("first", "last")),
+            f"{meter['gaps'] / intervals:.1%}",
+            f"{meter['total_kwh']:,.3f}",
+            f"{meter['max_kwh']:,.3f}" if meter["readings"] else "",
+            ", ".join(remark for remark, holds in remarks.items() if holds),
+        ]
+        table.add_row(*(cell if cell.isprintable() else ascii(cell)[1:-1] for cell in cells))
+    return table

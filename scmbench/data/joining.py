@@ -1,0 +1,187 @@
+"""Join the readings of many files and channels into one panel of net load."""
+
+import math
+import os
+import re
+from collections import defaultdict
+from itertools import combinations, pairwise
+
+import numpy as np
+import pandas as pd
+
+from scmbench.data import limits, zones
+from scmbench.data.blocks import Block, Floats, ShowTime, disagree, to_blocks
+from scmbench.data.clock import settle_clocks
+from scmbench.data.files import stem
+from scmbench.data.intervals import DAY, check_span, settle_ends
+from scmbench.data.notes import Notes
+from scmbench.data.options import DataOptions
+from scmbench.data.panel import Panel
+from scmbench.data.readings import Channel, Readings, duration
+from scmbench.errors import InputError
+
+_DATES_IN_NAME = re.compile(
+    r"(?i)(?<!\d)(19|20)\d\d([-_.]?\d\d){0,2}(?!\d)| \(\d+\)"
+    r"|(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+)
+
+
+def join(files: list[Readings], name: str, options: DataOptions, notes: Notes) -> Panel:
+    """`files` is emptied on the way, which halves the memory needed."""
+    for file in files:
+        notes.assume(*file.assumed)
+    exact = all(file.exact and not file.assumed for file in files)
+    settle_ends(files, options.stamps, notes)
+    clocks = settle_clocks(files, options, notes)
+
+    def when(seconds: int) -> str:
+        return f"{zones.to_index(np.array([seconds]), clocks.zone)[0]:%Y-%m-%d %H:%M}"
+
+    blocks: list[Block] = []
+    while files:
+        blocks += to_blocks(files.pop(0), options.cumulative, notes, when)
+    step = math.lcm(*{block.step for block in blocks})
+    if any(block.step != step for block in blocks):
+        notes.assume(f"shorter intervals summed to {duration(step)}")
+    elif not exact:
+        notes.assume(f"intervals of {duration(step)}")
+    longest = max(blocks, key=lambda block: block.step)
+    origin = longest.start if longest.step == step else 0
+    blocks = [block.coarsened(step, origin) for block in blocks]
+    _name_meters([block for block in blocks if not block.channels[0].meter], name, notes)
+
+    meters: dict[str, list[tuple[Block, int]]] = defaultdict(list)
+    for block in blocks:
+        for row, channel in enumerate(block.channels):
+            meters[channel.meter].append((block, row))
+    edges = np.array([(block.start, block.end) for block in blocks])
+    check_span(name, edges.ravel())
+    limits.check_grid(name, int(np.ptp(edges)) // step, len(meters))
+    seconds = np.arange(edges.min(), edges.max(), step)
+    if len(seconds) < 2:
+        raise InputError(f"{name}: there is only one interval. Give at least two.")
+    load = np.empty((len(meters), len(seconds)))
+    generation = {}
+    for net, (meter, parts) in zip(load, meters.items(), strict=True):
+        channels = _merge(meter, parts, seconds, notes, when)
+        net[:] = _net(meter, channels, DAY // step, notes)
+        if solar := [row for c, row in channels.items() if c.flow in ("generation", "netted")]:
+            generation[meter] = solar[0] if len(solar) == 1 else np.sum(solar, axis=0)
+    _check_coverage(name, load, seconds, notes, when)
+    index = zones.to_index(seconds, clocks.zone)
+    apart = clocks.written is not None and str(clocks.written) != str(clocks.zone)
+    index.name = zones.IndexName.of(clocks.written) if apart else "timestamp"
+    del blocks, parts, longest, block
+    ids = list(meters)
+    meters.clear()
+    return Panel(
+        pd.DataFrame(load.T, index, ids, copy=False),
+        generation=pd.DataFrame(generation, index) if generation else None,
+        name=name,
+    )
+
+
+def _name_meters(blocks: list[Block], name: str, notes: Notes) -> None:
+    """Files that name no meter are one meter if they follow on, and else a meter each."""
+    files = list(dict.fromkeys(block.file for block in blocks))
+    stems = {
+        file: stem(file.partition("#")[0]) + "".join(file.partition("#")[1:]) for file in files
+    }
+    if len(set(stems.values())) < len(files):
+        shared = len(os.path.commonprefix(files).rpartition(os.sep)[0])
+        stems = {file: file[shared:].lstrip(os.sep).rsplit(".", 1)[0] for file in files}
+    undated = {file: _DATES_IN_NAME.sub("", text).strip(" _-./") for file, text in stems.items()}
+    alone = stem(files[0].partition("#")[0]) if len(files) == 1 else name
+    for names in (dict.fromkeys(files, alone), undated, stems, {file: file for file in files}):
+        groups = defaultdict(list)
+        for block in blocks:
+            groups[names[block.file]].append(block)
+        if "" not in groups and all(map(_follow_on, groups.values())):
+            break
+    if len(files) > 1:
+        count = "one meter" if len(groups) == 1 else f"{len(groups):,} meters, by their names"
+        notes.assume(f"files that name no meter taken as {count}")
+    for block in blocks:
+        block.channels = [c._replace(meter=names[block.file].strip()) for c in block.channels]
+
+
+def _follow_on(blocks: list[Block]) -> bool:
+    """Whether no two files give different readings for most of the shorter one."""
+    blocks = sorted(blocks, key=lambda block: block.start)
+    for one, other in combinations(blocks, 2) if len(blocks) < 50 else pairwise(blocks):
+        skip = (other.start - one.start) // one.step
+        for channel, row in zip(one.channels, one.values, strict=True):
+            for twin, again in zip(other.channels, other.values, strict=True):
+                shared = max(0, min(len(row) - skip, len(again)))
+                clashes = disagree(row[skip : skip + shared], again[:shared]).sum()
+                used = min(np.count_nonzero(np.nan_to_num(values)) for values in (row, again))
+                if twin.key == channel.key and one.file != other.file and clashes > 0.5 * used:
+                    return False
+    return True
+
+
+def _merge(
+    meter: str, parts: list[tuple[Block, int]], seconds: np.ndarray, notes: Notes, when: ShowTime
+) -> dict[Channel, Floats]:
+    """Each of a meter's channels over the whole span. Where files disagree, neither is believed."""
+    channels: dict[tuple[int, str], Channel] = {}
+    rows: dict[Channel, Floats] = {}
+    clashes = []
+    for block, position in parts:
+        channel = channels.setdefault(block.channels[position].key, block.channels[position])
+        values, first = block.values[position], (block.start - seconds[0]) // block.step
+        if channel not in rows:
+            rows[channel] = np.full(len(seconds), np.nan)
+        old = rows[channel][first : first + len(values)]
+        if (empty := np.isnan(old)).all():
+            old[:] = values
+            continue
+        if len(at := np.flatnonzero(disagree(old, values)) + first):
+            clashes.append((channel, at))
+            example = f"{block.file}, meter {meter!r}, {when(seconds[at[0]])}"
+            notes.found(
+                "Readings on which overlapping files disagree, left as gaps", len(at), example
+            )
+        old[empty] = values[empty]
+    for channel, at in clashes:
+        rows[channel][at] = np.inf  # Unlike NaN, never taken for a channel that is not in use.
+    return rows
+
+
+def _net(meter: str, channels: dict[Channel, Floats], per_day: int, notes: Notes) -> Floats:
+    """Import minus export. A channel's gap is the meter's, unless the channel was not in use."""
+    counted = {channel: row for channel, row in channels.items() if channel.sign}
+    present = {channel: ~np.isnan(row) for channel, row in counted.items()}
+    main = [has for c, has in present.items() if c.sign > 0 and c.flow != "controlled"]
+    metered = np.any(main or list(present.values()), axis=0)
+    net = np.where(metered, 0.0, np.nan)
+    for channel, row in counted.items():
+        lacking = metered & ~present[channel]
+        if lacking.any():
+            slots = np.flatnonzero(present[channel])
+            span = slice(slots[0], slots[-1] + 1) if len(slots) else slice(0)
+            # Registers that take turns, and export given only while it flows, are often absent.
+            if channel.flow != "controlled" and lacking[span].sum() <= 0.25 * metered[span].sum():
+                lacking[span] = False
+                if len(slots) and lacking.sum() < min(per_day, 0.25 * len(slots)):
+                    lacking[:] = False
+            if lacking.any():
+                example = f"meter {meter!r}, {channel.register or channel.flow}"
+                what = "Intervals in which one of a meter's channels is absent, taken as 0"
+                notes.found(what, lacking.sum(), example)
+                row[lacking] = 0
+        row[np.isinf(row)] = np.nan
+        net += row if channel.sign > 0 else -row
+    return net
+
+
+def _check_coverage(
+    name: str, load: Floats, seconds: np.ndarray, notes: Notes, when: ShowTime
+) -> None:
+    filled = seconds[~np.isnan(np.fmax.reduce(load, axis=0))]
+    if not len(filled):
+        why = "".join(f" {line}" for line in notes.lines(name)[1:])
+        raise InputError(f"{name}: there is not one usable reading. Check the export.{why}")
+    if len(voids := np.flatnonzero(np.diff(filled) > 31 * DAY)):
+        example = f"{when(filled[voids[0]])} to {when(filled[voids[0] + 1])}"
+        notes.found("Stretches of over a month with no reading at all", len(voids), example)

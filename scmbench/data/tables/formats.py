@@ -1,0 +1,249 @@
+"""From CSV, Parquet and workbooks to tables."""
+
+import csv
+import datetime as dt
+import io
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Iterable
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from scmbench.data import limits
+from scmbench.data.files import File
+from scmbench.data.notes import NoReadings
+from scmbench.data.tables.header import FindHeader, Header, Rows, dated_cells, header_above_dates
+from scmbench.data.tables.table import Table
+from scmbench.errors import InputError, describe
+
+PANEL_MARK = b"scmbench.panel"
+"""In a Parquet file's metadata, says that every header is a meter's id."""
+
+_HEAD_ROWS = 120
+_PADDING = " \t\0\xa0\u200b\ufeff\u3000"
+
+
+def read(file: File, find_header: FindHeader = header_above_dates) -> list[Table]:
+    """The tables in a file, whatever its extension: one, or one a sheet."""
+    if file.content.startswith(b"PAR1"):
+        return [_parquet(file)]
+    if file.content.startswith((b"PK", b"\xd0\xcf\x11\xe0")) and b"\0" in file.content[:32]:
+        tables = _workbook(file, find_header)
+    elif file.head.startswith("%PDF") or len(re.findall("[\1-\x08]", file.head[:4096])) > 4:
+        raise NoReadings(f"{file.name}: this is not a table. Give a CSV, Parquet or xlsx file.")
+    elif not file.head.strip():
+        raise NoReadings(f"{file.name}: the file is empty. Export it again.")
+    else:
+        tables = _delimited(file, find_header)
+    if not tables:
+        raise NoReadings(
+            f"{file.name}: found no rows of data in its first {_HEAD_ROWS} lines. A table needs a "
+            "header, and under it rows with a date such as 2024-01-31 17:30."
+        )
+    return tables
+
+
+def split_rows(lines: Iterable[str], delimiter: str) -> Iterable[list[str]]:
+    for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+        yield [cell.strip(_PADDING) for cell in row]
+
+
+def _delimited(file: File, find_header: FindHeader) -> list[Table]:
+    content = file.utf8
+    stream = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
+    lines = list(islice(stream, _HEAD_ROWS))
+    try:
+        delimiter = max("\t;|,", key=lambda mark: _fit(list(split_rows(lines, mark))))
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        rows, ends = [], [0]
+        for row in reader:
+            rows.append([cell.strip(_PADDING) for cell in row])
+            ends.append(reader.line_num)
+        if not (header := find_header(rows)) or not any(map(any, rows[header.body :])):
+            return []
+        skipped = ends[header.body]
+        start = sum(len(line.encode()) for line in lines[:skipped])
+        width = Counter(len(row) for row in rows[header.body :] if any(row)).most_common(1)[0][0]
+        spaced = any(f'{delimiter} "' in line for line in lines[skipped:])
+        body = pa.py_buffer(content)[start:]
+        if spaced:
+            body = pa.py_buffer(
+                content[start:].replace(f'{delimiter} "'.encode(), f'{delimiter}"'.encode())
+            )
+        columns = _columns(body, delimiter, width)
+    except (csv.Error, pa.ArrowInvalid) as error:
+        raise InputError(
+            f"{file.name}: cannot split it into cells ({describe(error)}). "
+            "Look for a quotation mark that is never closed."
+        ) from None
+    table = _table(file.name, header, columns, skipped + 1, "line")
+    table.delimiter = delimiter
+    _check_quotes(table, content)
+    return [table]
+
+
+def _fit(rows: Rows) -> tuple[int, int]:
+    """How well a delimiter splits: rows with a date in a cell of its own, rows of one width."""
+    split = [row for row in rows if len(row) > 1]
+    widths = Counter(map(len, split))
+    return sum(map(bool, dated_cells(split[:40]))), max(widths.values(), default=0)
+
+
+def _columns(body: Any, delimiter: str, width: int) -> list[Any]:
+    """Arrow splits the rows of the usual width; the few others are put back among them."""
+    from pyarrow import csv as arrow_csv
+
+    ragged: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        ragged[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(i) for i in range(width)]
+    columns = arrow_csv.read_csv(
+        body,
+        arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+        arrow_csv.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+    ).columns
+    if not ragged:
+        return list(columns)
+    rows = [next(iter(split_rows([text], delimiter)), []) for text in ragged.values()]
+    usual = len(columns[0])
+    limits.check_grid("The table", usual + len(rows), max(map(len, rows)))
+    places = np.delete(np.arange(usual + len(rows)), list(ragged))
+    order = np.argsort(np.concatenate([places, list(ragged)]))
+    blank = pa.chunked_array([pa.repeat("", usual)])
+    return [
+        pa.chunked_array(
+            [
+                *(blank if old is None else old).chunks,
+                pa.array(new or [""] * len(rows), pa.string()),
+            ]
+        ).take(order)
+        for old, new in zip_longest(columns, zip_longest(*rows, fillvalue=""))
+    ]
+
+
+def _check_quotes(table: Table, content: bytes) -> None:
+    """An unclosed quotation mark swallows the rows after it."""
+    if content.count(b'"') % 2:
+        import pyarrow.compute as pc
+
+        for column, values in enumerate(table.columns):
+            swallowed = pc.match_substring_regex(values, r"[\r\n].*\d")
+            if (row := pc.index(swallowed, True).as_py()) >= 0:
+                raise InputError(
+                    f"{table.where(row, column)}: a quotation mark is never closed. Remove it."
+                )
+
+
+def _table(name: str, header: Header, columns: list[Any], first: int, line_word: str) -> Table:
+    lines = np.arange(len(columns[0])) + first
+    names = header.names or [f"column {i + 1}" for i in range(len(columns))]
+    blank = pa.chunked_array([pa.repeat("", len(lines))]) if len(names) > len(columns) else None
+    columns = columns + [blank] * (len(names) - len(columns))
+    table = Table(name, list(names), columns, lines, line_word, header.titles)
+    for column in range(len(names), len(columns)):
+        cells = table.cells(column)
+        if len(filled := np.flatnonzero((cells.texts != "")[cells.codes])):
+            raise InputError(
+                f"{table.where(int(filled[0]))}: the row has more cells than the header's "
+                f"{len(names)}. Name every column, and quote cells that hold the separator."
+            )
+    del table.columns[len(names) :]
+    return table
+
+
+def _parquet(file: File) -> Table:
+    import pyarrow.parquet as pq
+
+    try:
+        parquet = pq.ParquetFile(pa.BufferReader(file.content))
+        limits.check_grid(file.name, parquet.metadata.num_rows, parquet.metadata.num_columns)
+        data = parquet.read()
+        names, columns = [], []
+        for name, values in zip(data.column_names, data.columns, strict=True):
+            if pa.types.is_dictionary(values.type):
+                values = values.cast(values.type.value_type)
+            if name.startswith("__index_level_"):
+                name = "timestamp" if pa.types.is_temporal(values.type) else ""
+            if name and not pa.types.is_nested(values.type):
+                plain = pa.types.is_temporal(values.type) or values.type.equals(pa.float64())
+                number = pa.types.is_integer(values.type) or values.type.equals(pa.float32())
+                names.append(name.strip())
+                columns.append(values if plain or number else values.cast(pa.large_string()))
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(
+            f"{file.name}: cannot read it as Parquet ({describe(error)}). Write it again."
+        ) from None
+    literal = PANEL_MARK in (data.schema.metadata or {})
+    return Table(file.name, names, columns, np.arange(len(data)) + 1, "row", literal=literal)
+
+
+def _workbook(file: File, find_header: FindHeader) -> list[Table]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        _check_sheets(file)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
+        sheets = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in book.sheet_names
+        }
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a Rust panic is no Exception
+        kind = InputError if re.search(r"(?i)\.(xls.?|ods)$", file.name) else NoReadings
+        raise kind(
+            f"{file.name}: cannot read it as a workbook ({describe(error)}). "
+            "Save it again as xlsx or CSV, with no password."
+        ) from None
+    tables = []
+    for sheet, cells in sheets.items():
+        rows = [[_cell_text(cell) for cell in row] for row in cells]
+        if (header := find_header(rows[:_HEAD_ROWS])) and (body := rows[header.body :]):
+            columns = [
+                pa.chunked_array([column], pa.string()) for column in zip(*body, strict=True)
+            ]
+            name = file.name if len(sheets) == 1 else f"{file.name}#{sheet}"
+            tables.append(_table(name, header, columns, header.body + 1, "row"))
+    return tables
+
+
+def _check_sheets(file: File) -> None:
+    """A sheet is read as a full rectangle, so one stray cell far away could fill the memory."""
+    if not file.content.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', member.read(4096))
+            if corner:
+                width = sum((c - 64) * 26**i for i, c in enumerate(reversed(corner[1])))
+                if width * int(corner[2]) > limits.SHEET_CELLS:
+                    raise InputError(
+                        f"{file.name}: a sheet reaches cell {(corner[1] + corner[2]).decode()}, "
+                        f"over the limit of {limits.SHEET_CELLS:,} cells. Delete the stray cells."
+                    )
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, dt.date) and cell.year <= 1900:  # a time of day that reached 24:00
+        cell = cell.time() if isinstance(cell, dt.datetime) else dt.timedelta(days=1)
+    if isinstance(cell, dt.timedelta):
+        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    return str(cell).strip(_PADDING)
