@@ -41,7 +41,8 @@ def publish(runs: Folders, out: str | Path | None) -> list[Board]:
     truths: dict[Setting, Truth] = {}
     read: list[Run] = []
     for resolved, folder in folders.items():
-        read.append(read_run(folder, unique(resolved.name, [run.name for run in read]), truths))
+        name = unique(exports.one_line(resolved.name), [run.name for run in read])
+        read.append(read_run(folder, name, truths))
     boards = merge(read, truths)
     if out is not None:
         _write(boards, Path(out))

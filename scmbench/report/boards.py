@@ -110,7 +110,7 @@ class Board:
             table = table.join(statistics.compare([self.mse], self.reference))
             table = table.join(statistics.gaps(self.mse))
         else:
-            table = table.assign(**dict.fromkeys(_STATISTICS, np.nan), tied_with_best=pd.NA)
+            table = table.reindex(columns=[*table.columns, *_STATISTICS, "tied_with_best"])
         for name in _PORTFOLIO:
             table[f"portfolio_{name}"] = [
                 entry.run.portfolio.get((entry.method, protocol), {}).get(name, np.nan)

@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -52,7 +53,7 @@ def frame(boards: Sequence[Board]) -> pd.DataFrame:
             "reference": board.reference,
             "rank": table.pop("rank"),
         }
-        back = {
+        back: dict[str, Any] = {
             "reason": table.pop("reason"),
             **{key: [e.about[key] for e in entries] for key in ("plugin", "version", "code")},
             "params": [json.dumps(entry.about["params"]) for entry in entries],

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from scmbench.report import statistics
@@ -29,13 +30,24 @@ class Overall:
 
 def across_datasets(boards: Sequence[Board]) -> list[Overall]:
     """A view for each protocol, notice and length of event that several datasets share."""
-    groups: dict[object, dict[str, Board]] = {}
+    groups: dict[object, list[Board]] = {}
     # Of the boards on the same data, the one with the most evidence speaks for it.
     for board in sorted(boards, key=lambda b: (-len(b.buildings), -len(b.ranked), b.setting)):
         if board.ranked:
             kind = (board.setting.protocol, board.notice_minutes, board.event_minutes)
-            groups.setdefault(kind, {}).setdefault(board.setting.fingerprint, board)
-    return [_overall(list(group.values())) for group in groups.values() if len(group) > 1]
+            group = groups.setdefault(kind, [])
+            if not any(_same_data(board, other) for other in group):
+                group.append(board)
+    return [_overall(group) for group in groups.values() if len(group) > 1]
+
+
+def _same_data(one: Board, other: Board) -> bool:
+    """Other weather, holidays or donors change the fingerprint, but not the readings scored."""
+    ours, theirs = one.truth.actual, other.truth.actual
+    return one.setting.fingerprint == other.setting.fingerprint or any(
+        np.array_equal(ours[building], theirs[building], equal_nan=True)
+        for building in ours.keys() & theirs.keys()
+    )
 
 
 def _overall(boards: list[Board]) -> Overall:

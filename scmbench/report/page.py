@@ -118,7 +118,7 @@ def _tables(standings: pd.DataFrame) -> list[dict[str, Any]]:
 
 def _pool_study(board: Board, entry: Entry) -> list[tuple[int, float]]:
     """(donors, mean MSE) for each pool that served every building, and then the whole pool."""
-    points: dict[int, float] = {}
+    points: dict[Any, float] = {}
     for study in (run.study for run in (entry.run, *entry.copies) if len(run.study)):
         own = (study["method"] == entry.method) & (study["protocol"] == board.setting.protocol)
         served = study[own & (study["status"] == "ok")].groupby("donors")["mse"]

@@ -49,7 +49,7 @@ def _log_ratios(mse: Floats, reference: Floats) -> Floats:
 def _wins(mse: pd.DataFrame) -> Floats:
     """On each building, the share of other methods with a higher MSE. A tie is half a win."""
     beaten = mse.rank(axis=1, ascending=False) - 1
-    return beaten.to_numpy(float) / (mse.shape[1] - 1)
+    return (beaten / (mse.shape[1] - 1)).to_numpy(float)
 
 
 def _means(datasets: Sequence[Floats]) -> Floats:

@@ -112,8 +112,8 @@ def check_csv(file: Path, expected: pd.DataFrame, keys: Sequence[str]) -> None:
         place = f"{file}, row {number} ({', '.join(key)})"
         if key not in wanted:
             raise InputError(f"{place}: repeated, or no record in jobs/ backs it. {remedy}")
-        for name, value in wanted.pop(key).items():
-            if not _same_cell(found[str(name)], value):
+        for column, value in wanted.pop(key).items():
+            if not _same_cell(found[name := str(column)], value):
                 raise InputError(
                     f"{place}: {name} is {found[str(name)]!r}, but the stored results give "
                     f"{value!r}. {remedy}"

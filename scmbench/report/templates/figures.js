@@ -162,7 +162,7 @@ function drawMoves(oneStep, event, chosen) {
       font: { size: narrow() ? 11 : 12, ...(own && { color: own.colour, weight: 700 }) },
     };
   }));
-  const side = narrow() ? 122 : 165, tall = n > 16;
+  const side = narrow() ? 132 : 165, tall = n > 16;
   $("moves-figure").classList.toggle("tall", tall);
   return draw("moves", event, `Among the ${n} methods that both protocols rank.`, traces, {
     height: tall ? Math.max(50 + n * 17, narrow() ? 0 : 800) : Math.min(360, 50 + n * 40), annotations, margin: { l: side, r: side, t: 24, b: 4 },

@@ -1,0 +1,203 @@
+"""The page, in a browser with no network."""
+
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+from report import toys
+from report.toys import Flat, Last, Noisy, Peers, Picky, Unable, Zero, run
+
+import scmbench
+from scmbench.report import page as page_module
+
+QUIET = (
+    "disable-background-networking disable-component-update disable-sync no-first-run disable-quic"
+)
+ROUNDING = 0.00501
+# The test days hold a change of the clocks, and there is export.
+LOAD = toys.meters(n=7, tz="Europe/London", start="2024-03-14") - 0.5
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser")
+    path = os.environ.get("SCMBENCH_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    if not path:
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("put chromium on PATH, or name it in SCMBENCH_CHROMIUM")
+    with sync_playwright() as playwright:
+        flags = [f"--{flag}" for flag in QUIET.split()]
+        yield playwright.chromium.launch(executable_path=path, args=flags)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a folder's page. Any error, or request for another file, fails the test."""
+    context, trouble = browser.new_context(offline=True), []
+
+    def visit(folder, width=1280):
+        page, address = context.new_page(), (folder / "index.html").as_uri()
+        page.set_viewport_size({"width": width, "height": 800})
+        page.on("pageerror", trouble.append)
+        page.on("console", lambda m: m.type in ("error", "warning") and trouble.append(m.text))
+        page.on("request", lambda r: r.url == address or trouble.append(r.url))
+        page.goto(address)
+        page.wait_for_selector("main[aria-busy=false]")
+        return page
+
+    yield visit
+    context.close()
+    assert not trouble
+
+
+@pytest.fixture(scope="module")
+def full(tmp_path_factory):
+    methods, out = [Flat, Last, Peers, Picky, Zero], tmp_path_factory.mktemp("full")
+    return run(out, methods, LOAD, reference="zero", protocol="one-step,event,gaming", donors=[2])
+
+
+def switch(page, protocol):
+    page.locator("#protocols").get_by_role("button", name=protocol, exact=True).press("Enter")
+    page.wait_for_selector("main[aria-busy=false]")
+
+
+def traces(page, figure):
+    return {t["name"]: t for t in page.evaluate("id => document.getElementById(id).data", figure)}
+
+
+def pick(page, **choices):
+    for menu, label in choices.items():
+        page.evaluate("document.getElementById('day-plot').data = undefined")
+        page.select_option(f"#{menu}", label=label)
+        page.wait_for_function("() => document.getElementById('day-plot').data")
+    return traces(page, "day-plot")
+
+
+def test_sort_switch_protocol_and_pick_a_building(visit, full):
+    page, table = visit(full), scmbench.leaderboard(full).dropna(subset="rank")
+    event, one_step = (table[table["protocol"] == name] for name in ("event", "one-step"))
+    names = page.locator("#standings tbody th button")
+    assert page.inner_text("h1") == f"{event['method'].iloc[0]} has the lowest error over events."
+    assert names.all_inner_texts() == list(event["method"])
+    for ascending in (True, False):
+        page.get_by_role("button", name="Bias").press("Enter")
+        assert names.all_inner_texts() == list(
+            event.sort_values("bias", ascending=ascending).method
+        )
+    names.get_by_text("last").click()
+    assert "scmbench run --methods last" in page.inner_text("#standings")
+    assert "not this one" in page.inner_text("#unranked")
+
+    page.select_option("#day-methods-0", label="last")
+    day = pick(page, building="m3", day="2024-03-30 Sat")
+    assert day["actual"]["y"] == pytest.approx(list(LOAD.loc["2024-03-30", "m3"]), abs=ROUNDING)
+    assert day["last"]["y"] == pytest.approx([LOAD.loc["2024-03-30 16:00", "m3"]] * 3, abs=ROUNDING)
+    assert day["last"]["text"] == ["17:00", "18:00", "19:00"]
+
+    switch(page, "one-step")
+    assert "one step ahead" in page.inner_text("h1")
+    assert names.all_inner_texts() == list(one_step["method"])
+    page.select_option("#day-methods-0", label="peers")
+    day = pick(page, building="m5", day="2024-03-31 Sun")
+    assert day["actual"]["text"][:2] == ["00:00", "02:00"]
+    peers = LOAD.loc["2024-03-31"].drop(columns="m5").mean(axis=1)
+    assert day["peers"]["y"] == pytest.approx(list(peers), abs=ROUNDING)
+    assert page.locator("#carriers td.text").all_inner_texts()[:3] == ["heavy", "middling", "light"]
+
+
+def test_the_figures_hold_the_right_numbers(visit, full):
+    page, load = visit(full), toys.event_load(LOAD)
+    by_step = (load**2).groupby(load.index.hour).mean().mean(axis=1)
+    assert traces(page, "steps")["zero"]["y"] == pytest.approx(list(by_step), rel=1e-4)
+    page.select_option("#highlights-0", label="flat")
+    parity = traces(page, "parity")["flat"]
+    assert parity["x"] == pytest.approx(list((load**2).mean()))
+    assert parity["y"] == pytest.approx(list(((load - 1) ** 2).mean()))
+    assert traces(page, "weights")["peers"]["y"] == pytest.approx([0, 0.6, 0.9, 1])
+    assert "2 for peers" in page.inner_text("#weights-note")
+
+    pool = traces(page, "pool")["peers"]
+    study = pd.read_csv(full / "donors.csv").query("protocol == 'event'")
+    others = load.rsub(load.sum(axis=1), axis=0) / 6
+    assert pool["x"] == [2, 6]
+    assert pool["y"] == pytest.approx([study["mse"].mean(), ((others - load) ** 2).mean(axis=None)])
+
+    gaming, scores = (
+        traces(page, "gaming"),
+        pd.read_csv(full / "scores.csv").query("method == 'last'"),
+    )
+    assert gaming["flat"]["x"] == [0]
+    assert gaming["last"]["x"] == pytest.approx([scores["gain"].mean()])
+    assert gaming["last"]["y"] == pytest.approx([scores.query("protocol == 'event'")["mse"].mean()])
+    assert set(traces(page, "moves")) == {"flat", "last", "peers", "zero"}
+
+
+def test_names_stay_text_and_boards_stay_apart_on_a_phone(visit, full, tmp_path):
+    markup = "</script><!--<a href>x</a><b>%{y}</b>" + "long" * 12
+
+    class Odd(Peers):
+        name = markup
+
+    data = toys.meters().rename(columns={"m0": markup, "m1": "__proto__"})
+    panel = scmbench.Panel(data, name=markup, simulated="homes")
+    other = run(tmp_path / "other", [Odd, Flat, Zero], panel, protocol="one-step,event")
+    scmbench.leaderboard([full, other], out=tmp_path / "out")
+    page = visit(tmp_path / "out", width=360)
+    assert markup not in page.inner_text("#standings")
+    assert not page.is_visible("#simulated")
+    page.select_option("#dataset", index=1)
+    page.wait_for_selector("main[aria-busy=false]")
+    assert page.is_visible("#simulated")
+    assert markup in page.inner_text("#standings")
+    assert "What differs: the data" in page.inner_text("#separations")
+    assert "Across 2 datasets (1 simulated), event" in page.inner_text("#overall")
+    assert page.locator("main a, main b").count() == 0
+    assert page.locator("#errors .ytick", has_text="</script>").count() == 1
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_page_short_of_room_says_what_it_left_out(visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(page_module, "DATA_BYTES", 18_000)
+    load = toys.meters(n=4, freq="5min")
+    page = visit(run(tmp_path, [Flat, Last, Noisy, Peers, Zero], load, protocol="one-step"))
+    days = page.locator("#day option").all_inner_texts()
+    assert f"only {len(days)} evenly spaced days of the 6" in page.inner_text("#explorer-note")
+    shown = pick(page, building="m2", day=days[-1])["actual"]["y"]
+    assert shown == pytest.approx(list(load.loc[days[-1][:10], "m2"]), abs=ROUNDING)
+
+
+def test_odd_runs_get_a_page(visit, tmp_path):
+    events = tmp_path / "events.csv"
+    events.write_text(
+        "start,end\n2024-04-02 17:00,2024-04-02 18:00\n2024-04-03 22:00,2024-04-05 02:00\n"
+    )
+    loads = [toys.meters(n=2, seed=seed) for seed in range(7)]
+    loads[0].iloc[240:] = 1.0  # an MSE of 0
+    loads[1].iloc[-7::-24, 0] = np.nan  # a gap in each of one building's events
+    cases = {
+        "flat ties for the lowest": (
+            [Flat, Last, Zero],
+            {"reference": "flat", "protocol": "gaming"},
+        ),
+        "With only 2 buildings": ([Flat, Last], {"reference": "flat"}),
+        "flat is the only method ranked": ([Flat], {"buildings": 1}),
+        "One building cannot": ([Flat, Last], {"buildings": 1, "reference": "last"}),
+        "No method can be ranked": ([Picky, Unable], {"reference": "unable"}),
+        "1e+180": ([Flat, Zero], {"params": {"zero": {"level": 1e90}}}),
+        "2 events of 1 to 28 h": ([Flat, Noisy], {"events": events}),
+    }
+    folders = [
+        run(tmp_path / str(n), methods, loads[n], **options)
+        for n, (methods, options) in enumerate(cases.values())
+    ]
+    scmbench.leaderboard(folders, out=tmp_path / "out")
+    page = visit(tmp_path / "out")
+    for n, words in enumerate(cases):
+        page.select_option("#dataset", index=n)
+        page.wait_for_selector("main[aria-busy=false]")
+        text = page.inner_text("main")
+        assert words in text
+        assert not {"NaN", "nan", "null", "undefined", "false"} & set(text.split())
