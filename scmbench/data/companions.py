@@ -1,6 +1,7 @@
 """What the files that accompany meter data share: weather, prices and events."""
 
 import datetime as dt
+import logging
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -18,6 +19,8 @@ from scmbench.data.tables import dates, formats, timing
 from scmbench.data.tables.header import FindHeader, header_above_dates
 from scmbench.data.tables.table import Table
 from scmbench.errors import InputError
+
+log = logging.getLogger("scmbench")
 
 T = TypeVar("T")
 Companion = str | Path | pd.DataFrame | pd.Series
@@ -47,6 +50,8 @@ def read_each(
         except NoReadings as error:
             passed.append(error)
             return
+        if guess := file.guessed_encoding:
+            log.info("%s: text taken as %s (--encoding).", file.name, guess)
         for table in tables:
             try:
                 yield read(table)

@@ -40,7 +40,9 @@ def to_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str
         text = content.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         start = getattr(error, "start", 0)
-        if encoding or not content[:start].isascii():
+        sample = content[max(0, start - 2**19) : start + 2**19].decode(errors="replace")
+        mostly_utf8 = len(re.findall("[^\0-\x7f]", sample)) >= 2 * sample.count("\ufffd")
+        if encoding or mostly_utf8:
             line = content.count(b"\n", 0, start) + 1
             raise InputError(
                 f"{name}, line {line}: this is not {encoding or 'utf-8'} text. "

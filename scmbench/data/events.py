@@ -151,4 +151,4 @@ def _ids(table: Table) -> list[str]:
             "Name that column meter."
         )
     cells = table.cells(column or 0)
-    return [from_csv_text(text) for text in cells.texts[cells.codes]]
+    return [from_csv_text(text) for text in cells.texts if any(map(str.isalnum, text))]

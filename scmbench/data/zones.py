@@ -57,7 +57,8 @@ def to_index(seconds: Ints, zone: dt.tzinfo | None) -> pd.DatetimeIndex:
 
 def to_seconds(index: pd.DatetimeIndex) -> Ints:
     """The inverse of `to_index`."""
-    return np.asarray(index.values).astype("datetime64[s]").astype(np.int64)
+    bare = index if index.tz is None else index.tz_convert(None)
+    return bare.to_numpy().astype("datetime64[s]").astype(np.int64)
 
 
 def to_utc(wall: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:

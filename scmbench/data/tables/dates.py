@@ -65,7 +65,8 @@ class Stamps:
 
 
 def consecutive(days: NDArray[np.int64]) -> bool:
-    return len(days) > 1 and bool(np.mean(np.diff(np.unique(days)) == 1) >= 0.5)
+    spacings = np.diff(np.unique(days))
+    return len(spacings) > 0 and bool(np.mean(spacings == 1) >= 0.5)
 
 
 @lru_cache(maxsize=2**14)
@@ -132,7 +133,9 @@ def is_date(text: str) -> bool:
     if not 6 <= len(text) <= 80 or re.fullmatch(r"[-+]?[\d,]*\.?\d*|\d+(\.\d{3})+(,\d+)?", text):
         return False
     found = re.match(_SPLIT, re.sub(_COMPACT, r"\1 \2:\3", text))
-    return found is not None and bool(readings_of_date(found["date"]))
+    if found is None or (found["time"] and np.isnan(read_time(found["time"])[0])):
+        return False
+    return bool(readings_of_date(found["date"]))
 
 
 def is_serial(text: str) -> bool:

@@ -64,7 +64,8 @@ def header_above_dates(rows: Rows) -> Header | None:
     def rank(n: int) -> tuple[bool, ...]:
         run = len(list(takewhile(lambda i: column in dated[i], filled[n + 1 : n + 4])))
         row, below = rows[filled[n]], rows[filled[n + 1]]
-        wide = 2 * sum(map(bool, row)) >= sum(map(bool, below))
+        upper = rows[filled[n - 1]] if n > 0 and timed(filled[n - 1]) else []
+        wide = 2 * max(sum(map(bool, row)), sum(map(bool, upper))) >= sum(map(bool, below))
         worded = not any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in row)
         named = timed(filled[n]) or (n > 0 and timed(filled[n - 1]))
         return wide and worded and named, wide and worded, run == 3, timed(filled[n])
@@ -100,6 +101,7 @@ def _stacked(upper: list[str], lower: list[str], spread: bool) -> list[str]:
     names, group = [], ""
     for i in range(max(len(upper), len(lower))):
         top, bottom = ("".join(row[i : i + 1]) for row in (upper, lower))
+        bottom = bottom if bottom.strip("-") else ""
         group = top or (group if spread and bottom else "")
         unit = label(bottom).unit and not label(bottom).meanings and bottom[0] not in "(["
         names.append(f"{group} ({bottom})" if group and unit else f"{group} {bottom}".strip())

@@ -30,6 +30,16 @@ def looks_numeric(table: Table, column: int) -> bool:
     return 2 * sum(bool(_NUMBER.fullmatch(text)) for text in sample) >= len(sample)
 
 
+def move_units_to_header(table: Table) -> None:
+    """Turn a column of cells such as "0.75 kWh" into numbers under a header with that unit."""
+    for column in filter(table.is_text, range(min(len(table.header), 24))):
+        first = "".join(table.sample(column)[:1])
+        if found := re.fullmatch(r"(?i)-?[\d.,]+ ?([km]wh?|wh|(?<= )w)", first):
+            suffix = rf"\s*{found[1]}\s*$"
+            table.columns[column] = pc.replace_substring_regex(table.columns[column], suffix, "")
+            table.header[column] += f" ({found[1]})"
+
+
 def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str:
     if given:
         return given

@@ -1,5 +1,6 @@
 """Sort the rows of a long table into series: by meter, by channel and by unit."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,10 +46,12 @@ def combine(*keys: Codes) -> Codes:
     return codes
 
 
-def find_series(table: Table, free: list[int], stamps: Codes, options: DataOptions) -> Series:
+def find_series(
+    table: Table, free: list[int], stamps: Codes, daily: bool, options: DataOptions
+) -> Series:
     """`free` are the columns that are not about time; `stamps` codes each row's stamp."""
     words = table.labels
-    cells = _label_columns(table, free, stamps, options)
+    cells = _label_columns(table, free, stamps, daily, options)
     units = [i for i in cells if _holds_units(words[i], cells[i])][:1]
     meters = table.assigned(options, "meter") or sorted(
         (i for i in cells if i not in units and names_meters(words[i])),
@@ -105,28 +108,34 @@ def merged(*words: Label) -> Label:
 
 
 def _label_columns(
-    table: Table, free: list[int], stamps: Codes, options: DataOptions
+    table: Table, free: list[int], stamps: Codes, daily: bool, options: DataOptions
 ) -> dict[int, Cells]:
     """The columns that label rows, as against those that hold readings."""
     given = table.assigned(options, "meter", "channel")
+    words = {i: label(table.header[i]) for i in free}
     repeated = stamps.max() + 1 < 0.75 * len(table)
+    worded = any(word.unit or word.has(*FLOWS, "value") for word in words.values())
+
+    def labels(word: Label, cells: Cells, numeric: bool) -> bool:
+        if len(cells.texts) == len(table) > 2 and not word.has("point", "meter", "site"):
+            return False  # It numbers the rows.
+        if not numeric or daily:
+            return True
+        # A wide table may have a meter called "Home", or a register called "Peak".
+        runs = np.count_nonzero(np.diff(cells.codes)) + 1
+        steady = runs == len(cells.texts) <= max(1, len(table) / 8) and not word.has("register")
+        fractions = any(re.fullmatch(r"-?\d*[.,]\d+", text) for text in cells.texts)
+        return bool(repeated or (worded and steady)) and not fractions and len(free) > 1
+
     found = {}
-    for i, word in zip(free, (label(table.header[i]) for i in free), strict=True):
+    for i, word in words.items():
         numeric = looks_numeric(table, i)
         titled = word.known and not word.unit and not word.has("value", "cumulative")
         titled &= names_meters(word) or word.has("channel", "register")
-        if numeric and not titled and i not in given:
-            continue
-        cells = table.cells(i)
-        counter = len(cells.texts) == len(table) > 2 and not word.has("point", "meter", "site")
-        if numeric:
-            ids = all(text.isdecimal() or text.count(".") == 2 for text in cells.texts if text)
-            # A wide table may have a meter called "Home", or a register called "Peak".
-            steady = np.count_nonzero(np.diff(cells.codes)) == len(cells.texts) - 1 < len(table) / 8
-            counter |= not (ids and (repeated or steady or len(cells.texts) == 1) and len(free) > 1)
-            counter |= word.has("register") and not repeated
-        if i in given or (not counter and any(cells.texts)):
-            found[i] = cells
+        if i in given or titled or not numeric:
+            cells = table.cells(i)
+            if i in given or (any(cells.texts) and labels(word, cells, numeric)):
+                found[i] = cells
     return found
 
 

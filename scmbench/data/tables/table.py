@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -90,7 +92,11 @@ class Table:
         values = self.columns[column]
         distinct = pc.unique(values)
         codes = pc.index_in(values, distinct).to_numpy().astype(np.intp)
-        return Cells(codes, np.empty(0, object)).mapped(_texts(distinct))
+        texts = [unicodedata.normalize("NFC", text) for text in _texts(distinct)]
+        # pandas writes whole numbers this way once their column has had a gap.
+        if all(re.fullmatch(r"(\d+\.0)?", text) for text in texts):
+            texts = [text.removesuffix(".0") for text in texts]
+        return Cells(codes, np.empty(0, object)).mapped(texts)
 
     def sample(self, column: int) -> list[str]:
         """Some filled cells from all over the column."""
@@ -102,9 +108,6 @@ class Table:
             texts = _texts(pc.unique(values)[:64])
             filled = [text for text in texts if text.lower() not in MISSING]
         return filled
-
-    def row(self, row: int) -> list[str]:
-        return [str(_texts(values[row : row + 1])[0]) for values in self.columns]
 
     def take(self, rows: NDArray[np.intp]) -> Table:
         columns = [values.take(rows) for values in self.columns]

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
@@ -52,8 +53,8 @@ def find_timing(table: Table, options: DataOptions, side: str = "start") -> Timi
         if not table.is_number(i) or words[i].meanings or i in chosen
     }
 
-    def mostly(i: int, test: object) -> bool:
-        return callable(test) and 2 * sum(map(test, samples[i])) > len(samples[i])
+    def mostly(i: int, test: Callable[[str], bool]) -> bool:
+        return 3 * sum(map(test, samples[i])) > len(samples[i])
 
     def rank(i: int) -> tuple[bool, ...]:
         away = words[i].has("end" if side == "start" else "start") and not words[i].has(side)

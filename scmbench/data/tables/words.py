@@ -64,7 +64,7 @@ _PATTERNS = [
 ]
 _UNITS = {unit.lower(): unit for unit in ("kWh", "Wh", "MWh", "kW", "W", "MW")}
 _UNIT = re.compile(
-    r"(?<![^\W_])(?:(?P<prefix>k|m|kilo|mega)?(?:w|watts?)(?P<hours>[ ·.-]?h|[ _-]?hours?)?)"
+    r"(?<![^\W_])(?:(?:(?P<prefix>k|m|kilo|mega)[ _-]?)?(?:w|watts?)(?P<hours>[ ·.-]?h|[ _-]?hours?)?)"
     r"(?![^\W_])|(?P<joined>kwh)",
     re.IGNORECASE,
 )
@@ -143,8 +143,9 @@ def label(text: str) -> Label:
 
 def channel_label(text: str) -> Label:
     """As `label`, but also knowing the codes of NEM12, OBIS and Ausgrid."""
+    plain = unicodedata.normalize("NFKC", text).lower().rstrip(".")
     for meaning, pattern in _CODES.items():
-        if found := re.search(rf"(?<![\w.+-])(?:{pattern})(?![\w.+-])", text.lower()):
+        if found := re.search(rf"(?<![\w.+-])(?:{pattern})(?![\w.+-])", plain):
             # A meter's first register has no name, so that it joins with files that name none.
             first = re.fullmatch(r"[eb]1|g[cg]|.*\.0|\W?a\W?", found[0])
             return Label(frozenset([meaning]), label(text).unit, "" if first else found[0], "")
