@@ -30,7 +30,7 @@ class Block:
 
     @property
     def end(self) -> int:
-        return self.start + self.values.shape[1] * self.step
+        return self.start + len(self.values[0]) * self.step
 
     def coarsened(self, step: int, origin: int) -> "Block":
         """Summed to a longer step. An interval that lacks a part is a gap."""

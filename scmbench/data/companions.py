@@ -58,7 +58,8 @@ def read_each(
             except NoReadings as error:
                 passed.append(error)
 
-    found = [r for file in open_files([existing(source)], options.encoding) for r in results(file)]
+    files = open_files([existing(str(source))], options.encoding)
+    found = [result for file in files for result in results(file)]
     if not found:
         raise passed[0] if passed else InputError(f"{source}: there is no file in it.")
     return found

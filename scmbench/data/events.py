@@ -73,11 +73,12 @@ def _events(table: Table, index: pd.DatetimeIndex, options: DataOptions) -> pd.D
     order = dates.parse_stamps(
         both, lambda row: table.where(row % len(table)), options.date_order, within(index)
     ).order
-    table, first = timing.read_stamps(table, start, order)
+    started, first = timing.read_stamps(table, start, order)
     ended, last = timing.read_stamps(table, end, order)
-    if len(ended) < len(table):
-        row = int(np.argmin(np.isin(table.lines, ended.lines)))
-        raise InputError(f"{table.where(row)}: the event has no end. Give it a date and time.")
+    if len(halves := np.setxor1d(started.lines, ended.lines)):
+        where = table.where(int(np.searchsorted(table.lines, halves[0])))
+        raise InputError(f"{where}: an event needs a start and an end. Give both a date and time.")
+    table = started
     if end.date == start.date:  # 22:00 to 02:00 under one date runs through the night.
         overnight = (last.wall < first.wall) & (last.wall + DAY - first.wall <= DAY / 2)
         last = replace(last, wall=last.wall + DAY * overnight)

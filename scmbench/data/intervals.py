@@ -57,7 +57,7 @@ def tidy(readings: Readings) -> None:
 
 def find_step(seconds: Ints) -> int:
     """The commonest spacing, or a finer one that lasts."""
-    spacings = np.diff(np.unique(seconds))
+    spacings = np.diff(np.unique(seconds)).astype(np.int64)
     if not len(spacings):
         return 1
     lasting = spacings[(_run_lengths(spacings) >= _RUN) & (spacings <= HOUR)]
@@ -95,7 +95,7 @@ def settle_ends(files: list[Readings], given: str | None, notes: Notes) -> None:
                 continue
         elif not readings.ends and True in evidence and not readings.exact:
             notes.assume("the last stamp is at 00:00: give --stamps end if it closes a day")
-        if readings.ends or not readings.exact:
+        if readings.layout and (readings.ends or not readings.exact):
             notes.assume(f"stamps mark interval {'ends' if readings.ends else 'starts'}")
 
 

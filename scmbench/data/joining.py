@@ -8,6 +8,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from scmbench.data import limits, zones
 from scmbench.data.blocks import Block, Floats, ShowTime, disagree, to_blocks
@@ -19,6 +20,8 @@ from scmbench.data.options import DataOptions
 from scmbench.data.panel import Panel
 from scmbench.data.readings import Channel, Readings, duration
 from scmbench.errors import InputError
+
+Bools = NDArray[np.bool_]
 
 _DATES_IN_NAME = re.compile(
     r"(?i)(?<!\d)(19|20)\d\d([-_.]?\d\d){0,2}(?!\d)| \(\d+\)"
@@ -88,8 +91,11 @@ def _name_meters(blocks: list[Block], name: str, notes: Notes) -> None:
         file: stem(file.partition("#")[0]) + "".join(file.partition("#")[1:]) for file in files
     }
     if len(set(stems.values())) < len(files):
-        shared = len(os.path.commonprefix(files).rpartition(os.sep)[0])
-        stems = {file: file[shared:].lstrip(os.sep).rsplit(".", 1)[0] for file in files}
+        shared = os.path.commonpath([os.path.realpath(file) for file in files])
+        stems = {
+            file: os.path.relpath(os.path.realpath(file), shared).rsplit(".", 1)[0]
+            for file in files
+        }
     undated = {file: _DATES_IN_NAME.sub("", text).strip(" _-./") for file, text in stems.items()}
     alone = stem(files[0].partition("#")[0]) if len(files) == 1 else name
     for names in (dict.fromkeys(files, alone), undated, stems, {file: file for file in files}):
@@ -157,22 +163,31 @@ def _net(meter: str, channels: dict[Channel, Floats], per_day: int, notes: Notes
     net = np.where(metered, 0.0, np.nan)
     for channel, row in counted.items():
         lacking = metered & ~present[channel]
-        if lacking.any():
-            slots = np.flatnonzero(present[channel])
-            span = slice(slots[0], slots[-1] + 1) if len(slots) else slice(0)
-            # Registers that take turns, and export given only while it flows, are often absent.
-            if channel.flow != "controlled" and lacking[span].sum() <= 0.25 * metered[span].sum():
-                lacking[span] = False
-                if len(slots) and lacking.sum() < min(per_day, 0.25 * len(slots)):
-                    lacking[:] = False
-            if lacking.any():
-                example = f"meter {meter!r}, {channel.register or channel.flow}"
-                what = "Intervals in which one of a meter's channels is absent, taken as 0"
-                notes.found(what, lacking.sum(), example)
-                row[lacking] = 0
+        if lacking.any() and (idle := _idle(channel, row, lacking, main, per_day)).any():
+            what = "Intervals in which one of a meter's channels is not in use, taken as 0"
+            notes.found(what, idle.sum(), f"meter {meter!r}, {channel.register or channel.flow}")
+            row[idle] = 0
         row[np.isinf(row)] = np.nan
         net += row if channel.sign > 0 else -row
     return net
+
+
+def _idle(channel: Channel, row: Floats, lacking: Bools, main: list[Bools], per_day: int) -> Bools:
+    """Of the readings that a channel lacks, those that mean no flow and not a lost reading."""
+    slots = np.flatnonzero(~np.isnan(row))
+    takes_turns = channel.sign > 0 and np.all(np.sum(main, axis=0)[slots] == 1)
+    only_while_flowing = channel.sign < 0 and row[slots].all() and 3 * lacking.sum() > len(slots)
+    if (
+        channel.flow == "controlled"
+        or takes_turns
+        or (only_while_flowing and len(slots) > per_day / 8)
+    ):
+        return lacking
+    if channel.key == (1, ""):
+        return np.zeros_like(lacking)
+    outside = lacking.copy()  # before the channel was installed, or after it was removed
+    outside[slice(slots[0], slots[-1] + 1) if len(slots) else slice(0)] = False
+    return outside if outside.sum() >= min(per_day, len(slots)) else np.zeros_like(lacking)
 
 
 def _check_coverage(

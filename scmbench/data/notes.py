@@ -1,6 +1,7 @@
 """What was assumed and found while reading, kept to a few lines however many files there are."""
 
 from collections.abc import Iterable
+from typing import SupportsInt
 
 from scmbench.errors import InputError
 
@@ -17,7 +18,7 @@ class Notes:
     def assume(self, *phrases: str) -> None:
         self._assumed.update(dict.fromkeys(phrases))
 
-    def found(self, what: str, count: int, example: str) -> None:
+    def found(self, what: str, count: SupportsInt, example: str) -> None:
         before, first = self._found.get(what, (0, example))
         self._found[what] = (before + int(count), first)
 

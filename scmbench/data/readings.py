@@ -1,4 +1,4 @@
-"""What a built-in reader makes of a file: values as written, before clocks and units are settled."""
+"""A file's values as written, before clocks and units are settled."""
 
 import datetime as dt
 from dataclasses import dataclass

@@ -108,10 +108,10 @@ def _observations(
     values = numbers.read_numbers(table, list(columns.values()), mark)
     frame = pd.DataFrame(dict(zip(columns, values, strict=True)), seconds)
     frame = frame.where(np.isfinite(frame) & ~frame.isin([-999, -9999]))
-    if "temperature" in columns:
-        if re.search(r"\b(f|degf|fahrenheit)\b", fold(table.header[columns["temperature"]])):
-            frame["temperature"] = (frame["temperature"] - 32) / 1.8
-            remarks["Fahrenheit turned to Celsius"] = None
+    title = table.header[columns["temperature"]] if "temperature" in columns else ""
+    if re.search(r"\b(f|degf|fahrenheit)\b", fold(title)):
+        frame["temperature"] = (frame["temperature"] - 32) / 1.8
+        remarks["Fahrenheit turned to Celsius"] = None
     return frame
 
 

@@ -101,6 +101,12 @@ def test_participants(save, lines):
     assert read_participants(save(lines), DataOptions()) == ["007", "12"]
 
 
+def test_events_that_start_at_midnight(save):
+    lines = ["start,end", "2024-01-15,2024-01-15 03:00", "2024-01-16,2024-01-16 04:00"]
+    events = read_events(save(lines), INDEX, DataOptions())
+    assert (events["end"] - events["start"]).tolist() == [pd.Timedelta(hours=n) for n in (3, 4)]
+
+
 def test_participants_from_python():
     assert read_participants([7, "012"], DataOptions()) == ["7", "012"]
     assert read_participants(pd.DataFrame({"x": [1], "meter": [7]}), DataOptions()) == ["7"]

@@ -150,6 +150,12 @@ def test_registers_that_take_turns_add_up(read):
     np.testing.assert_array_equal(read(lines).load["site"], [1, 2, 3, 4, np.nan])
 
 
+def test_a_long_outage_of_one_channel_is_a_gap_but_a_later_installation_is_not(read):
+    day, lost = ["2,0", "2,1"] * 12, ["2,"] * 24
+    load = read(table("time,import,export", *lost, *day, *lost, *day)).load["site"]
+    assert load.groupby(load.index.day).sum(min_count=1).fillna(-1).tolist() == [48, 36, -1, 36]
+
+
 def test_workbook_with_a_sheet_of_notes(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])

@@ -23,7 +23,8 @@ def scmbench_readers() -> list[Reader]:
         _reader(
             "nem12",
             "readers.nem12",
-            r'(?:\A|[\r\n])[" ]*(?:100\W{1,5}NEM1[23]\b|200\W.{9,200}[\r\n]+[" ]*300\W{1,5}\d{8}\W)',
+            r'(?:\A|[\r\n])[" ]*(?:100\W{1,5}NEM1[23]\b'
+            r'|200\W.{9,200}[\r\n]+[" ]*300\W{1,5}\d{8}\W)',
         ),
         _reader("green-button", "readers.green_button", r"\A\s*(?:```\w*\s*)?<[?!\w]"),
     ]

@@ -43,7 +43,7 @@ def read(file: File) -> list[Readings]:
     zone = _zone(entries["LocalTimeParameters"])
     assumed = [f"Green Button, days in {zone}" + " (--timezone)" * isinstance(zone, dt.timezone)]
     series: dict[tuple[Channel, int], list[tuple[int, float]]] = defaultdict(list)
-    others = {}
+    others: dict[str, None] = {}
     for block in entries["IntervalBlock"]:
         reading = _owner(block, entries["MeterReading"])
         point = _owner(reading or block, entries["UsagePoint"])
@@ -70,7 +70,8 @@ def read(file: File) -> list[Readings]:
     if not series:
         held = f"holds {' and '.join(others)}, not electricity" if others else "has no readings"
         raise NoReadings(
-            f"{file.name}: this XML file {held}. Download Green Button interval data for the electricity meter."
+            f"{file.name}: this XML file {held}. "
+            "Download Green Button interval data for the electricity meter."
         )
     assumed += [f"ignored {other}" for other in others]
     return [

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from scmbench.data.options import DataOptions
@@ -30,7 +31,7 @@ def assigned_label(text: str, options: DataOptions, words: Label) -> Label:
     """`words`, unless --columns says otherwise."""
     given = role(text, options)
     if given in FLOWS:
-        several = list((options.columns or {}).values()).count(given) > 1
+        several = sum(other == given for other in (options.columns or {}).values()) > 1
         return Label(frozenset([str(given)]), words.unit, text if several else "", "")
     return Label(frozenset(["other"]), None, "", "") if given == "ignore" else words
 
@@ -115,13 +116,14 @@ def essential(name: str, quantities: list[Quantity], columns: bool) -> list[Quan
     def without(unwanted: list[Quantity]) -> list[Quantity]:
         return [q for q in quantities if q not in unwanted]
 
-    for lesser in (
+    lessers: tuple[Callable[[Label], bool], ...] = (
         lambda word: word.has("cumulative"),
         lambda word: word.has("peak"),
-        lambda word: bool(word.unit) and not word.unit.endswith("h"),
+        lambda word: word.unit in ("W", "kW", "MW"),
         lambda word: columns and not word.unit and not word.flow and not word.register,
         lambda word: word.has("total") and not word.register,
-    ):
+    )
+    for lesser in lessers:
         kept = [q for q in quantities if not lesser(q.words)]
         quantities = [
             q

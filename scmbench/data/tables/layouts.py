@@ -28,6 +28,8 @@ def to_readings(table: Table, options: DataOptions, usual: str = "") -> tuple[Re
     when = timing.find_timing(table, options)
     slots = None if table.literal else find_slots(table, when)
     ausgrid = bool(slots) and "consumption category" in map(fold, table.header)
+    if ausgrid and not options.unit:
+        options = options.model_copy(update={"unit": "kWh"})
     table, stamps = timing.read_stamps(
         table, when, options.date_order, usual=usual or "dmy" * ausgrid
     )
@@ -124,7 +126,7 @@ def _places(stamps: Codes, series: Codes) -> tuple[Codes, Codes]:
     """Each row's place in its series, and each place's first row. A repeated stamp gets its own."""
     keys = pd.Series(series * (stamps.max() + 1) + stamps)
     if not keys.is_unique:
-        stamps = combine(stamps, keys.groupby(keys).cumcount().to_numpy())
+        stamps = combine(stamps, keys.groupby(keys).cumcount().to_numpy(np.intp))
     return stamps, np.flatnonzero(np.diff(np.maximum.accumulate(stamps), prepend=-1))
 
 

@@ -65,26 +65,23 @@ def find_channels(
         ):
             meters[quantity.meter].append(quantity)
     by_column = len(columns) > 1 and len({row.title for row in series.quantities}) == 1
-    channels, units, flows = {}, {}, {}
+    channels = {}
+    units: dict[str, None] = {}
+    flows: dict[str, None] = {}
     for meter, offered in meters.items():
         kept = essential(table.name, offered, by_column) if len(offered) > 1 else offered
         netted = any(q.words.flow in ("net", "export") for q in kept)
-        netted &= any(q.words.flow in ("net", "import") for q in kept)
         for quantity in kept:
             word = quantity.words
             unit = options.unit or word.unit or above.words.unit
-            if not unit and not table.literal:
-                if above.words.has("power") or (
-                    _POWER.search(quantity.title) and not columns[0].meter
-                ):
-                    raise InputError(
-                        f"{table.name}: the unit of {quantity.title!r} is unclear. "
-                        "Give it with --unit, as kWh, Wh, kW or W."
-                    )
+            unclear = above.words.has("power") or _POWER.search(quantity.title)
+            if unclear and not unit and not columns[0].meter:
+                raise InputError(
+                    f"{table.name}: the unit of {quantity.title!r} is unclear. "
+                    "Give it with --unit, as kWh, Wh, kW or W."
+                )
             flow = word.flow or above.words.flow or "net"
             flow = "netted" if flow == "generation" and netted else flow
-            apart = flow == "generation" and any(q.words.flow == "export" for q in kept)
-            flow = "netted" if apart else flow
             channels[quantity] = Channel(
                 meter, flow, word.register, unit or "kWh", word.has("cumulative")
             )

@@ -26,10 +26,10 @@ def find_slots(table: Table, when: timing.Timing) -> Slots | None:
         return None
     groups = defaultdict(list)
     for i, title in enumerate(table.header):
-        if found := re.fullmatch(r"(\D*?)(\d{1,2}(?::\d\d| ?[AaPp]\.?[Mm]).*?|\d+)(\D*)", title):
-            if not label(found[1] + found[3]).not_energy:
-                text = found[2] + (found[3] if re.match(r" ?[AaPp]\.?[Mm]", found[3]) else "")
-                groups[found[1].lower(), text.isdecimal()].append((text, i))
+        found = re.fullmatch(r"(\D*?)(\d{1,2}(?::\d\d| ?[AaPp]\.?[Mm]).*?|\d+)(\D*)", title)
+        if found and not label(found[1] + found[3]).not_energy:
+            text = found[2] + (found[3] if re.match(r" ?[AaPp]\.?[Mm]", found[3]) else "")
+            groups[found[1].lower(), text.isdecimal()].append((text, i))
     if not groups or when.time is not None or when.period is not None:
         return None
     (_, numbered), found_slots = max(groups.items(), key=lambda group: len(group[1]))

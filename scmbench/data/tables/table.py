@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from scmbench.data.options import DataOptions
 from scmbench.data.tables.words import Label, label
 
-MISSING = ("", "na", "n/a", "nan", "nat", "null", "none", "nil", "missing", "-", "--", "?", ".")
-MISSING += ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "\\n", "<na>")
+MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "nil", "missing", "-", "--", "?", "."}
+MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "\\n", "<na>"}
 
 
 class Cells(NamedTuple):

@@ -41,8 +41,8 @@ class Timing:
         return " ".join(table.header[i] for i in (self.date, self.time) if i is not None)
 
 
-def find_timing(table: Table, options: DataOptions, side: str = "start") -> Timing:
-    """Where both ends of an interval are given, `side` picks one."""
+def find_timing(table: Table, options: DataOptions, side: str = "") -> Timing:
+    """`side` asks for the "start" or the "end". Without it, a start is preferred to an end."""
     words = table.labels
     chosen, ignored = table.assigned(options, "time"), table.assigned(options, "ignore")
     edges = [i for i in range(len(words)) if not 24 <= i < len(words) - 24 and i not in ignored]
@@ -57,16 +57,18 @@ def find_timing(table: Table, options: DataOptions, side: str = "start") -> Timi
         return 3 * sum(map(test, samples[i])) > len(samples[i])
 
     def rank(i: int) -> tuple[bool, ...]:
-        away = words[i].has("end" if side == "start" else "start") and not words[i].has(side)
+        away = words[i].has("end") and not words[i].has("start")
         varied = len(set(samples[i])) > 1
         timed = any(re.search(r":(?!00:00\b|00$)|[1-9]0?:|\d{10}|\d{5}\.", t) for t in samples[i])
         zoned = any(re.search(r":\d\d ?(Z|[+-]\d\d:?\d\d)$", text) for text in samples[i])
         zoned |= bool(re.search("(?i)utc|gmt", table.header[i]))
+        asked = words[i].has(side), not words[i].has("audit")
         return (
-            not words[i].has("audit"),
+            all(asked),
+            asked[1],
             varied and timed,
             not away,
-            words[i].has(side),
+            words[i].has("start"),
             zoned,
             varied,
         )
@@ -99,7 +101,7 @@ def find_timing(table: Table, options: DataOptions, side: str = "start") -> Timi
             "Add one, or name it with --columns NAME=time."
         )
     time = None
-    if rank(date)[1] or (not times and any(re.search(r"[1-9]0?:", t) for t in samples[date])):
+    if rank(date)[2] or (not times and any(re.search(r"[1-9]0?:", t) for t in samples[date])):
         parts = {}
     elif times:
         time, parts = max(times, key=rank), {}
@@ -172,7 +174,7 @@ def _check_unstamped(table: Table, cells: Cells, stamps: Stamps, column: int) ->
     rest = table.take(bad)
     texts = [rest.cells(i) for i in range(len(table.header))]
     for n in np.flatnonzero(np.any([(c.texts != "")[c.codes] for c in texts], axis=0)):
-        row, own = [c.at(n) for c in texts], cells.at(bad[n]).strip(" ?-")
+        row, own = [c.at(int(n)) for c in texts], cells.at(bad[n]).strip(" ?-")
         header = own and row[column].casefold() in table.header[column].casefold()
         total = label(next(filter(None, row))).has("total", "peak")
         footer = 0 <= last < bad[n] <= last + _FOOTER_ROWS and not own[:1].isdigit()
@@ -193,7 +195,7 @@ def _midnight_closes_day(wall: np.ndarray) -> np.ndarray:
     beside -= runs[midnights]
     late = ((beside >= DAY - 3600) & (beside < DAY)).any(axis=0)
     early = ((beside > 0) & (beside <= 3600)).any(axis=0)
-    if 2 * np.sum(late & ~early) > len(midnights) and len(runs) >= 24:
+    if 2 * np.sum(late & ~early) > len(midnights) and np.sum(np.abs(np.diff(runs)) <= 3600) >= 23:
         return np.asarray(wall + DAY * (wall % DAY == 0))
     return wall
 

@@ -7,7 +7,8 @@ from functools import lru_cache
 
 # Patterns match whole words of folded text. An earlier meaning takes the words from a later one.
 _VOCABULARY = {
-    "cumulative": r"cumul\w*|\w*zahlerstand|meterstand|odometer|index|(register|meter) read(ing)?s?",
+    "cumulative": r"cumul\w*|\w*zahlerstand|meterstand|odometer|index"
+    r"|(register|meter) read(ing)?s?",
     "controlled": r"controlled( load)?( \d)?",
     "export": r"export\w*|feed ?in|fed in|(to|into) (the )?grid|received|returned|reverse|surplus"
     r"|sold|outflow|\w*einspeis\w*|inject\w*|teruglever\w*|vertid\w*|excedent\w*|immess\w*",
@@ -64,7 +65,8 @@ _PATTERNS = [
 ]
 _UNITS = {unit.lower(): unit for unit in ("kWh", "Wh", "MWh", "kW", "W", "MW")}
 _UNIT = re.compile(
-    r"(?<![^\W_])(?:(?:(?P<prefix>k|m|kilo|mega)[ _-]?)?(?:w|watts?)(?P<hours>[ ·.-]?h|[ _-]?hours?)?)"
+    r"(?<![^\W_])(?:(?:(?P<prefix>k|m|kilo|mega)[ _-]?)?(?:w|watts?)"
+    r"(?P<hours>[ ·.-]?h|[ _-]?hours?)?)"
     r"(?![^\W_])|(?P<joined>kwh)",
     re.IGNORECASE,
 )
