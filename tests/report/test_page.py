@@ -180,9 +180,9 @@ def test_odd_runs_get_a_page(visit, tmp_path):
     cases = {
         "flat ties for the lowest": (
             [Flat, Last, Zero],
-            {"reference": "flat", "protocol": "gaming"},
+            {"reference": "flat"},
         ),
-        "With only 2 buildings": ([Flat, Last], {"reference": "flat"}),
+        "With only 2 buildings": ([Flat, Last], {"reference": "flat", "protocol": "gaming"}),
         "flat is the only method ranked": ([Flat], {"buildings": 1}),
         "One building cannot": ([Flat, Last], {"buildings": 1, "reference": "last"}),
         "No method can be ranked": ([Picky, Unable], {"reference": "unable"}),
