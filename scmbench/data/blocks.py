@@ -115,10 +115,12 @@ def _on_grid(file: Readings, notes: Notes, when: ShowTime) -> Block:
     limits.check_grid(file.file, int(slots.max()) + 1, len(values))
     if np.array_equal(slots, np.arange(len(slots))):
         return Block(file.file, file.channels, np.ascontiguousarray(values), start, step)
-    grid = np.full((len(values), slots.max() + 1), np.nan)
+    grid = np.empty((len(values), slots.max() + 1))
     distinct, first = np.unique(slots, return_index=True)
-    for row, channel in zip(grid, values, strict=True):
-        row[distinct] = channel[first]
+    source = np.zeros(grid.shape[1], np.intp)
+    source[distinct] = first
+    np.take(values, source, axis=1, out=grid, mode="clip")
+    grid[:, np.delete(np.arange(len(source)), distinct)] = np.nan
     if len(distinct) < len(slots):
         _merge_repeats(
             file,

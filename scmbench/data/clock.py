@@ -96,10 +96,12 @@ def _candidates(file: Readings, zone: dt.tzinfo) -> tuple[Ints, Ints]:
     An interval that ends as clocks change is stamped by the new clock in some files, and by the
     old one in others.
     """
+    if not file.ends:
+        return zones.to_utc(file.seconds, zone)
     repeats = pd.Index(file.seconds).duplicated()
     filled = np.isfinite(file.values).any(axis=0)
     tries = []
-    for back in (0, file.step) if file.ends else (0,):
+    for back in (0, file.step):
         first, last = zones.to_utc(file.seconds - back, zone)
         skipped = first == zones.NEVER
         misfits = np.sum(skipped & filled) + np.sum(repeats & (first == last))
@@ -139,10 +141,12 @@ def _localise(file: Readings, clock: dt.tzinfo, notes: Notes) -> None:
     if lost := np.count_nonzero(np.nan_to_num(file.values[:, skipped])):
         example = f"{file.file}, {show(wall[skipped][0])}"
         notes.found("Readings dropped from an hour that clocks skipped", lost, example)
-    file.seconds, file.values = first[~skipped], file.values[:, ~skipped]
-    wall, last = wall[~skipped], last[~skipped]
-    if not len(wall):
+    if skipped.all():
         raise InputError(f"{file.file}: {clock} has none of these times. Check --timezone.")
+    # Emptied and moved to a real time, which is far cheaper than cutting them out.
+    file.values[:, skipped] = np.nan
+    first[skipped] = last[skipped] = first[np.argmin(skipped)]
+    file.seconds = first
     twofold = np.flatnonzero(file.seconds != last)
     if file.folded:
         file.values[:, twofold] /= 2

@@ -23,6 +23,7 @@ from scmbench.errors import InputError
 
 Bools = NDArray[np.bool_]
 
+_SOLAR = ("generation", "netted")
 _DATES_IN_NAME = re.compile(
     r"(?i)(?<!\d)(19|20)\d\d([-_.]?\d\d){0,2}(?!\d)| \(\d+\)"
     r"|(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -64,22 +65,22 @@ def join(files: list[Readings], name: str, options: DataOptions, notes: Notes) -
     if len(seconds) < 2:
         raise InputError(f"{name}: there is only one interval. Give at least two.")
     load = np.empty((len(meters), len(seconds)))
-    generation = {}
+    generation = np.empty_like(load)  # Rows that are never written take no memory.
+    solar: list[str] = []
     for net, (meter, parts) in zip(load, meters.items(), strict=True):
         channels = _merge(meter, parts, seconds, notes, when)
         net[:] = _net(meter, channels, DAY // step, notes)
-        if solar := [row for c, row in channels.items() if c.flow in ("generation", "netted")]:
-            generation[meter] = solar[0] if len(solar) == 1 else np.sum(solar, axis=0)
+        if gross := [row for channel, row in channels.items() if channel.flow in _SOLAR]:
+            generation[len(solar)] = sum(gross)
+            solar.append(meter)
     _check_coverage(name, load, seconds, notes, when)
     index = zones.to_index(seconds, clocks.zone)
     apart = clocks.written is not None and str(clocks.written) != str(clocks.zone)
     index.name = zones.IndexName.of(clocks.written) if apart else "timestamp"
-    del blocks, parts, longest, block
-    ids = list(meters)
-    meters.clear()
+    gross_pv = pd.DataFrame(generation[: len(solar)].T, index, solar, copy=False)
     return Panel(
-        pd.DataFrame(load.T, index, ids, copy=False),
-        generation=pd.DataFrame(generation, index) if generation else None,
+        pd.DataFrame(load.T, index, list(meters), copy=False),
+        generation=gross_pv if solar else None,
         name=name,
     )
 
@@ -167,8 +168,10 @@ def _net(meter: str, channels: dict[Channel, Floats], per_day: int, notes: Notes
             what = "Intervals in which one of a meter's channels is not in use, taken as 0"
             notes.found(what, idle.sum(), f"meter {meter!r}, {channel.register or channel.flow}")
             row[idle] = 0
+    for channel, row in channels.items():
         row[np.isinf(row)] = np.nan
-        net += row if channel.sign > 0 else -row
+        if channel.sign:
+            (np.add if channel.sign > 0 else np.subtract)(net, row, out=net)
     return net
 
 

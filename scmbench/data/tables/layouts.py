@@ -126,7 +126,7 @@ def _places(stamps: Codes, series: Codes) -> tuple[Codes, Codes]:
     """Each row's place in its series, and each place's first row. A repeated stamp gets its own."""
     keys = pd.Series(series * (stamps.max() + 1) + stamps)
     if not keys.is_unique:
-        stamps = combine(stamps, keys.groupby(keys).cumcount().to_numpy(np.intp))
+        stamps = combine(stamps, keys.groupby(keys).cumcount().to_numpy().astype(np.intp))
     return stamps, np.flatnonzero(np.diff(np.maximum.accumulate(stamps), prepend=-1))
 
 
