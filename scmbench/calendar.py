@@ -35,7 +35,7 @@ class Calendar:
     def of(cls, index: pd.DatetimeIndex, holidays: Collection[dt.date] = ()) -> Calendar:
         wall = index.tz_localize(None)
         midnight = wall.normalize()
-        weekday = wall.weekday.to_numpy(np.int64)
+        weekday = wall.day_of_week.to_numpy(np.int64)
         holiday = np.asarray(midnight.isin(pd.to_datetime(list(holidays))))
         return cls(
             index=index,
@@ -68,6 +68,10 @@ class Calendar:
     def steps(self, *, days: float = 0, hours: float = 0) -> int:
         """The number of intervals in a duration, and at least one."""
         return max(1, round((24 * days + hours) * 3600 / self.step.total_seconds()))
+
+    def days_spanned(self, steps: int) -> int:
+        """How many days earlier a window of this length must begin to have ended by its start."""
+        return -(-(steps + self.steps(hours=1)) // self.per_day)  # a day may have 23 hours
 
     @cached_property
     def day_starts(self) -> Ints:

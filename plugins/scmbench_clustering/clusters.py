@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -65,7 +66,8 @@ class KMeans(Clustered):
     metric: Literal["euclidean", "dtw"] = "euclidean"
 
     def _group(self, features: Floats, seed: int) -> Iterator[Ints]:
-        from tslearn.clustering import TimeSeriesKMeans
+        with warnings.catch_warnings(action="ignore"):  # about optional file formats
+            from tslearn.clustering import TimeSeriesKMeans
 
         most = max(1, len(np.unique(features.round(9), axis=0)) // 2)
         for count in sorted({min(count, most) for count in self.clusters}):

@@ -81,7 +81,8 @@ class Lstm(Lasso, Neural):
     That keeps the network's size, and its appetite for data, apart from the cluster's.
     """
 
-    hidden: Annotated[int, Ge(1)] = 32
+    learning_rate = 4e-3
+    hidden: Annotated[int, Ge(1)] = 16
     steps: Annotated[int, Ge(1)] = 6
     """Spread over the 3 hours up to the present, or more if readings are sparser."""
     single_peers: Annotated[int, Ge(0)] = 8

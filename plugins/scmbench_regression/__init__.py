@@ -104,7 +104,8 @@ class Lstm(Regressor, Neural):
     name = "lstm"
     family = "regression"
 
-    hidden: Count = 32
+    hidden: Count = 16
+    learning_rate = 4e-3
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
         steps = OwnFeatures.SEQUENCE

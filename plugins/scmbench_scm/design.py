@@ -113,7 +113,7 @@ class Design:
 
     def moments(self, training: Training) -> tuple[Floats, Floats]:
         """X'X and X'y over the observed training rows."""
-        gaps = np.flatnonzero(~training.observed[self.layout.lags : training.n_train])
+        gaps: Ints = np.flatnonzero(~training.observed[self.layout.lags : training.n_train])
         if self.layout.gram and len(gaps) < len(self.train):
             both = self.layout.gram(
                 np.append(self.series, training.column), np.append(self.lags, 0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 import numpy as np
-from annotated_types import Ge
+from annotated_types import Ge, Le
 
 from scmbench import Skip, Training, TrainingPanel, Windows
 from scmbench.toolkit import Floats, Spectrum, ridge
@@ -33,13 +33,14 @@ class LinearScm(Scm):
     def fit(self, training: Training) -> None:
         self._design = design = Design(self.shared[0], training)
         self._donors = training.donor_ids
+        self._scale = float(np.sum(training.load[design.train] ** 2)) or 1.0
         if self.lam is not None:
             self._weights = self._solve(training, np.array([self.lam]))[:, 0]
             return
         if not len(design.validation):
             raise Skip("has no validation readings to choose lam on; set lam")
         grid = _SIMPLEX_GRID if self.constraint == "simplex" else _RIDGE_GRID
-        candidates = self._solve(training, grid * (np.sum(training.load[design.train] ** 2) or 1))
+        candidates = self._solve(training, grid * self._scale)
         errors = np.zeros(len(grid))
         for x, y in design.chunks(training, design.validation):
             errors += ((x @ candidates - y[:, None]) ** 2).sum(axis=0)
@@ -55,7 +56,7 @@ class LinearScm(Scm):
             return np.asarray(weights[design.series])
         gram, moment = design.moments(training)
         if self.constraint == "simplex":
-            return _simplex(gram, moment, lams, np.sum(training.load[design.train] ** 2) or 1)
+            return _simplex(gram, moment, lams, self._scale)
         return ridge(gram, moment, lams, sum_to_one=sum_to_one)
 
     def predict(self, windows: Windows) -> Floats:
@@ -70,6 +71,8 @@ class FeedbackScm(LinearScm):
     """Adds rho^h times the last residual seen, h steps on: the paper's Proposition 2."""
 
     blocks: Literal["X"] = "X"
+    rho: Annotated[float, Ge(-1), Le(1)] | None = None
+    """None takes the training residuals' autocorrelation."""
 
     def fit(self, training: Training) -> None:
         super().fit(training)
@@ -77,7 +80,8 @@ class FeedbackScm(LinearScm):
         residual = training.load[rows] - super().predict(training.windows(rows))[:, 0]
         pairs = training.observed[rows[1:]] & training.observed[rows[:-1]]
         before, after = residual[:-1][pairs], residual[1:][pairs]
-        self.rho = float(np.clip(before @ after / (before @ before or 1), -1, 1))
+        estimate = float(np.clip(before @ after / (before @ before or 1), -1, 1))
+        self.fitted_rho = estimate if self.rho is None else self.rho
 
     def predict(self, windows: Windows) -> Floats:
         # A gap just before the window puts the last residual further back.
@@ -85,7 +89,7 @@ class FeedbackScm(LinearScm):
         age = np.isfinite(latest_first).argmax(axis=1)
         seen = latest_first[np.arange(len(windows)), age]
         residual = seen - windows.combine_donors(self._weights, windows.starts - 1 - age)
-        fading = self.rho ** (age[:, None] + 1 + np.arange(windows.steps))
+        fading = self.fitted_rho ** (age[:, None] + 1 + np.arange(windows.steps))
         return np.asarray(super().predict(windows) + fading * np.nan_to_num(residual)[:, None])
 
 

@@ -30,7 +30,8 @@ def audit(model: Model, scene: Scene, batch: Batch, scored: Floats, seed: int) -
     def moved(sample: Ints, cut: int) -> Ints:
         changed = _change(scene, batch.starts[which[cut]] - batch.notice, rng)
         again = model.predict(batch.windows(changed, which[sample]))
-        return sample[(sample <= cut) & (np.abs(again - scored[sample]).max(axis=1) > tolerance)]
+        shift = np.abs(again - scored[sample]).max(axis=1)
+        return np.asarray(sample[(sample <= cut) & (shift > tolerance)])
 
     everything = np.arange(len(which))
     for part in np.array_split(everything[:-1], min(PROBES, len(which) - 1)):

@@ -22,7 +22,7 @@ from scmbench.evaluation.runner import run_missing
 from scmbench.evaluation.store import FORMAT_VERSION, RunFolder
 from scmbench.evaluation.task import Task
 from scmbench.registry import Registry, load_registry
-from scmbench.report.summary import method_seconds
+from scmbench.report.summary import data_label, method_seconds
 from scmbench.text import write_csv
 
 log = logging.getLogger("scmbench")
@@ -103,9 +103,8 @@ def _task(source: Source, options: RunOptions, registry: Registry) -> Task:
         log.info("%s", note)
     task = Task.of(panel, options)
     log.info(
-        "%s%s: %d usable meters, %d treated; %d rows of %g minutes; %d gaps filled as inputs.",
-        panel.name,
-        f" (simulated {panel.simulated})" if panel.simulated else "",
+        "%s: %d usable meters, %d treated; %d rows of %g minutes; %d gaps filled as inputs.",
+        data_label(task.about),
         len(task.readings.meters),
         len(task.buildings),
         len(panel.index),

@@ -72,7 +72,7 @@ class Readings:
         """A digest of everything that a score can depend on, and of nothing about the files."""
         digest = hashlib.sha256(repr((self.meters, self.weather_names)).encode())
         calendar = self.calendar
-        seconds = calendar.index.values.astype("datetime64[s]").view(np.int64)
+        seconds = calendar.index.as_unit("s").astype("int64").to_numpy()
         for array in (seconds, calendar.slot, calendar.holiday, self.weather, self.observed):
             digest.update(np.ascontiguousarray(array).tobytes())
         for row in self.values:

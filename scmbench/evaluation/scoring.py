@@ -121,9 +121,7 @@ def _intervals(errors: Floats, scene: Scene, batch: Batch, protocol: str) -> tup
         return rolling_half_widths(table)[days, slots, None], np.full(len(days), np.nan)
     table = np.full((days[-1] + 1, batch.steps + 1), np.nan)
     table[days] = np.column_stack([errors, errors.sum(axis=1)])
-    # An earlier window counts once it has ended, even across a day of 23 hours.
-    reach = batch.notice + batch.steps + calendar.steps(hours=1)
-    widths = rolling_half_widths(table, delay=-(-reach // calendar.per_day))[days]
+    widths = rolling_half_widths(table, calendar.days_spanned(batch.notice + batch.steps))[days]
     return widths[:, :-1], widths[:, -1]
 
 

@@ -14,6 +14,11 @@ from scmbench.evaluation.store import Record
 _WORST_FIRST = ("leaked", "failed", "skipped")
 
 
+def data_label(data: Mapping[str, Any]) -> str:
+    """The data's name, which always tells what was simulated."""
+    return f"{data['name']} (simulated {data['simulated']})" if data["simulated"] else data["name"]
+
+
 def method_seconds(records: Iterable[Record], manifest: Mapping[str, Any]) -> pd.DataFrame:
     """(methods, protocols): time in the method's own `prepare`, `fit` and `predict`."""
     protocols = list(manifest["task"]["windows"])

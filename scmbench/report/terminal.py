@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 
-from scmbench.report.summary import summarise
+from scmbench.report.summary import data_label, summarise
+
+if TYPE_CHECKING:
+    from scmbench.estimation.api import Estimate
 
 _MEANING = {
     "one-step": "the building's load is known up to the interval before",
@@ -50,7 +53,6 @@ def score_tables(
 ) -> Iterator[RenderableType]:
     """The paper's table for each protocol, then the methods that have no rank."""
     data, buildings = manifest["data"], len(manifest["task"]["buildings"])
-    simulated = f" (simulated {data['simulated']})" if data["simulated"] else ""
     published = manifest["config"].get("published")
     for protocol in manifest["task"]["windows"]:
         summary = summarise(scores, protocol, manifest["reference"], buildings)
@@ -71,7 +73,7 @@ def score_tables(
             style = "italic" if method == manifest["reference"] else None
             table.add_row(str(row["rank"]), str(method), *cells, style=style)
         yield f"\n{protocol}: {_MEANING[protocol]}"
-        yield f"{data['name']}{simulated}, {buildings} building{'s' * (buildings != 1)}\n"
+        yield f"{data_label(data)}, {buildings} building{'s' * (buildings != 1)}\n"
         if ranked.any():
             yield table
         for method, row in summary[~ranked].iterrows():
@@ -80,3 +82,27 @@ def score_tables(
         manifest["reference"]
     )
     yield f"\nMSE is in (kWh per interval)^2, bias in kWh. Cover is of 90% intervals.{reference}"
+
+
+def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
+    """The portfolio's totals, then what could not be estimated."""
+    about = result.about
+    yield f"\n{data_label(about['data'])}, baselines by {about['method']}"
+    yield about["statement"] + "\n"
+    headers = ["Meters", "Events", "Delivered kWh", "90% interval", "% of baseline"]
+    table = plain_table("Sample", "Group", *headers, text_columns=2)
+    for row in result.portfolio.to_dict("records"):
+        bounded = pd.notna(row["lower"])
+        table.add_row(
+            *(str(row[name]) for name in ("sample", "group", "meters", "events")),
+            number(row["delivered_kwh"], "+,.1f"),
+            f"{row['lower']:+,.1f} to {row['upper']:+,.1f}" if bounded else "none",
+            number(row["delivered_pct"], "+.1f") + f" +/- {row['half_width_pct']:.1f}" * bounded,
+        )
+    yield table
+    yield "\nDelivered is baseline less actual, so a cut in load is positive."
+    if len(result.placebo):
+        yield "The placebo gives the same events to non-participants; it should be near zero."
+    for status, rows in result.delivered.query("status != 'ok'").groupby("status"):
+        count = f"{len(rows)} of {len(result.delivered)} meter-events"
+        yield f"Left out: {count} {status}, such as: {rows['reason'].iloc[0]}."

@@ -18,7 +18,7 @@ from scmbench import parameters
 from scmbench.errors import describe
 from scmbench.evaluation import metrics
 from scmbench.evaluation.provenance import digest
-from scmbench.report.summary import summarise
+from scmbench.report.summary import data_label, summarise
 
 log = logging.getLogger("scmbench")
 
@@ -74,9 +74,8 @@ def _sqlite(path: Path) -> str:
 
 def _experiment(client: Any, manifest: Mapping[str, Any], artifacts: str | None) -> str:
     """Runs that can be compared share an experiment."""
-    data, task = manifest["data"], {**manifest["task"], "seed": None}
-    simulated = f" (simulated {data['simulated']})" if data["simulated"] else ""
-    name = f"scmbench {data['name'][:200]}{simulated} {digest(task)[:8]}"
+    task = digest({**manifest["task"], "seed": None})[:8]
+    name = f"scmbench {data_label(manifest['data'])[-200:]} {task}"
     if found := client.get_experiment_by_name(name):
         return str(found.experiment_id)
     return str(client.create_experiment(name, artifact_location=artifacts))

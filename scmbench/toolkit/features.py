@@ -23,7 +23,9 @@ class Scaler:
         self.scale = np.where(deviation > 1e-6 * np.abs(self.mean), deviation, 1).astype(rows.dtype)
 
     def __call__(self, rows: Floats) -> Floats:
-        return np.asarray((rows - self.mean) / self.scale)
+        centred = rows - self.mean
+        centred /= self.scale
+        return centred
 
     def undo(self, rows: Floats) -> Floats:
         return np.asarray(rows * self.scale + self.mean)

@@ -19,7 +19,7 @@ class LaggedGram:
     def __init__(self, series: Floats, max_lag: int = 0) -> None:
         self._max_lag, self._count = max_lag, len(series) - max_lag
         if not max_lag:
-            self._products = (series.T @ series)[:, :, None]
+            self._products: Floats = (series.T @ series)[:, :, None]
             return
         self._products = _cross_products(series.T, series.T, max_lag)
         pad = np.zeros((series.shape[1], max_lag))

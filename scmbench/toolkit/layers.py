@@ -19,7 +19,7 @@ class Recurrent(nn.Module):
         super().__init__()
         self.steps, self.channels = steps, channels
         self.lstm = nn.LSTM(channels, hidden, batch_first=True)
-        self.head = mlp([hidden + channels + others, hidden, 1])
+        self.head = mlp([hidden + channels + others, 64, 1])
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
         end = self.steps * self.channels

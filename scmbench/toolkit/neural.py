@@ -34,7 +34,7 @@ class Network:
 
         with torch.inference_mode():
             x = _tensor(self._inputs(inputs), self._device)
-            y = torch.cat([self._module(part) for part in x.split(4096)])
+            y = torch.cat([self._module(part) for part in x.split(4096)])  # type: ignore[no-untyped-call]
         return self._target.undo(y.cpu().numpy().ravel().astype(np.float64))
 
 
@@ -46,6 +46,8 @@ class Neural(BaselineMethod):
     """Validation picks one."""
     patience: Annotated[int, Ge(1)] = 10
     max_epochs: Annotated[int, Ge(1)] = 2000
+    anneal: bool = False
+    """Let the learning rate rise briefly, then fall to nothing by `max_epochs`."""
     repeats: Annotated[int, Ge(1)] = 1
 
     def train(
@@ -88,6 +90,10 @@ class Neural(BaselineMethod):
             module.parameters(), self.learning_rate, weight_decay=decay, fused=True
         )
         size = int(np.clip(len(x) // _BATCHES, *_BATCH_LIMITS))
+        updates = self.max_epochs * -(-len(x) // size)
+        schedule = torch.optim.lr_scheduler.LambdaLR(
+            optimiser, lambda n: min(20 * (n + 1) / updates, 1 - n / updates) if self.anneal else 1
+        )
         best, state, since = float("inf"), module.state_dict(), 0
         for _ in range(self.max_epochs):
             module.train()
@@ -95,6 +101,7 @@ class Neural(BaselineMethod):
                 optimiser.zero_grad()
                 mse_loss(module(x.index_select(0, rows)).ravel(), y[rows]).backward()  # type: ignore[no-untyped-call]
                 optimiser.step()
+                schedule.step()
             module.eval()
             with torch.no_grad():
                 loss = float(mse_loss(module(x_check).ravel(), y_check))

@@ -1,0 +1,88 @@
+"""MLflow, the real library, as a view of the run folder."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from urllib.error import URLError
+from urllib.request import urlopen
+
+import pytest
+from support import LastValue, frame, run
+
+
+def runs_in(uri):
+    from mlflow import MlflowClient
+
+    client = MlflowClient(uri)
+    found = client.search_runs([entry.experiment_id for entry in client.search_experiments()])
+    return {(r.data.tags["method"], r.data.tags["protocol"]): r.data for r in found}, len(found)
+
+
+def assert_logged(uri, scores):
+    logged, count = runs_in(uri)
+    assert count == len(logged) == 2 * scores["method"].nunique()
+    for row in scores.itertuples():
+        metrics = logged[row.method, row.protocol].metrics
+        assert metrics[f"mse/{row.building}"] == row.mse
+        assert metrics[f"diff_pct/{row.building}"] == row.diff_pct
+    return logged
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def test_every_score_reads_back_once_after_repeated_runs(tmp_path):
+    out = tmp_path / "with space, 100%"
+    options = {"out": out, "mlflow": True, "params": {"scm-s1": {"lam": 4}}}
+    run(frame(), "scm-s1", reference="scm-s1", **options)
+    run(frame(), "scm-free", reference="scm-s1", **options)
+    scores = run(frame(), "scm-s1", reference="scm-free", **options)
+    logged = assert_logged(f"sqlite:///{str(out).replace('%', '%25')}/mlflow.db", scores)
+    assert logged["scm-s1", "event"].params["lam"] == "4.0"
+    assert [path.name for path in tmp_path.iterdir()] == [out.name]
+
+
+def test_awkward_meter_ids_keep_distinct_keys(tmp_path):
+    data = frame().set_axis(["a+b", "a%b", "a_b", "../x", "(1),=2"], axis="columns")
+    scores = run(data, LastValue, protocol="event", out=tmp_path, mlflow=True)
+    metrics = runs_in(f"sqlite:///{tmp_path}/mlflow.db")[0]["last-value", "event"].metrics
+    assert sorted(v for k, v in metrics.items() if k.startswith("mse/")) == sorted(scores["mse"])
+
+
+def test_a_tracking_server_that_is_down_and_then_up(tmp_path, monkeypatch, caplog):
+    port = free_port()
+    uri, out = f"http://127.0.0.1:{port}", tmp_path / "out"
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    scores = run(frame(), LastValue, reference="scm-s1", out=out, mlflow=True)
+    assert "was not updated" in caplog.text
+    assert {"scores.csv", "run.json", "index.html"} <= {path.name for path in out.iterdir()}
+
+    flags = f"--backend-store-uri sqlite:///server.db --host 127.0.0.1 --port {port} --workers 1"
+    server = subprocess.Popen(
+        [sys.executable, "-m", "mlflow", "server", *flags.split()],
+        cwd=tmp_path,
+        env=os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    try:
+        for _ in range(240):
+            try:
+                urlopen(f"{uri}/health", timeout=5).close()
+                break
+            except (URLError, TimeoutError):
+                time.sleep(0.5)
+        else:
+            pytest.fail("the MLflow server did not start")
+        run(frame(), LastValue, reference="scm-s1", out=out, mlflow=True)
+        assert_logged(uri, scores)
+        assert not (out / "mlflow.db").exists()
+    finally:
+        os.killpg(server.pid, signal.SIGKILL)
+        server.wait()

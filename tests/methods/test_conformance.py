@@ -1,0 +1,56 @@
+"""`scmbench check` passes every built-in, and fails what it should."""
+
+import numpy as np
+import pytest
+from support import HOLD, METHODS, LastValue, plugin_file
+
+import scmbench
+from scmbench import parameters
+from scmbench.cli import main
+
+# Less training, the same code paths.
+QUICK = {"max_epochs": 2, "trees": 10, "max_trees": 10, "examples": 4000}
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_built_in_passes(name):
+    params = {
+        key: value for key, value in QUICK.items() if key in parameters.declared(METHODS[name])
+    }
+    assert scmbench.check(name, params=params)["status"].tolist() == ["ok"] * 9
+
+
+def hold(values, windows):
+    return np.broadcast_to(values, windows.shape)
+
+
+def unseeded(self, training):
+    self.noise = np.random.default_rng().random()
+
+
+FAULTS = {
+    "parameters": {"__annotations__": {"days": int}, "days": "seven"},
+    "shapes": {"predict": lambda self, w: w.history(1)},
+    "leaks": {"predict": lambda self, w: hold(np.roll(w.history(1), -1, axis=0), w)},
+    "determinism": {"fit": unseeded, "predict": lambda self, w: hold(self.noise, w)},
+    "gaps": {"predict": lambda self, w: hold(w.history(1, filled=False), w)},
+    "negative load": {"predict": lambda self, w: hold(np.exp(np.log(w.history(1))), w)},
+    "15 minutes": {"predict": lambda self, w: np.ones(48)[w.calendar.slot[w.rows]]},
+    "long events": {"predict": lambda self, w: w.history(24)[:, : w.steps]},
+}
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize("fault", FAULTS)
+def test_each_fault_fails_its_own_check_with_advice(fault):
+    method = type("Faulty", (LastValue,), FAULTS[fault])
+    failed = scmbench.check(method, strict=False).query("status == 'failed'")
+    assert failed["check"].tolist() == [fault]
+    with pytest.raises(AssertionError, match=rf"{fault}: .+\. .+\.$"):
+        scmbench.check(method)
+
+
+def test_the_command_exits_by_the_result(tmp_path):
+    file = str(plugin_file(tmp_path / "p.py", good=HOLD, bad="return 0"))
+    statuses = [main(["check", name, "--plugin", file]) for name in ("good", "bad", "gud")]
+    assert statuses == [0, 1, 2]

@@ -1,0 +1,91 @@
+"""Small panels, small methods and short cuts that tests share."""
+
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pandas as pd
+
+import scmbench
+from scmbench.evaluation.readings import Readings, Split, boundaries
+from scmbench.registry import Registry
+from scmbench.windows import Windows
+
+METHODS = Registry().methods
+SCMBENCH = [sys.executable, "-m", "scmbench"]
+
+
+def frame(days=30, meters=5, minutes=60, seed=0, start="2024-01-01", tz=None):
+    """Meters that share a daily shape and a wandering factor. 2024-01-01 is a Monday."""
+    rng = np.random.default_rng(seed)
+    index = pd.date_range(start, periods=days * 1440 // minutes, freq=f"{minutes}min", tz=tz)
+    common = np.sin(2 * np.pi * index.hour.to_numpy() / 24) + rng.normal(0, 0.3, len(index))
+    load = 3 + np.outer(common, rng.uniform(0.5, 1.5, meters))
+    load += rng.normal(0, 0.2, load.shape)
+    return pd.DataFrame(load, index.rename("timestamp"), [f"m{n}" for n in range(meters)])
+
+
+def run(data, *methods, **options):
+    """A run in this process, with no reference unless one is named."""
+    defaults = {"methods": methods, "reference": "none", "jobs": 0, "mlflow": False}
+    return scmbench.run(data, **defaults | options)
+
+
+def cli(*words, **options):
+    command = [*SCMBENCH, *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def plugin_file(path, **bodies):
+    """Write a plugin with a method for each keyword, whose value is the body of `predict`."""
+    text = "import os, time\nimport numpy as np\nimport scmbench\n"
+    for name, body in bodies.items():
+        text += (
+            f"class {name}(scmbench.BaselineMethod):\n    name = {name!r}\n    shift: float = 0\n"
+        )
+        text += "    def fit(self, training): self.building = training.building\n"
+        text += "    def predict(self, windows):\n" + textwrap.indent(body, " " * 8) + "\n"
+    text += f"@scmbench.hookimpl\ndef scmbench_methods(): return [{', '.join(bodies)}]\n"
+    path.write_text(text)
+    return path
+
+
+HOLD = "return np.broadcast_to(windows.history(1), windows.shape) + self.shift"
+
+
+class LastValue(scmbench.BaselineMethod):
+    name = "last-value"
+
+    def fit(self, training):
+        pass
+
+    def predict(self, windows):
+        return np.broadcast_to(windows.history(1), windows.shape)
+
+
+class Bench:
+    """Fits methods to the first meter, and predicts any window, with no harness in between."""
+
+    def __init__(self, data, events=()):
+        panel = data if isinstance(data, scmbench.Panel) else scmbench.Panel(data)
+        self.index = panel.index
+        mask = np.zeros(panel.load.shape[::-1], dtype=bool)
+        for stamp in events:
+            mask[0, self.index.get_loc(stamp)] = True
+        self.readings = Readings.of(panel, list(panel.load), mask)
+        self.split = Split(*boundaries(len(self.index)), np.arange(panel.load.shape[1]))
+        self.panel = self.readings.training_panel(self.split, 0, "cpu")
+        self.training = self.panel.training(0)
+
+    def fit(self, name, **params):
+        method = METHODS[name](**params)
+        method.shared = method.prepare(self.panel)
+        method.fit(self.training)
+        return method
+
+    def predict(self, method, start, steps, notice=0):
+        starts = np.array([self.index.get_loc(start) - notice])
+        with self.readings.scene(self.split, 0) as scene:
+            windows = Windows(scene.until(starts[0]), starts, steps + notice, notice)
+            return method.predict(windows)[0, notice:]
