@@ -1,0 +1,37 @@
+"""`scmbench estimate`."""
+
+import argparse
+
+from scmbench.cli.console import console
+from scmbench.cli.fit_flags import add_fit_flags, fit_values
+from scmbench.cli.flags import add_flags
+from scmbench.errors import InputError
+from scmbench.estimation.options import EstimateOptions
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data", nargs="+", action="extend", required=True, metavar="PATH", help="meter files"
+    )
+    parser.add_argument(
+        "--events", required=True, metavar="FILE", help="`start`, `end` and, optionally, `meter`"
+    )
+    parser.add_argument("--participants", required=True, metavar="FILE", help="a column `meter`")
+    add_flags(parser, EstimateOptions, "the estimate")
+    add_fit_flags(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from scmbench.estimation.api import estimate
+    from scmbench.report.terminal import estimate_tables
+
+    if not arguments.out:
+        raise InputError("Name a folder for the results with --out DIR.")
+    data = arguments.data[0] if len(arguments.data) == 1 else arguments.data
+    options = fit_values(arguments, EstimateOptions)
+    result = estimate(data, arguments.events, arguments.participants, **options)
+    out = console()
+    for part in estimate_tables(result):
+        out.print(part, soft_wrap=isinstance(part, str))
+    out.print(f"Results: {arguments.out}/delivered.csv, and the page index.html", soft_wrap=True)
+    return int(result.delivered["status"].isin(["failed", "leaked"]).any())

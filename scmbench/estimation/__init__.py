@@ -1,0 +1,1 @@
+"""From real events to the energy that they delivered."""

@@ -1,0 +1,51 @@
+"""The page that `scmbench estimate` leaves beside its tables."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from scmbench.report.html import render
+
+if TYPE_CHECKING:
+    from scmbench.estimation.api import Estimate
+
+_MOST_READINGS = 300_000  # keeps the page to a few megabytes; baselines.csv has them all
+
+
+def estimate_page(result: Estimate) -> str:
+    curves = result.baselines
+    sizes = curves.groupby("meter", sort=False).size().cumsum()
+    shown = curves[curves["meter"].isin(sizes.index[sizes <= _MOST_READINGS])]
+    # Without the gaps, both lines of the total cover the same meters.
+    total = curves.dropna(subset="actual").groupby("timestamp")[["baseline", "actual"]].sum()
+    events = result.portfolio_events
+    data = {
+        "events": _columns(events[["sample", "start", "end", "delivered_kwh", "lower", "upper"]]),
+        "total": _columns(total.reset_index()),
+        "meters": [
+            [meter, _columns(own.drop(columns="meter"))] for meter, own in shown.groupby("meter")
+        ],
+    }
+    left_out = result.delivered[result.delivered["status"] != "ok"]
+    reasons = left_out.groupby("status").agg(count=("reason", "size"), reason=("reason", "first"))
+    return render(
+        "estimate.html.j2",
+        title=f"Delivered energy: {result.about['data']['name']}",
+        data=data,
+        about=result.about,
+        groups=result.portfolio.to_dict("records"),
+        left_out=reasons.reset_index().to_dict("records"),
+        hidden=len(sizes) - len(data["meters"]),
+    )
+
+
+def _columns(table: pd.DataFrame) -> dict[Any, list[Any]]:
+    """Times as the wall clock shows them, and numbers no finer than a plot can."""
+    return {
+        name: (
+            column.dt.strftime("%Y-%m-%d %H:%M") if column.dtype.kind == "M" else column
+        ).tolist()
+        for name, column in table.round(dict.fromkeys(table.select_dtypes(float), 4)).items()
+    }

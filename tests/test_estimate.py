@@ -1,0 +1,174 @@
+"""`scmbench estimate`, on events of known size and on London's real ones."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import LastValue, frame
+
+import scmbench
+from scmbench.cli import main
+from scmbench.data.datasets.simulator import simulate
+
+
+def events_at(*starts, hours=3, **columns):
+    start = pd.to_datetime(list(starts))
+    return pd.DataFrame({"start": start, "end": start + pd.to_timedelta(hours, "h"), **columns})
+
+
+def cut(data, events, meters, kwh):
+    data = data.copy()
+    for event in events.itertuples():
+        data.loc[(data.index >= event.start) & (data.index < event.end), meters] -= kwh
+    return data
+
+
+def estimate(data, events, participants, **options):
+    return scmbench.estimate(data, events, participants, **{"jobs": 0, "placebo": False} | options)
+
+
+@pytest.mark.parametrize("fit", ["all", "before"])
+def test_intervals_hold_a_known_reduction_nine_times_in_ten(fit):
+    meters, readings, portfolio = [], [], []
+    for seed in range(4):
+        load = simulate(30, 200, 60, seed).load
+        days = np.random.default_rng(seed).choice(np.arange(50, 198, 2), 25, replace=False)
+        starts = load.index[load.index.hour == 17][days]
+        events, treated = events_at(*starts), list(load.columns[:10])
+        result = estimate(cut(load, events, treated, 0.5), events, treated, fit=fit)
+        assert set(result.delivered["status"]) == {"ok"}
+        meters += [*result.delivered.eval("lower <= 1.5 <= upper")]
+        readings += [*result.baselines.eval("lower <= actual + 0.5 <= upper")]
+        portfolio += [*result.portfolio_events.eval("lower <= 15 <= upper")]
+        assert result.delivered["delivered_kwh"].mean() == pytest.approx(1.5, abs=0.35)
+    assert np.mean(meters) == pytest.approx(0.9, abs=0.035)
+    assert np.mean(readings) == pytest.approx(0.9, abs=0.035)
+    assert np.mean(portfolio) == pytest.approx(0.9, abs=0.07)
+
+
+def test_the_whole_portfolios_interval_holds_at_its_rate():
+    events = events_at(*pd.date_range("2024-01-20 17:00", periods=6, freq="11D"))
+    held = []
+    for seed in range(40):
+        data = cut(frame(100, 8, seed=seed), events, ["m0", "m1", "m2"], 1)
+        total = estimate(data, events, ["m0", "m1", "m2"]).portfolio.iloc[0]
+        held.append(total["lower"] <= 54 <= total["upper"])
+        assert total["upper"] - total["lower"] < 10
+    assert np.mean(held) >= 0.8
+
+
+@pytest.mark.parametrize("method", ["scm-dpast", "elexon-p376", LastValue])
+def test_no_participants_event_load_reaches_any_baseline(method):
+    data = frame(60)
+    events = events_at("2024-02-07 17:00", "2024-02-07 20:00", "2024-02-08 09:00", hours=[3, 4, 30])
+    mild, wild = (
+        estimate(cut(data, events, ["m0", "m1"], kwh), events, ["m0", "m1"], method=method)
+        for kwh in (1, 500)
+    )
+    assert len(mild.baselines) == 2 * 37
+    columns = ["baseline", "lower", "upper"]
+    pd.testing.assert_frame_equal(mild.baselines[columns], wild.baselines[columns])
+    extra = wild.delivered["delivered_kwh"] - mild.delivered["delivered_kwh"]
+    assert extra.tolist() == pytest.approx([499 * 3, 499 * 4, 499 * 30] * 2)
+
+
+def test_participants_and_their_copies_are_never_donors():
+    donors = set()
+
+    class Watch(LastValue):
+        def fit(self, training):
+            donors.update(training.donor_ids)
+
+    data = frame(40, 6).assign(m0=lambda table: table["m1"])
+    events = events_at("2024-02-01 17:00", "2024-02-02 17:00", meter=["m1", "m3"])
+    result = estimate(data, events, ["m1", "m2"], method=Watch, placebo=True)
+    assert donors == {"m4", "m5"}
+    assert set(result.placebo["meter"]) < donors
+    assert result.delivered["status"].tolist() == ["ok", "skipped"]
+
+
+def test_fit_before_sees_nothing_after_the_event():
+    data, events = frame(80), events_at("2024-02-20 17:00")
+    changed = data.copy()
+    changed["2024-02-20 20:00":] *= np.arange(2, 7)
+    for fit, same in (("before", True), ("all", False)):
+        one, other = (estimate(table, events, ["m0"], fit=fit) for table in (data, changed))
+        assert one.baselines["lower"].notna().all()
+        assert one.baselines.equals(other.baselines) == same
+        assert ("only data from before" in one.about["statement"]) == same
+
+
+def test_an_event_that_cannot_be_estimated_has_a_reason_and_no_number():
+    data = frame(60)
+    data.loc["2024-02-12 18:00", "m0"] = np.nan
+    starts = ["2024-01-02", "2024-02-05", "2024-02-05", "2024-02-12", "2024-06-01"]
+    events = events_at(*(f"{day} 17:00" for day in starts), status="theirs")
+    result = estimate(data, events, ["m0", "zz"], fit="before")
+    own = result.delivered.query("meter == 'm0'")
+    assert own["status"].tolist() == ["skipped", "ok", "skipped", "incomplete", "skipped"]
+    for reason, words in zip(
+        own["reason"], ["early", "", "overlaps", "1 of 3", "outside"], strict=True
+    ):
+        assert words in reason
+    assert set(result.delivered.query("meter == 'zz'")["reason"]) == {
+        "the meter is not in the data"
+    }
+    assert result.delivered["delivered_kwh"].count() == 1
+    assert set(result.delivered["event_status"]) == {"theirs"}
+    assert result.portfolio["delivered_kwh"][0] == result.delivered["delivered_kwh"].sum()
+
+
+def test_a_rule_short_of_history_skips_only_the_early_event():
+    events = events_at("2024-01-03 17:00", "2024-02-07 17:00")
+    result = estimate(frame(60), events, ["m0"], method="caiso-10in10").delivered
+    assert result["status"].tolist() == ["skipped", "ok"]
+    assert "needs 5 earlier workdays" in result["reason"][0]
+
+
+def test_the_command_writes_its_files_and_guards_them(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = ["007", "<b>x</b>", "c", "d", "e"]
+    frame(60).set_axis(names, axis="columns").to_parquet("meters.parquet")
+    (tmp_path / "events.csv").write_text(
+        "Our events\nStart;End;Kind\n15.02.2024 17:00;15.02.2024 20:00;=peak\n", "utf-16"
+    )
+    (tmp_path / "who.csv").write_text("meter\n007\n<b>x</b>\n")
+    command = "estimate --data meters.parquet --events events.csv --participants who.csv --out out"
+    assert main(command.split()) == main(command.split()) == 0
+    assert "data from after each event too" in capsys.readouterr().out
+    baselines = pd.read_csv("out/baselines.csv", dtype={"meter": str})
+    assert list(baselines) == ["meter", "timestamp", "baseline", "actual", "lower", "upper"]
+    delivered = pd.read_csv("out/delivered.csv", dtype={"meter": str}).set_index("meter")
+    sums = baselines.eval("baseline - actual").groupby(baselines["meter"]).sum()
+    assert delivered["delivered_kwh"].to_dict() == pytest.approx(sums.to_dict())
+    assert list(delivered.index) == names[:2]
+    assert delivered.iloc[0, -1] == "'=peak"
+    assert "<b>x" not in (tmp_path / "out/index.html").read_text()
+
+    assert main([*command.split(), "--method", "scm-free"]) == 2
+    assert "never overwritten" in capsys.readouterr().err
+
+
+def test_with_no_donors_every_event_is_skipped(tmp_path):
+    result = estimate(
+        frame(meters=1), events_at("2024-01-20 17:00"), ["m0"], out=tmp_path, placebo=True
+    )
+    assert "donors" in result.delivered["reason"].item()
+    assert result.baselines.empty
+    assert "No event could be estimated" in (tmp_path / "index.html").read_text()
+
+
+def test_london_homes_answer_to_prices_and_the_placebo_does_not(real_data):
+    london = real_data / "london"
+    tariffs = pd.read_csv(london / "groups.csv")
+    result = scmbench.estimate(
+        london / "meters.parquet", london / "events.csv", tariffs.query("tariff == 'ToU'")
+    )
+    totals = result.portfolio.set_index(["sample", "group"])
+    # Within two standard errors of an independent ridge fit.
+    assert totals.loc[("participants", "band High"), "delivered_pct"] == pytest.approx(6.5, abs=3.2)
+    assert totals.loc[("participants", "band Low"), "delivered_pct"] == pytest.approx(
+        -11.3, abs=4.2
+    )
+    for band in ("band High", "band Low"):
+        assert np.prod(totals.loc[("participants", band), ["lower", "upper"]]) > 0
+        assert abs(totals.loc[("placebo", band), "delivered_pct"]) < 2.5
