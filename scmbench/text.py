@@ -55,5 +55,9 @@ def replacing(path: str | Path) -> Iterator[Path]:
 
 def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     """Write `frame` atomically, without its index."""
+    safe = guarded(frame)
+    text = safe.to_csv(index=False, lineterminator="\n")
+    if "\r" in text:  # the csv module quotes only the characters of its own line ending
+        text = safe.to_csv(index=False, lineterminator="\r\n")
     with replacing(path) as scratch:
-        guarded(frame).to_csv(scratch, index=False, lineterminator="\n")
+        scratch.write_bytes(text.encode(errors="replace"))

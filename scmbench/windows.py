@@ -109,7 +109,7 @@ class Windows:
         load = self._scene.load[inside]
         if self._inflation:
             since = self.starts + self.notice - self._inflation.steps
-            load = load + self._inflation.share * np.abs(load) * (rows.T >= since).T
+            load = load + self._inflation.share * np.abs(load) * (since <= rows.T).T
         if not filled:
             load = np.where(self._scene.observed[inside] & (rows >= 0), load, np.nan)
         return read_only(load)
@@ -165,7 +165,7 @@ class Windows:
     def _known(self, rows: Ints, ahead: int, rule: str) -> Ints:
         if rows.shape[:1] != self.starts.shape:
             raise ValueError(f"rows has shape {rows.shape}; its first axis must be {len(self)}.")
-        if (rows.T >= self.starts + ahead).any():
+        if (self.starts + ahead <= rows.T).any():
             raise ValueError(f"{rule}. Ask for earlier rows.")
         return np.maximum(rows, 0)
 

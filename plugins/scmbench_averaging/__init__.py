@@ -2,8 +2,8 @@
 
 import scmbench
 from scmbench_averaging.like_days import MovingAverage
-from scmbench_averaging.x_of_y import Rule, XofY
 from scmbench_averaging.towt import TimeOfWeekTemperature
+from scmbench_averaging.x_of_y import Rule, XofY
 
 
 class Mid5of10(XofY):

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from typing import Annotated, Any
 
-from annotated_types import Ge, Gt, MinLen
+from annotated_types import Ge, Gt, Le, MinLen
 
 import scmbench
 from scmbench import Training
@@ -14,6 +15,7 @@ from scmbench.toolkit import Floats, Neural, OwnFeatures, Regressor
 
 Sample = tuple[Floats, Floats]
 Count = Annotated[int, Ge(1)]
+Share = Annotated[float, Gt(0), Le(1)]
 Counts = Annotated[tuple[Count, ...], MinLen(1)]
 """Validation picks one."""
 
@@ -41,20 +43,27 @@ class RandomForest(Regressor):
 
     trees: Count = 100
     min_leaf: Counts = (3, 10)
+    feature_share: Annotated[tuple[Share, ...], MinLen(1)] = (0.33, 0.67)
     max_samples: Count = 10_000
     """The rows drawn for each tree. The forest as a whole still sees them all."""
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
         from sklearn.ensemble import RandomForestRegressor
 
-        for leaf in self.min_leaf:
-            yield RandomForestRegressor(
-                self.trees,
+        # A quarter of the trees tells the settings apart; only the best forest is grown in full.
+        saplings = [
+            RandomForestRegressor(
+                max(1, self.trees // 4),
                 min_samples_leaf=leaf,
-                max_features=1 / 3,
+                max_features=share,
                 max_samples=min(self.max_samples, len(train[1])),
                 random_state=training.seed,
             ).fit(*train)
+            for leaf, share in product(self.min_leaf, self.feature_share)
+        ]
+        x, y = validation
+        best = min(saplings, key=lambda forest: ((forest.predict(x) - y) ** 2).sum())
+        yield best.set_params(n_estimators=self.trees, warm_start=self.trees > 1).fit(*train)
 
 
 class XGBoost(Regressor):

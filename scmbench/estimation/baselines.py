@@ -100,7 +100,7 @@ class Estimator:
         def served(meter: str, fold: folds.Fold) -> list[tuple[int, int]]:
             return [
                 (start, steps)
-                for (_, steps), starts in series[meter].items()
+                for steps, starts in series[meter].items()
                 for start in starts[fold.serves[starts - notice]].tolist()
             ]
 
@@ -131,11 +131,11 @@ class Estimator:
         shifts = folds.nearby_days(self.options, calendar.days_spanned(notice + steps))
         days = calendar.day[first] + shifts
         errors = np.full((len(days), steps), np.nan)
-        for place in np.flatnonzero((days >= 0) & (days <= calendar.day[-1])):
-            start = int(calendar.day_rows[days[place], calendar.slot[first]])
+        inside = (days >= 0) & (days <= calendar.day[-1])
+        starts = calendar.day_rows[days * inside, calendar.slot[first]]
+        for place, start in enumerate(np.where(inside, starts, -1).tolist()):
             if isinstance(baseline := answers.get((start, steps)), np.ndarray):
-                rows = column, slice(start, start + steps)
-                errors[place] = np.where(
-                    readings.observed[rows], baseline - readings.values[rows], np.nan
-                )
+                errors[place] = baseline
+        rows = (starts[:, None] + np.arange(steps)).clip(0, len(calendar) - 1)
+        errors -= np.where(readings.observed[column, rows], readings.values[column, rows], np.nan)
         return np.column_stack([errors, errors.sum(axis=1)])

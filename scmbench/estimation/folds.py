@@ -27,8 +27,8 @@ _FOLDS = 5
 _LEAST_TRAINING_DAYS = 7
 _HISTORY_DAYS = 7  # the most that a window needs behind it, whatever the training needs
 
-Series = Mapping[tuple[int, int], Ints]
-"""Window starts, by (slot, steps)."""
+Series = Mapping[int, Ints]
+"""Window starts, by the windows' length."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +60,12 @@ def make_series(
     calendar: Calendar, spans: Sequence[tuple[int, int]], options: EstimateOptions
 ) -> Series:
     """One meter's events, and the windows that calibrate them."""
-    series, notice = {}, options.notice_steps(calendar.step)
+    series: dict[int, Ints] = {}
+    notice = options.notice_steps(calendar.step)
     for steps, wanted, daily in daily_series(calendar, spans):
         shifts = np.append(nearby_days(options, calendar.days_spanned(notice + steps)), 0)
         near = np.isin(calendar.day[daily], calendar.day[wanted, None] + shifts)
-        series[int(calendar.slot[wanted[0]]), steps] = daily[near & (daily > notice)]
+        series[steps] = np.union1d(series.get(steps, daily[:0]), daily[near & (daily > notice)])
     return series
 
 
@@ -82,7 +83,7 @@ def predict_fold(
 
     found: dict[tuple[int, int], Floats | str] = {}
     audited = False
-    for (_, steps), starts in series[scene.building].items():
+    for steps, starts in series[scene.building].items():
         starts = starts[serves[starts - notice]]
         for start in starts[starts < earliest].tolist():
             found[start, steps] = "too early: too few readings precede the event"

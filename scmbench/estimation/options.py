@@ -8,7 +8,7 @@ from scmbench.evaluation.options import FitOptions
 
 
 class EstimateOptions(FitOptions):
-    method: Any = Field("scm-exf", title="NAME", description="the baseline method")
+    method: Any = Field("scm-tpast", title="NAME", description="the baseline method")
     fit: Literal["all", "before"] = Field(
         "all", description="learn from all rows outside events, or only from those before each"
     )

@@ -3,9 +3,9 @@
 from scmbench.arrays import Bools, Floats, Ints
 from scmbench.toolkit.features import OwnFeatures, Scaler, roll
 from scmbench.toolkit.gram import LaggedGram, best_lags
+from scmbench.toolkit.least_squares import Spectrum, ridge
 from scmbench.toolkit.neural import Network, Neural
 from scmbench.toolkit.regressor import Regressor
-from scmbench.toolkit.ridge import Spectrum, ridge
 
 __all__ = [
     "Bools",

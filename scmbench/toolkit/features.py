@@ -23,7 +23,7 @@ class Scaler:
         self.scale = np.where(deviation > 1e-6 * np.abs(self.mean), deviation, 1).astype(rows.dtype)
 
     def __call__(self, rows: Floats) -> Floats:
-        centred = rows - self.mean
+        centred: Floats = rows - self.mean
         centred /= self.scale
         return centred
 

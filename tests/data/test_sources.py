@@ -157,3 +157,5 @@ def test_csv_guards_text_and_leaves_numbers(tmp_path):
     assert [from_csv_text(csv_text(text)) for text in texts] == texts
     write_csv(pd.DataFrame({"+id": ["=1", None], "kwh": [-1.5, 2]}), tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text() == "'+id,kwh\n'=1,-1.5\n,2.0\n"
+    write_csv(pd.DataFrame({"id": ["a\r=1"]}), tmp_path / "a.csv")
+    assert pd.read_csv(tmp_path / "a.csv")["id"].tolist() == ["a\r=1"]

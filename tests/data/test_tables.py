@@ -27,6 +27,8 @@ import scmbench
         ("time,Block W,Solar House 2,Total", "3,2,5", {"Block W": 3, "Solar House 2": 2}),
         ("time,load_1,load_2,temperature", "3,2,20", {"load_1": 3, "load_2": 2}),
         ("time,Home,Office,B1", "3,2,1", {"Home": 3, "Office": 2, "B1": 1}),
+        ("time,m1,m2,m3", "3,2,1", {"m1": 3, "m2": 2, "m3": 1}),
+        ("time,kWh,m3", "3,2", {"site": 3}),
         ("time,a_wh,b_wh", "3000,2000", {"a": 3, "b": 2}),
         ("time,usage k wh", "2", {"site": 2}),
         ("time,usage", "500 Wh", {"site": 0.5}),

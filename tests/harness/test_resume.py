@@ -60,7 +60,7 @@ def test_a_run_killed_again_and_again_ends_with_the_same_scores(tmp_path):
         assert process.returncode != 0
         wait_for(lambda workers=workers: not any(map(is_running, workers)))
         assert kept.items() <= stamps(out).items()
-        kept = stamps(out)
+        kept.update(stamps(out))
 
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     assert stamps(out) == kept

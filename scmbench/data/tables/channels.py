@@ -13,6 +13,7 @@ from scmbench.errors import InputError
 from scmbench.text import from_csv_text
 
 _ASIDES = ("time", "start", "end", "period", "hour", "year", "month", "minute", "id", "channel")
+_NUMBERED = re.compile(r"[mM]\d+")
 _PHRASES = re.compile(r"(?i)feed.?in|(to|from).grid|controlled.load|(off|on).?peak|[^\W_]+")
 
 
@@ -46,6 +47,10 @@ def measured(titles: dict[int, str], long: bool, options: DataOptions) -> dict[i
         )
         for i, title in titles.items()
     }
+    if sum(bool(_NUMBERED.fullmatch(title)) for title in titles.values()) > 1:
+        # Beside m1 and m2, m3 is a meter and not a volume of gas.
+        numbered = [i for i in words if _NUMBERED.fullmatch(titles[i])]
+        words |= {i: assigned_label(titles[i], options, label("m0")) for i in numbered}
     if any(role(title, options) == "import" for title in titles.values()):
         words = {i: word for i, word in words.items() if role(titles[i], options)}
     words = {i: word for i, word in words.items() if titles[i] and not _aside(word)}
