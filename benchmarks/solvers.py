@@ -109,7 +109,7 @@ RACES = {
 
 def race(task: Task, name: str) -> None:
     terms, our_seconds, their_seconds, worst = RACES[name], [], 0.0, 0.0
-    for _ in range(3):
+    for _ in range(5):
         started = time.perf_counter()
         baselines = ours(task, name, **terms.params)
         our_seconds.append(time.perf_counter() - started)
@@ -122,7 +122,8 @@ def race(task: Task, name: str) -> None:
         sys.exit(f"{name}: a baseline differs from the rival's by {worst:.2g} kWh.")
     median = np.median(our_seconds)
     print(
-        f"{name}: {median:.2f} s (median of 3); rival {their_seconds:.1f} s (timed on "
+        f"{name}: {median:.2f} s (median of 5; first {our_seconds[0]:.2f} s); "
+        f"rival {their_seconds:.1f} s (timed on "
         f"{terms.buildings} of {TREATED}); {their_seconds / median:.1f}x; "
         f"baselines within {worst:.1g} kWh",
         flush=True,

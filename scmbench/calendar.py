@@ -6,11 +6,14 @@ import datetime as dt
 from collections.abc import Collection
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from scmbench.arrays import Bools, Floats, Ints, read_only
+
+if TYPE_CHECKING:  # plugins import this module, and `scmbench methods` must not wait for pandas
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class Calendar:
 
     @classmethod
     def of(cls, index: pd.DatetimeIndex, holidays: Collection[dt.date] = ()) -> Calendar:
+        import pandas as pd
+
         wall = index.tz_localize(None)
         midnight = wall.normalize()
         weekday = wall.day_of_week.to_numpy(np.int64)

@@ -6,6 +6,7 @@ import inspect
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar, get_origin
 
 from scmbench.errors import InputError, unknown
@@ -19,7 +20,8 @@ class Parameter:
     default: Any
 
 
-def declared(method: type) -> dict[str, Parameter]:
+@lru_cache(maxsize=256)
+def declared(method: type) -> Mapping[str, Parameter]:
     """The arguments of the class's own `__init__`, or else its typed attributes with defaults."""
     found = {}
     arguments = inspect.signature(method).parameters.values()

@@ -8,7 +8,7 @@ import logging
 import re
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
 from tokenize import open as open_source
@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pluggy
 
-from scmbench import hooks
+from scmbench import hooks, parameters
 from scmbench.errors import InputError, describe, unknown
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from scmbench.data.reader import Reader
     from scmbench.evaluation.metrics import Metric
     from scmbench.method import BaselineMethod
+
+log = logging.getLogger("scmbench")
 
 T = TypeVar("T")
 
@@ -166,12 +168,26 @@ class Registry:
                 raise unknown("method", item, groups)
         return list(dict.fromkeys(names))
 
+    def listing(self) -> list[dict[str, Any]]:
+        """The rows of `scmbench.methods`."""
+        rows = []
+        for name, method in self.methods.items():
+            row: dict[str, Any] = {"method": name, "family": method.family}
+            try:
+                row |= {"needs": str(method().needs), "parameters": parameters.resolve(method, {})}
+            except Exception as error:
+                log.warning("Method %s cannot be made with its defaults: %s", name, describe(error))
+                row |= {"needs": "", "parameters": {}}
+            row["summary"] = parameters.summary(method)
+            rows.append(row | asdict(self.methods.origins[name]))
+        return rows
+
 
 def load_registry(files: Iterable[str | Path] = ()) -> Registry:
     """A registry whose problems have been reported."""
     registry = Registry([files] if isinstance(files, str | Path) else files)
     for problem in registry.problems:
-        logging.getLogger("scmbench").warning("%s", problem)
+        log.warning("%s", problem)
     return registry
 
 

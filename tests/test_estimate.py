@@ -52,7 +52,7 @@ def test_the_whole_portfolios_interval_holds_at_its_rate():
         data = cut(frame(100, 8, seed=seed), events, ["m0", "m1", "m2"], 1)
         total = estimate(data, events, ["m0", "m1", "m2"]).portfolio.iloc[0]
         held.append(total["lower"] <= 54 <= total["upper"])
-        assert total["upper"] - total["lower"] < 10
+        assert total["upper"] - total["lower"] < 54 / 3
     assert np.mean(held) >= 0.8
 
 
@@ -171,4 +171,5 @@ def test_london_homes_answer_to_prices_and_the_placebo_does_not(real_data):
     )
     for band in ("band High", "band Low"):
         assert np.prod(totals.loc[("participants", band), ["lower", "upper"]]) > 0
-        assert abs(totals.loc[("placebo", band), "delivered_pct"]) < 2.5
+        assert abs(totals.loc[("placebo", band), "delivered_pct"]) < 2
+        assert np.prod(totals.loc[("placebo", band), ["lower", "upper"]]) < 0

@@ -45,6 +45,8 @@ class LinearScm(Scm):
         for x, y in design.chunks(training, design.validation):
             errors += ((x @ candidates - y[:, None]) ** 2).sum(axis=0)
         self._weights = candidates[:, errors.argmin()]
+        if self.constraint == "simplex":
+            self._weights = self._solve(training, grid[[errors.argmin()]] * self._scale)[:, 0]
 
     def _solve(self, training: Training, lams: Floats) -> Floats:
         (layout, spectrum), design = self.shared, self._design
@@ -56,7 +58,9 @@ class LinearScm(Scm):
             return np.asarray(weights[design.series])
         gram, moment = design.moments(training)
         if self.constraint == "simplex":
-            return _simplex(gram, moment, lams, self._scale)
+            solve = _simplex if len(lams) == 1 else _simplex_by_nnls
+            penalised = ((gram + lam * np.eye(len(gram))) / self._scale for lam in lams)
+            return np.column_stack([solve(each, moment / self._scale) for each in penalised])
         return ridge(gram, moment, lams, sum_to_one=sum_to_one)
 
     def predict(self, windows: Windows) -> Floats:
@@ -93,17 +97,29 @@ class FeedbackScm(LinearScm):
         return np.asarray(super().predict(windows) + fading * np.nan_to_num(residual)[:, None])
 
 
-def _simplex(gram: Floats, moment: Floats, lams: Floats, scale: float) -> Floats:
+def _simplex(gram: Floats, moment: Floats) -> Floats:
     """The Gram form has one row a donor, where the raw problem has one a reading."""
     import cvxpy as cp
 
-    weights, columns = cp.Variable(len(moment), nonneg=True), []
-    for lam in lams:
-        quadratic = cp.psd_wrap((gram + lam * np.eye(len(moment))) / scale)
-        loss = cp.quad_form(weights, quadratic) - 2 * (moment / scale) @ weights
-        problem = cp.Problem(cp.Minimize(loss), [cp.sum(weights) == 1])
-        problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, max_threads=1)
-        if weights.value is None:
-            raise ArithmeticError(f"the simplex solver ended as {problem.status}")
-        columns.append(weights.value / weights.value.sum())
-    return np.column_stack(columns)
+    weights = cp.Variable(len(moment), nonneg=True)
+    loss = cp.quad_form(weights, cp.psd_wrap(gram)) - 2 * moment @ weights
+    problem = cp.Problem(cp.Minimize(loss), [cp.sum(weights) == 1])
+    problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, max_threads=1)
+    if weights.value is None:
+        raise ArithmeticError(f"the simplex solver ended as {problem.status}")
+    return np.asarray(weights.value / weights.value.sum())
+
+
+def _simplex_by_nnls(gram: Floats, moment: Floats) -> Floats:
+    """The same optimum, quick enough for a search. It needs a penalty, and y'y scaled to 1.
+
+    On the simplex the loss is w'Qw, with Q the Gram matrix of X - y. Its minimiser is, up to
+    scale, the u >= 0 that minimises u'Qu + (sum(u) - 1)^2.
+    """
+    from scipy.linalg import cholesky, solve_triangular
+    from scipy.optimize import nnls
+
+    root = cholesky(gram - moment - moment[:, None] + 2)
+    target = solve_triangular(root, np.ones(len(root)), trans="T")
+    weights = nnls(root, target, maxiter=30 * len(root))[0]
+    return np.asarray(weights / weights.sum())

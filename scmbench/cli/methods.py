@@ -6,7 +6,7 @@ import textwrap
 
 from scmbench import parameters
 from scmbench.cli.flags import add_plugin_flag
-from scmbench.evaluation.api import methods
+from scmbench.registry import load_registry
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,12 +14,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    table = methods(plugin=arguments.plugin or ())
-    indent = " " * (int(table["method"].str.len().max()) + 4)
+    rows = load_registry(arguments.plugin or ()).listing()
+    indent = " " * (max((len(row["method"]) for row in rows), default=0) + 4)
     width = max(shutil.get_terminal_size((100, 0)).columns, len(indent) + 30)
-    for family, members in table.groupby("family", sort=False):
+    for family in dict.fromkeys(row["family"] for row in rows):
         print(family)
-        for row in members.to_dict("records"):
+        for row in (row for row in rows if row["family"] == family):
             about = [row["summary"], f"Needs {row['needs']}." if row["needs"] else ""]
             if row["plugin"] != "scmbench":
                 about.append(f"From {row['plugin']} {row['version']}.")

@@ -5,8 +5,10 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:  # plugins import this module, and `scmbench methods` must not wait for pandas
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Panel:
 
     @property
     def index(self) -> pd.DatetimeIndex:
+        import pandas as pd
+
         return pd.DatetimeIndex(self.load.index)
 
     @property

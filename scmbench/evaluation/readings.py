@@ -125,7 +125,7 @@ class Readings:
                 observed=read_only(self.observed[column]),
                 meters=read_only(self.values),
                 donor_columns=donors,
-                donor_ids=tuple(self.meters[donor] for donor in donors),
+                donor_ids=tuple(map(self.meters.__getitem__, donors.tolist())),
                 weather=read_only(self.weather),
                 weather_names=self.weather_names,
                 calendar=self.calendar,

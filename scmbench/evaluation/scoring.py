@@ -130,8 +130,8 @@ def _parquet(tables: Sequence[pd.DataFrame]) -> bytes:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    parts = [pa.Table.from_pandas(table, preserve_index=False) for table in tables]
-    schema, file = parts[0].schema.remove_metadata(), io.BytesIO()
+    parts = [pa.table({name: pa.array(table[name]) for name in table}) for table in tables]
+    schema, file = parts[0].schema, io.BytesIO()
     encodings = {"timestamp": "DELTA_BINARY_PACKED", "baseline": "BYTE_STREAM_SPLIT"}
     with pq.ParquetWriter(
         file,

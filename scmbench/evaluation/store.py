@@ -123,7 +123,8 @@ class RunFolder:
             place = file.schema_arrow.get_field_index("protocol")
             names = [file.metadata.row_group(n).column(place).statistics.min for n in groups]
             groups = [n for n in groups if names[n] == protocol]  # type: ignore[assignment]
-        table: pd.DataFrame = file.read_row_groups(groups, columns, use_threads=False).to_pandas()
+        read = file.read_row_groups(groups, columns, use_threads=False)
+        table: pd.DataFrame = read.to_pandas(use_threads=False, split_blocks=True)
         return table
 
     def _checked(self, record: Record, kind: str) -> bytes | None:

@@ -85,5 +85,6 @@ def test_listing_methods_imports_no_heavy_library():
     loaded = {line.rpartition("|")[2].strip() for line in imports.stderr.splitlines()}
     assert "scmbench_scm.linear" in loaded
     assert not loaded & {"torch", "xgboost", "cvxpy", "tslearn", "mlflow", "sklearn", "scipy"}
+    assert "pandas" not in loaded
     assert "scm-dpast" in imports.stdout
     assert "lam=none" in imports.stdout

@@ -23,11 +23,14 @@ def test_the_size_of_a_building_does_not_matter():
 
 
 def test_controls_in_training_are_out_of_sample_and_on_the_later_scale():
-    bench = Bench(frame(days=40, meters=200))
+    data = frame(days=40, meters=200)
+    data += np.random.default_rng(1).normal(size=data.shape)
+    data["m0"] += data.iloc[:, 1:].sum(axis=1) / 10  # every donor counts, which invites overfitting
+    bench = Bench(data)
     training, n = bench.training, bench.split.n_train
     controls, values = ControlFitter(bench.panel).fit(training)
     rows = np.arange(len(training.load))
     direct = controls.at(training.windows(rows), rows)
     np.testing.assert_allclose(values[:, n:], direct[:, n:], atol=1e-4)
     held_out, fitted = (np.mean((x[0, :n] - training.load[:n]) ** 2) for x in (values, direct))
-    assert held_out > 1.05 * fitted
+    assert held_out > 1.2 * fitted

@@ -34,7 +34,7 @@ def test_a_regression_comes_near_the_noise_floor(method):
 
 def two_kinds():
     """Six meters peak by day and six by night; each kind shares its own noise."""
-    return frame(meters=6).join(12 - frame(meters=6, seed=1), rsuffix="-night")
+    return frame(meters=6).join(12 - frame(meters=6, seed=1).add_suffix("-night"))
 
 
 @pytest.mark.parametrize(

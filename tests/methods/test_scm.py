@@ -11,6 +11,7 @@ from support import Bench, frame, run
 import scmbench
 from scmbench.toolkit import LaggedGram, Spectrum, best_lags, ridge
 from scmbench_scm import design
+from scmbench_scm.linear import _simplex, _simplex_by_nnls
 
 SEEDS = st.integers(0, 10_000)
 
@@ -130,3 +131,11 @@ def test_the_network_finds_what_linear_weights_cannot():
     data["m0"] = np.abs(data["m1"] - 3)
     mse = run(data, "scm-nn", "scm-free", buildings=1, protocol="event").set_index("method")["mse"]
     assert mse["scm-nn"] < 0.2 * mse["scm-free"]
+
+
+@pytest.mark.parametrize("lam", [1e-3, 1, 10])
+def test_the_search_and_cvxpy_find_the_same_simplex_weights(lam):
+    data = frame(meters=30).to_numpy()
+    x, y = np.hsplit(data / np.linalg.norm(data[:, -1]), [-1])
+    problem = x.T @ x + lam * np.eye(29), y[:, 0] @ x
+    np.testing.assert_allclose(_simplex_by_nnls(*problem), _simplex(*problem), atol=1e-5)

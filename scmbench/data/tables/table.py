@@ -124,7 +124,16 @@ def role(text: str, options: DataOptions) -> str | None:
 
 def _texts(values: Any) -> NDArray[np.object_]:
     if pa.types.is_timestamp(values.type) and values.type.tz:
-        texts = pa.array(values.to_pandas().astype(str))
+        # Arrow may have no zone database, and pandas prints stamps one by one.
+        local = pd.DatetimeIndex(values.to_pandas())
+        wall = local.tz_localize(None)
+        codes, seconds = pd.factorize((wall - local.tz_convert(None)).total_seconds())
+        offsets = [
+            f"{'+-'[s < 0]}{abs(s) // 3600:02.0f}:{abs(s) % 3600 // 60:02.0f}"
+            for s in seconds.tolist()
+        ]
+        suffixes = pa.array([*offsets, ""]).take(codes % (len(offsets) + 1))
+        texts = pc.binary_join_element_wise(pa.array(wall).cast(pa.string()), suffixes, "")
     else:
         texts = values.cast(pa.large_string())
     texts = pc.utf8_trim(texts.fill_null(""), " \t\r\n\0\xa0\u200b\ufeff\u3000")
