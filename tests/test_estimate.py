@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import LastValue, frame
+from support import HOLD, LastValue, frame, plugin_file
 
 import scmbench
 from scmbench.cli import main
@@ -84,6 +84,26 @@ def test_participants_and_their_copies_are_never_donors():
     assert donors == {"m4", "m5"}
     assert set(result.placebo["meter"]) < donors
     assert result.delivered["status"].tolist() == ["ok", "skipped"]
+
+
+def test_an_account_column_says_whose_event_it_is():
+    events = events_at("2024-02-01 17:00", "2024-02-02 17:00", **{"Account ID": ["m0", "m1"]})
+    assert estimate(frame(40), events, ["m0", "m1"]).delivered["meter"].tolist() == ["m0", "m1"]
+
+
+def test_a_rule_counts_the_first_days_whichever_fold_an_event_is_in():
+    events = events_at("2024-02-10 17:00")  # after exactly ten weekend days
+    assert estimate(frame(365), events, ["m0"], method="mid5of10").delivered["status"][0] == "ok"
+
+
+def test_changed_code_never_overwrites_an_estimate(tmp_path):
+    def again(body):
+        options = {"plugin": plugin_file(tmp_path / "m.py", m=body), "out": tmp_path / "out"}
+        estimate(frame(), events_at("2024-01-20 17:00"), ["m0"], method="m", **options)
+
+    again(HOLD)
+    with pytest.raises(scmbench.InputError, match="never overwritten"):
+        again(HOLD + " + 1")
 
 
 def test_fit_before_sees_nothing_after_the_event():

@@ -34,10 +34,11 @@ class LikeDays(BaselineMethod):
     """Subclasses say how to weight the like days, and may adjust the result."""
 
     def fit(self, training: Training) -> None:
-        self._first_row = int(training.observed.argmax())
         self._weather_names = training.weather_names
 
     def predict(self, windows: Windows) -> Floats:
+        past = windows[-1:].history(windows.starts[-1], filled=False)[0]
+        self._first_row = int(np.append(np.isfinite(past), True).argmax())
         baseline = np.zeros(windows.shape)
         for which in _groups(windows):
             part = windows[which]

@@ -103,7 +103,8 @@ class XofY(LikeDays):
         column = self._weather_names.index("temperature")
         today = calendar.day[windows.starts[0] + windows.notice]
         ends = np.minimum(windows.rows[:, -1], calendar.day_starts[today + 1] - 1)
-        so_far = np.minimum(calendar.day_rows[today], ends[:, None])
+        rows = calendar.day_rows[today]  # -1 past the end of the data
+        so_far = np.where(rows < 0, ends[:, None], np.minimum(rows, ends[:, None]))
         own = windows.weather_at(so_far)[..., column].max(axis=1)
         earlier = windows[:1].weather_at(calendar.day_rows[days][None])[0, ..., column]
         peaks = np.maximum.accumulate(earlier, axis=1)[:, calendar.slot[ends]]

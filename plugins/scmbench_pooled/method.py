@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from annotated_types import Ge
@@ -49,6 +49,7 @@ class Pooled(Neural):
     weight_decay = (1e-5,)
     max_epochs = 8
     anneal = True
+    repeats: ClassVar[int] = 1  # type: ignore[misc]  # it is trained once, in `prepare`
 
     def prepare(self, panel: TrainingPanel) -> Shared:
         rng, fitter = np.random.default_rng(panel.seed), ControlFitter(panel)

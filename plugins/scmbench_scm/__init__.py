@@ -1,5 +1,7 @@
 """The paper's synthetic control methods, as presets of one design and two ways to weight it."""
 
+from typing import ClassVar
+
 import scmbench
 from scmbench_scm.linear import FeedbackScm, LinearScm
 from scmbench_scm.neural import NeuralScm
@@ -10,7 +12,7 @@ class Classic(LinearScm):
 
     name = "scm-classic"
     constraint = "simplex"
-    lam = 0.0
+    lam: ClassVar[float] = 0.0  # type: ignore[misc]  # fixed, so `--set scm.lam` passes it by
 
 
 class Simplex(LinearScm):

@@ -93,7 +93,7 @@ def _events(table: Table, index: pd.DatetimeIndex, options: DataOptions) -> pd.D
         log.info("%s: times read as %s, like the meters' stamps.", table.name, clock)
     events = {"start": zones.to_index(starts, index.tz), "end": zones.to_index(ends, index.tz)}
     used = {i for when in (start, end) for i in (when.date, when.time, *when.parts.values())}
-    meter = _meter_column(table, ("point", "meter", "site"))
+    meter = _meter_column(table, ("point", "meter", "site", "account"))
     texts: dict[str, pd.Series] = {}
     for i, title in enumerate(table.header):
         if i not in used and (title or table.sample(i)):

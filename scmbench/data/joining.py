@@ -113,7 +113,7 @@ def _name_meters(blocks: list[Block], name: str, notes: Notes) -> None:
 
 
 def _follow_on(blocks: list[Block]) -> bool:
-    """Whether no two files give different readings for most of the shorter one."""
+    """Whether no two files differ for most of the shorter one, or of a long overlap."""
     blocks = sorted(blocks, key=lambda block: block.start)
     for one, other in combinations(blocks, 2) if len(blocks) < 50 else pairwise(blocks):
         skip = (other.start - one.start) // one.step
@@ -121,7 +121,9 @@ def _follow_on(blocks: list[Block]) -> bool:
             for twin, again in zip(other.channels, other.values, strict=True):
                 shared = max(0, min(len(row) - skip, len(again)))
                 clashes = disagree(row[skip : skip + shared], again[:shared]).sum()
-                used = min(np.count_nonzero(np.nan_to_num(values)) for values in (row, again))
+                spans = (row[skip : skip + shared], again[:shared])
+                spans = spans if shared * one.step > 7 * 86400 else (row, again)
+                used = min(np.count_nonzero(np.nan_to_num(values)) for values in spans)
                 if twin.key == channel.key and one.file != other.file and clashes > 0.5 * used:
                     return False
     return True

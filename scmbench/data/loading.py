@@ -41,7 +41,7 @@ def load_panel(source: Source, options: DataOptions, registry: Registry) -> Pane
 
 def source_paths(source: object, registry: Registry) -> list[Path]:
     """The files and folders that `source` names. A dataset or a pandas object has none."""
-    if isinstance(source, pd.DataFrame | Panel) or _dataset(source, registry):
+    if isinstance(source, pd.DataFrame | pd.Series | Panel) or _dataset(source, registry):
         return []
     paths = [source] if isinstance(source, str | os.PathLike) else source
     if not (
@@ -49,9 +49,10 @@ def source_paths(source: object, registry: Registry) -> list[Path]:
         and paths
         and all(isinstance(path, str | os.PathLike) for path in paths)
     ):
+        which = "an empty" if isinstance(paths, Sequence) and not paths else "this"
         raise InputError(
             "Give the data as a dataset's name, one or more paths, a DataFrame or a Panel, "
-            f"not as {'an empty' if paths == [] else 'this'} {type(source).__name__}."
+            f"not as {which} {type(source).__name__}."
         )
     return list(dict.fromkeys(existing(path, list(registry.datasets)) for path in paths))
 
@@ -68,6 +69,8 @@ def _meters(source: Source, options: DataOptions, registry: Registry) -> Panel:
         name, source = dataset, registry.datasets[dataset].load()
         if not isinstance(source, Panel | pd.DataFrame):
             raise InputError(f"The dataset {name} must load a Panel or a DataFrame.")
+    if isinstance(source, pd.Series):
+        source = source.to_frame("meter 1" if source.name is None else source.name)
     if isinstance(source, Panel):
         name = name if source.name == "data" else source.name
         files, given = [from_panel(source, name)], [source]

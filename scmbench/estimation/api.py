@@ -75,7 +75,9 @@ def estimate(
     )
 
     settings = {"method": name, "params": params, "fit": chosen.fit}
-    settings |= {key: getattr(chosen, key) for key in ("refit_days", "notice", "seed", "placebo")}
+    for key in ("refit_days", "notice", "seed", "placebo", "device"):
+        settings[key] = getattr(chosen, key)
+    settings["code"] = provenance.Sources().of(method)
     about = {
         "format_version": FORMAT_VERSION,
         "key": provenance.digest([fingerprint, table.to_csv(), listed.to_csv(), donors, settings]),
@@ -108,6 +110,13 @@ def _plan(
         raise InputError(f"--participants: none of them is in {panel.name}. {hint}")
     if events.empty:
         raise InputError("--events: the table lists no event. Give each a `start` and an `end`.")
+    for column in () if "meter" in events else events.columns[2:]:
+        if events[column].isin(participants).all():
+            log.warning(
+                "Every participant gets every event. If the column %r says whose each is, name it "
+                "`meter`.",
+                column,
+            )
     absent = {
         meter: "the meter is not in the data" for meter in participants if meter not in meters
     }
@@ -118,7 +127,7 @@ def _plan(
     # Anyone with an event comes first, so that a copy of their meter is dropped from the donors.
     involved = set(participants) | set(table["meter"])
     ordered = sorted(meters, key=lambda meter: meter not in involved)
-    faults = usable.unusable(panel.load[ordered], options.min_coverage, {})
+    faults = usable.unusable(panel.load[ordered], options.min_coverage, {}, involved)
     usable.report({meter: fault for meter, fault in faults.items() if meter not in involved})
     donors = [meter for meter in meters if meter not in involved and meter not in faults]
     log.info("%d participants, %d events, %d donors.", len(present), len(events), len(donors))

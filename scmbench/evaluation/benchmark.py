@@ -51,7 +51,7 @@ def benchmark(
     source = source if data is None else data
     options = RunOptions.parse(values)
     registry = load_registry(options.plugin)
-    settings = _settings(options, registry)
+    settings = _settings(options, given.get("params", {}), registry)
     task = _task(source, options, registry)
 
     sources = provenance.Sources()
@@ -86,15 +86,16 @@ def benchmark(
         return result
 
 
-def _settings(options: RunOptions, registry: Registry) -> dict[str, dict[str, Any]]:
-    """The methods to run, each with the parameters set for it."""
+def _settings(options: RunOptions, flags: Any, registry: Registry) -> dict[str, dict[str, Any]]:
+    """The methods to run, each with the parameters set for it. `flags` win over a config's."""
     names = registry.select(options.methods)
     if not names:
         raise InputError("--methods: name at least one. `scmbench methods` lists them.")
     if options.reference != "none":
         names.append(registry.methods[options.reference].name)
     params = options.params_by_method(registry)
-    return {name: params.get(name, {}) for name in names}
+    latest = options.model_copy(update={"params": flags}).params_by_method(registry)
+    return {name: params.get(name, {}) | latest.get(name, {}) for name in names}
 
 
 def _task(source: Source, options: RunOptions, registry: Registry) -> Task:
@@ -149,11 +150,13 @@ def _finish(
     scores = tables.scores(main, manifest).drop(columns="donors")
     scores = tables.add_metrics(scores, folder, main, registry.metrics.values())
     write_csv(scores, folder.path / "scores.csv")
-    if study := [record for record in records if record.donors is not None]:
-        write_csv(tables.scores(study, manifest), folder.path / "donors.csv")
+    study = tables.scores([record for record in records if record.donors is not None], manifest)
     portfolio = tables.portfolio(folder, main, manifest)
-    if len(portfolio):
-        write_csv(portfolio, folder.path / "portfolio.csv")
+    for name, table in (("donors.csv", study), ("portfolio.csv", portfolio)):
+        if len(table):
+            write_csv(table, folder.path / name)
+        else:
+            (folder.path / name).unlink(missing_ok=True)  # its results may have been superseded
     manifest["complete"] = True
     folder.write_manifest(manifest)
     troubled = any(

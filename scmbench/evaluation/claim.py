@@ -28,7 +28,7 @@ def locked(folder: Path) -> Iterator[Path]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out {folder}: this is a file. Name a folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    lock, scratch = FileLock(folder / ".lock"), folder.resolve() / ".scratch"
+    lock, scratch = FileLock(folder / ".scmbench-lock"), folder.resolve() / ".scmbench-scratch"
     try:
         lock.acquire(timeout=0)
     except Timeout:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, PositiveInt, field_validator
+from pydantic import BeforeValidator, Field, PositiveInt, ValidationInfo, field_validator
 
 from scmbench import parameters
 from scmbench.data.options import DataOptions
@@ -59,6 +59,13 @@ class FitOptions(DataOptions):
         "cpu", pattern=r"^(cpu|mps|cuda(:\d+)?)$", description="for torch and xgboost"
     )
 
+    @field_validator("timeout")
+    @classmethod
+    def _needs_a_worker(cls, seconds: float | None, info: ValidationInfo) -> float | None:
+        if seconds and info.data.get("jobs") == 0 and not info.data.get("scheduler"):
+            raise ValueError("only a worker process can be stopped, so give --jobs 1 or more")
+        return seconds
+
     def notice_steps(self, step: pd.Timedelta) -> int:
         return -(-pd.Timedelta(hours=self.notice).round("s") // step)
 
@@ -68,7 +75,7 @@ class FitOptions(DataOptions):
         for target in sorted(
             self.params, key=lambda name: (name in registry.methods, name != "all")
         ):
-            members = [registry.methods[name] for name in registry.select([target])]
+            members: list[Any] = [registry.methods[name] for name in registry.select([target])]
             for name, value in self.params[target].items():
                 having = [method for method in members if name in parameters.declared(method)]
                 for method in having or members[:1]:

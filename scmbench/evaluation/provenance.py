@@ -110,8 +110,7 @@ def entry(
     for source in data if isinstance(data, list | tuple) else [data]:
         words += ["--data", plain(source)]
     for file in options.plugin:
-        if file.name == origin.plugin:
-            words += ["--plugin", str(file)]
+        words += ["--plugin", str(file)]
     for key, value in settings.items():
         words += ["--set", f"{name}.{key}={parameters.spell(value)}"]
     return {

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from scmbench.arrays import Floats
-from scmbench.errors import Skip
 from scmbench.evaluation import metrics
 from scmbench.evaluation.audit import audit
 from scmbench.evaluation.conformal import rolling_half_widths
@@ -71,8 +70,6 @@ def _predict(
 ) -> pd.DataFrame:
     rows, scored = batch.rows, batch.scored
     actual = np.where(scene.observed[rows], scene.load[rows], np.nan)
-    if np.isnan(actual[scored]).all() and len(actual[scored]) > 1:
-        raise Skip("the building has no readings in these windows")
 
     predicted = model.predict(batch.windows(scene, scored))
     seconds[protocol] += model.predict_seconds

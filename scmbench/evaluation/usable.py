@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -22,18 +22,43 @@ def check_step(panel: Panel) -> None:
         raise InputError(f"{panel.name}: a day is not a whole number of {panel.step} intervals.")
 
 
-def unusable(load: pd.DataFrame, min_coverage: float, parts: Mapping[str, slice]) -> dict[str, str]:
-    """The reason for each meter that must be left out. Each of `parts` must be half observed."""
+def unusable(
+    load: pd.DataFrame,
+    min_coverage: float,
+    parts: Mapping[str, slice],
+    treated: Collection[str] = (),
+) -> dict[str, str]:
+    """The reason for each meter that must be left out. Each of `parts` must be half observed.
+
+    As a donor, a copy would hand its twin's truth to every method. So later copies of a usable
+    meter are left out, and those of a `treated` one however poor it is.
+    """
     reasons: dict[str, str] = {}
-    first_with: dict[bytes, str] = {}
+    first_with: dict[tuple[int, bytes], str] = {}
     for meter in load.columns:
         series = load[meter].to_numpy()
-        twin = first_with.setdefault(hashlib.sha1(series.tobytes()).digest(), meter)
-        if reason := _fault(series, min_coverage, parts):
+        marks = list(_marks(series))
+        suspects = dict.fromkeys(first_with[mark] for mark in marks if mark in first_with)
+        twins = (f"a duplicate of {m}" for m in suspects if _agree(series, load[m].to_numpy()))
+        if reason := _fault(series, min_coverage, parts) or next(twins, ""):
             reasons[meter] = reason
-        elif twin != meter:  # as a donor, it would hand its twin's truth to every method
-            reasons[meter] = f"a duplicate of {twin}"
+        if not reason or meter in treated:
+            for mark in marks:
+                first_with.setdefault(mark, meter)
     return reasons
+
+
+def _marks(series: Floats) -> Iterator[tuple[int, bytes]]:
+    """The whole series and short stretches of it. Copies share some, whatever their gaps."""
+    yield -1, hashlib.sha1(series.tobytes()).digest()
+    for first in range(0, len(series), max(8, len(series) // 64)):
+        stretch = series[first : first + 8]
+        if np.ptp(stretch) > 0:  # false of a gap too
+            yield first, stretch.tobytes()
+
+
+def _agree(one: Floats, other: Floats) -> bool:
+    return not (np.abs(one - other) > 0).any()
 
 
 def _fault(series: Floats, min_coverage: float, parts: Mapping[str, slice]) -> str:

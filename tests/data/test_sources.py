@@ -74,6 +74,13 @@ def test_files_that_name_no_meter(tmp_path):
     assert meters(x_jan="2024-01-31", x_feb="2024-02-01", y_jan="2024-01-31") == {"x": 6, "y": 6}
 
 
+def test_unnamed_files_that_differ_over_a_long_overlap_are_two_meters(tmp_path):
+    for kwh, (name, start) in enumerate({"x": "2024-01-01", "y": "2024-02-15"}.items(), 1):
+        index = pd.date_range(start, periods=60 * 24, freq="h", name="time")
+        pd.DataFrame({"kWh": kwh}, index).to_csv(tmp_path / f"{name}.csv")
+    assert scmbench.read(tmp_path).load.sum().to_dict() == {"x": 1440, "y": 2880}
+
+
 def test_one_file_settles_the_date_order_of_another(save):
     days = [
         save(["time,m", f"{d}/02/2024 0:00,1", f"{d}/02/2024 1:00,2"], f"{d}.csv") for d in (12, 13)

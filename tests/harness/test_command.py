@@ -66,6 +66,7 @@ def test_scores_do_not_depend_on_jobs_or_the_order_of_methods(tmp_path):
         ("--buildings m11", "Did you mean 'm1'?"),
         ("--buildings 0", "at least one"),
         ("--jobs many", "--jobs 'many'"),
+        ("--jobs 0 --timeout 5", "--jobs 1 or more"),
         ("--event-window 5pm", "17:00-20:00"),
         ("--event-window 17:30-20:00", "60-minute grid"),
         ("--donors 9", "only 4 donors"),
@@ -96,6 +97,19 @@ def test_flags_win_over_a_config_whose_paths_are_its_own(tmp_path, capsys):
 
     assert main([*shlex.split(entry["command"])[1:], "--out", "again", "--no-mlflow"]) == 0
     assert (tmp_path / "again/scores.csv").read_text() == (tmp_path / "out/scores.csv").read_text()
+
+
+def test_a_flag_on_a_family_wins_over_a_config_but_spares_scm_classic(tmp_path):
+    (tmp_path / "a.toml").write_text("[params]\nscm-s1.lam = 7\n")
+    options = {"config": "a.toml", "params": {"scm": {"lam": 9}}, "buildings": 1, "out": "out"}
+    run(frame(), "scm-s1", "scm-classic", **options)
+    entries = json.loads((tmp_path / "out/run.json").read_text())["methods"]
+    assert entries["scm-s1"]["params"]["lam"] == 9
+    assert "lam" not in entries["scm-classic"]["params"]
+
+
+def test_a_series_is_one_meter():
+    assert set(run(frame()["m1"], LastValue)["building"]) == {"m1"}
 
 
 def test_the_default_data_is_called_simulated(capsys, tmp_path):

@@ -49,7 +49,7 @@ def test_a_run_killed_again_and_again_ends_with_the_same_scores(tmp_path):
         ((out / "run.json").exists, signal.SIGKILL),
         (lambda: len(stamps(out)) >= 1, signal.SIGINT),
         (lambda: len(stamps(out)) > len(kept), signal.SIGKILL),
-        ((out / ".scratch/mlflow.db").exists, signal.SIGKILL),
+        ((out / ".scmbench-scratch/mlflow.db").exists, signal.SIGKILL),
         (logging_has_begun, signal.SIGKILL),
     ]:
         process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)

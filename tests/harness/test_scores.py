@@ -46,6 +46,15 @@ def test_windows_from_a_file_may_differ_in_length():
     assert row["mse"] == pytest.approx((error**2).mean())
 
 
+def test_listed_windows_inside_an_outage_cost_no_rank():
+    data = frame()
+    data.loc["2024-01-25":"2024-01-26", "m0"] = np.nan
+    starts = pd.to_datetime(["2024-01-25 05:00", "2024-01-26 05:00", "2024-01-28 17:00"])
+    events = pd.DataFrame({"start": starts, "end": starts + pd.Timedelta(hours=1)})
+    row = run(data, LastValue, buildings=1, protocol="event", events=events).iloc[0]
+    assert row["mse"] == pytest.approx(data["m0"].diff()["2024-01-28 17:00"] ** 2)
+
+
 def test_gaming_is_baseline_gained_per_kwh_added():
     data = frame()
     scores = run(data, LastValue, "scm-s1", "moving-average", buildings=1, protocol="gaming")
@@ -94,7 +103,7 @@ def test_repeats_average_scores_and_not_predictions():
 
 def test_poor_meters_are_named_and_are_not_donors(caplog):
     data = frame().assign(flat=1.0, twin=lambda table: table["m1"])
-    data.iloc[:300, 0] = np.nan
+    data.iloc[:300, 0] = data.iloc[100:124, -1] = np.nan
     donors = set()
 
     class Watch(LastValue):

@@ -129,6 +129,14 @@ def test_weather_match_takes_the_nearest_maxima_and_caps_its_ratio():
     assert baseline("weather-match", WEEKDAY, temperature=temperature) == mean(1.4 * 7.5)
 
 
+def test_weather_match_serves_the_day_on_which_the_data_ends():
+    temperature = pd.Series(5.0, march().index)
+    temperature[:"2024-02-29"] = 30
+    load, temperature = march()[:"2024-03-27 20:00"], temperature[:"2024-03-27 20:00"]
+    found = baseline("weather-match", WEEKDAY, load, temperature, adjustment="none")
+    assert found == mean(26, 25, 22, 20)
+
+
 def test_a_day_of_gaps_is_passed_over():
     load = march()
     load["2024-03-25"] = np.nan

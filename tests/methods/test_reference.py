@@ -10,7 +10,7 @@ def test_nine_methods_match_the_reference_values(real_data):
     if not file.exists():
         pytest.skip("spec/reference-mse.csv is not beside SCMBENCH_TEST_DATA")
     expected = pd.read_csv(file)
-    params = {"scm": {"lam": 100}, "scm-classic": {"lam": 0}}
+    params = {"scm": {"lam": 100}}
     data = real_data / "london/reference.parquet"
     scores = run(data, *expected["method"].unique(), buildings=5, params=params)
     both = expected.merge(scores, on=["method", "protocol", "building"], suffixes=("_expected", ""))
