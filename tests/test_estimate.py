@@ -86,6 +86,15 @@ def test_participants_and_their_copies_are_never_donors():
     assert result.delivered["status"].tolist() == ["ok", "skipped"]
 
 
+def test_a_meter_that_stops_early_is_settled_until_then():
+    events = events_at("2024-01-20 17:00", "2024-03-05 17:00")
+    data = cut(frame(70), events, ["m0"], 1)
+    data.loc["2024-02-15":, "m0"] = np.nan
+    result = estimate(data, events, ["m0"]).delivered
+    assert result["status"].tolist() == ["ok", "incomplete"]
+    assert result["delivered_kwh"][0] == pytest.approx(3, abs=1)
+
+
 def test_an_account_column_says_whose_event_it_is():
     events = events_at("2024-02-01 17:00", "2024-02-02 17:00", **{"Account ID": ["m0", "m1"]})
     assert estimate(frame(40), events, ["m0", "m1"]).delivered["meter"].tolist() == ["m0", "m1"]

@@ -73,6 +73,8 @@ class Design:
     def __init__(self, layout: Layout, training: Training) -> None:
         self.layout = layout
         self.train, self.validation = training.targets(first=layout.lags)
+        if not len(self.validation):  # the meter stopped early, so its last rows stand in
+            self.train, self.validation = np.split(self.train, [len(self.train) * 6 // 7])
         if len(self.train) < 2:
             raise Skip("has no training readings with a full history before them")
         self.gapless = len(self.train) == training.n_train - layout.lags
@@ -113,7 +115,9 @@ class Design:
 
     def moments(self, training: Training) -> tuple[Floats, Floats]:
         """X'X and X'y over the observed training rows."""
-        gaps: Ints = np.flatnonzero(~training.observed[self.layout.lags : training.n_train])
+        unused = np.ones(training.n_train, dtype=bool)
+        unused[self.train] = False
+        gaps: Ints = np.flatnonzero(unused[self.layout.lags :])
         if self.layout.gram and len(gaps) < len(self.train):
             both = self.layout.gram(
                 np.append(self.series, training.column), np.append(self.lags, 0)

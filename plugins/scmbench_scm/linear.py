@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from annotated_types import Ge, Le
 
-from scmbench import Skip, Training, TrainingPanel, Windows
+from scmbench import Training, TrainingPanel, Windows
 from scmbench.toolkit import Floats, Spectrum, ridge
 from scmbench_scm.design import Design, Layout, Scm
 
@@ -37,8 +37,6 @@ class LinearScm(Scm):
         if self.lam is not None:
             self._weights = self._solve(training, np.array([self.lam]))[:, 0]
             return
-        if not len(design.validation):
-            raise Skip("has no validation readings to choose lam on; set lam")
         grid = _SIMPLEX_GRID if self.constraint == "simplex" else _RIDGE_GRID
         candidates = self._solve(training, grid * self._scale)
         errors = np.zeros(len(grid))

@@ -29,7 +29,7 @@ def estimate_page(result: Estimate) -> str:
         ],
     }
     left_out = result.delivered[result.delivered["status"] != "ok"]
-    reasons = left_out.groupby("status").agg(count=("reason", "size"), reason=("reason", "first"))
+    reasons = left_out.groupby("status")["reason"].agg(count="size", reason=lambda r: r.mode()[0])
     return render(
         "estimate.html.j2",
         title=f"Delivered energy: {result.about['data']['name']}",

@@ -105,4 +105,4 @@ def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
         yield "The placebo gives the same events to non-participants; it should be near zero."
     for status, rows in result.delivered.query("status != 'ok'").groupby("status"):
         count = f"{len(rows)} of {len(result.delivered)} meter-events"
-        yield f"Left out: {count} {status}, such as: {rows['reason'].iloc[0]}."
+        yield f"Left out: {count} {status}, such as: {rows['reason'].mode()[0]}."

@@ -38,14 +38,14 @@ def visit(browser):
     """Opens a folder's page. Any error, or request for another file, fails the test."""
     context, trouble = browser.new_context(offline=True), []
 
-    def visit(folder, width=1280):
+    def visit(folder, width=1280, ready="main[aria-busy=false]"):
         page, address = context.new_page(), (folder / "index.html").as_uri()
         page.set_viewport_size({"width": width, "height": 800})
         page.on("pageerror", trouble.append)
         page.on("console", lambda m: m.type in ("error", "warning") and trouble.append(m.text))
         page.on("request", lambda r: r.url == address or trouble.append(r.url))
         page.goto(address)
-        page.wait_for_selector("main[aria-busy=false]")
+        page.wait_for_selector(ready, state="attached")
         return page
 
     yield visit
@@ -167,6 +167,18 @@ def test_a_page_short_of_room_says_what_it_left_out(visit, tmp_path, monkeypatch
     assert f"only {len(days)} evenly spaced days of the 6" in page.inner_text("#explorer-note")
     shown = pick(page, building="m2", day=days[-1])["actual"]["y"]
     assert shown == pytest.approx(list(load.loc[days[-1][:10], "m2"]), abs=ROUNDING)
+
+
+def test_an_estimates_page_plots_a_meters_baseline(visit, tmp_path):
+    start = LOAD.index[-40]
+    events = pd.DataFrame({"start": [start], "end": [start + pd.Timedelta(hours=3)]})
+    options = {"method": Last, "jobs": 0, "out": tmp_path}
+    result = scmbench.estimate(LOAD, events, list(LOAD.columns[:2]), **options)
+    page = visit(tmp_path, ready="#curves .trace")
+    page.select_option("#meter", index=2)
+    drawn = page.evaluate("$('curves').data.find((trace) => trace.name === 'baseline').y")
+    own = result.baselines[result.baselines["meter"] == LOAD.columns[1]]
+    np.testing.assert_allclose(drawn, own["baseline"], atol=1e-4)
 
 
 def test_odd_runs_get_a_page(visit, tmp_path):
