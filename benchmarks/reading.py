@@ -3,6 +3,7 @@
     python benchmarks/reading.py [HOMES ...]
 
 Each size is loaded in a fresh process. 3,000 homes need 2 GB of disk and about 8 GB of memory.
+Days are drawn from a pool, since make_ausgrid.py would take minutes to simulate so many homes.
 """
 
 import argparse
