@@ -9,7 +9,6 @@ from pathlib import Path
 
 import psutil
 import pytest
-from filelock import FileLock
 from support import HOLD, SCMBENCH, frame, plugin_file, run
 
 import scmbench
@@ -52,7 +51,9 @@ def test_a_run_killed_again_and_again_ends_with_the_same_scores(tmp_path):
         ((out / ".scmbench-scratch/mlflow.db").exists, signal.SIGKILL),
         (logging_has_begun, signal.SIGKILL),
     ]:
-        process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+        process = subprocess.Popen(
+            command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+        )
         wait_for(moment)
         workers = psutil.Process(process.pid).children()
         process.send_signal(blow)
@@ -68,6 +69,11 @@ def test_a_run_killed_again_and_again_ends_with_the_same_scores(tmp_path):
     client = MlflowClient(f"sqlite:///{out}/mlflow.db")
     logged = client.search_runs([e.experiment_id for e in client.search_experiments()], "", 3)
     assert [entry.info.status for entry in logged] == ["FINISHED"] * 4
+
+
+def heed_ctrl_c():
+    """Tests started in a shell's background inherit an ignored SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def is_running(process):
@@ -155,5 +161,13 @@ def test_foreign_files_and_later_formats_are_left_alone(tmp_path):
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path):
-    with FileLock(tmp_path / ".lock"), pytest.raises(scmbench.InputError, match="another run"):
-        run(frame(), "scm-s1", out=tmp_path)
+    frame().to_parquet(tmp_path / "meters.parquet")
+    plugin_file(tmp_path / "slow.py", slow="time.sleep(120)\n" + HOLD)
+    flags = "run --data meters.parquet --methods slow --plugin slow.py --reference none --out out"
+    with subprocess.Popen([*SCMBENCH, *flags.split(), "--jobs", "1"], cwd=tmp_path) as first:
+        try:
+            wait_for((tmp_path / "out/run.json").exists)
+            with pytest.raises(scmbench.InputError, match="another run"):
+                run(frame(), "scm-s1", out=tmp_path / "out")
+        finally:
+            first.kill()
