@@ -19,6 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.linear_model import Ridge
 from threadpoolctl import threadpool_limits
 
+from scmbench import BaselineMethod
 from scmbench.data.datasets.simulator import simulate
 from scmbench.evaluation.options import RunOptions
 from scmbench.evaluation.task import Task
@@ -30,9 +31,9 @@ TREATED, LAGS, LAM = 50, 336, 450.0
 PIN = 1e5
 
 
-def ours(task: Task, name: str, **params: Any) -> list[Floats]:
+def ours(task: Task, cls: type[BaselineMethod], **params: Any) -> list[Floats]:
     readings, split, batch = task.readings, task.split, task.protocols[0].batches[0]
-    cls, baselines = Registry().methods[name], []
+    baselines = []
     shared = cls(**params).prepare(readings.training_panel(split, 0, "cpu"))
     for column in range(TREATED):
         with readings.scene(split, column) as scene:
@@ -109,9 +110,10 @@ RACES = {
 
 def race(task: Task, name: str) -> None:
     terms, our_seconds, their_seconds, worst = RACES[name], [], 0.0, 0.0
+    method = Registry().methods[name]
     for _ in range(5):
         started = time.perf_counter()
-        baselines = ours(task, name, **terms.params)
+        baselines = ours(task, method, **terms.params)
         our_seconds.append(time.perf_counter() - started)
     for column in range(terms.buildings):
         work, started = terms.rival(task, column), time.perf_counter()

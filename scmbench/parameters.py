@@ -6,10 +6,13 @@ import inspect
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, ClassVar, get_origin
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, ClassVar, get_origin
 
 from scmbench.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from pydantic import TypeAdapter
 
 _RESERVED = ("name", "family", "needs", "shared")
 
@@ -18,6 +21,14 @@ _RESERVED = ("name", "family", "needs", "shared")
 class Parameter:
     annotation: Any
     default: Any
+
+    @cached_property
+    def adapter(self) -> TypeAdapter[Any]:
+        """Kept, since building it takes longer than some methods take to fit a building."""
+        from pydantic import ConfigDict, TypeAdapter
+
+        config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
+        return TypeAdapter(self.annotation, config=config)
 
 
 @lru_cache(maxsize=256)
@@ -59,16 +70,14 @@ def validate(method: type, values: Mapping[str, Any]) -> dict[str, Any]:
         if name not in known:
             raise unknown(f"{label} parameter", name, known)
     return {
-        name: _convert(f"{label}.{name}", value, known[name].annotation)
+        name: _convert(f"{label}.{name}", value, known[name].adapter)
         for name, value in values.items()
     }
 
 
-def _convert(label: str, value: Any, annotation: Any) -> Any:
-    from pydantic import ConfigDict, TypeAdapter, ValidationError
+def _convert(label: str, value: Any, adapter: TypeAdapter[Any]) -> Any:
+    from pydantic import ValidationError
 
-    config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
-    adapter: TypeAdapter[Any] = TypeAdapter(annotation, config=config)
     readings = [value]
     if isinstance(value, str):
         readings.append(None if value.lower() in ("none", "auto") else value.split(","))

@@ -73,7 +73,8 @@ class Training:
     def targets(self, first: int = 0) -> tuple[Ints, Ints]:
         """The observed training rows and the observed validation rows, from row `first` on."""
         rows = np.flatnonzero(self.observed[first:]) + first
-        return rows[rows < self.n_train], rows[rows >= self.n_train]
+        cut = rows.searchsorted(self.n_train)
+        return rows[:cut], rows[cut:]
 
     def windows(self, starts: Ints, steps: int = 1) -> Windows:
         """Windows over these rows, so that the same code can serve `fit` and `predict`."""
