@@ -43,8 +43,8 @@ class Clustered(BaselineMethod):
 
     def prepare(self, panel: TrainingPanel) -> Groupings:
         features = self._features(panel)
-        series = np.vstack([panel.load[: panel.n_train].T, np.ones(panel.n_train)]).T
-        return Groupings(features, list(self._group(features, panel.seed)), LaggedGram(series))
+        gram = LaggedGram(np.vstack([panel.load[: panel.n_train].T, np.ones(panel.n_train)]).T)
+        return Groupings(features, list(self._group(features, panel.seed)), gram)
 
     def _peer_groups(self, training: Training) -> Iterator[Ints]:
         """The building's distinct groups of peers, as places among its donors."""

@@ -18,9 +18,10 @@ from scmbench.data.loading import Source, load_panel
 from scmbench.errors import InputError
 from scmbench.evaluation import claim, provenance, tables
 from scmbench.evaluation.options import RunOptions, merge, read_config
-from scmbench.evaluation.runner import run_missing
+from scmbench.evaluation.runner import plan_missing, run_plan
 from scmbench.evaluation.store import FORMAT_VERSION, RunFolder
 from scmbench.evaluation.task import Task
+from scmbench.execution.backends import open_backend
 from scmbench.registry import Registry, load_registry
 from scmbench.report.summary import data_label, method_seconds
 from scmbench.text import write_csv
@@ -78,8 +79,11 @@ def benchmark(
         folder = RunFolder(out or Path(stack.enter_context(tempfile.TemporaryDirectory())))
         scratch = stack.enter_context(claim.locked(folder.path))
         _resume(folder, manifest)
-        run_missing(task, settings, options, registry, folder, manifest, scratch)
-        del task  # the views need the memory, and not the panel
+        plan = plan_missing(task, settings, options, registry, folder)
+        backend = open_backend(task.readings, scratch, registry.files, options) if plan else None
+        del task  # the back end has the panel now
+        if backend:
+            run_plan(plan, backend, folder, manifest)
         result = _finish(folder, out, manifest, registry, set(settings))
         if out:
             _publish(result, out, scratch, options)

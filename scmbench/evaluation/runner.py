@@ -5,8 +5,8 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from scmbench import parameters
@@ -15,7 +15,7 @@ from scmbench.evaluation.options import RunOptions
 from scmbench.evaluation.scoring import Scored, score_building
 from scmbench.evaluation.store import Record, RunFolder
 from scmbench.evaluation.task import Task
-from scmbench.execution.backends import open_backend, stream
+from scmbench.execution.backends import Backend, stream
 from scmbench.method import BaselineMethod
 from scmbench.registry import Registry
 from scmbench.report.progress import progress
@@ -23,15 +23,25 @@ from scmbench.report.progress import progress
 log = logging.getLogger("scmbench")
 
 
-def run_missing(
+@dataclass(frozen=True)
+class Plan:
+    """The jobs to run. It holds no readings, so that the workers' copy can be the only one."""
+
+    groups: list[tuple[Job, Sequence[int]]]
+    meters: tuple[str, ...]
+    protocols: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return sum(len(columns) for _, columns in self.groups)
+
+
+def plan_missing(
     task: Task,
     settings: Mapping[str, Mapping[str, Any]],
     options: RunOptions,
     registry: Registry,
     folder: RunFolder,
-    manifest: dict[str, Any],
-    scratch: Path,
-) -> None:
+) -> Plan:
     """`settings` holds the methods to run, each with the parameters set for it."""
     # A failure is never reused: its cause may have been a timeout or a full disk.
     finished = {
@@ -52,19 +62,20 @@ def run_missing(
                 job = Job(method, params, task.split_with(donors), task.seed, options.device, work)
                 todo = [c for c in columns if (name, meters[c], donors) not in finished]
                 groups.append((job, todo))
-    total = sum(len(todo) for _, todo in groups)
-    if kept := len(groups) * len(columns) - total:
-        log.info("Resuming: %d jobs are finished, %d remain.", kept, total)
-    if not total:
-        return
+    plan = Plan(groups, meters, tuple(protocol.name for protocol in task.protocols))
+    if kept := len(groups) * len(columns) - len(plan):
+        log.info("Resuming: %d jobs are finished, %d remain.", kept, len(plan))
+    return plan
 
-    backend = open_backend(task.readings, scratch, registry.files, options)
-    with closing(backend), progress(total) as advance:
-        for group, column, outcome in stream(backend, groups):
-            job = groups[group][0]
+
+def run_plan(plan: Plan, backend: Backend, folder: RunFolder, manifest: dict[str, Any]) -> None:
+    """Run the jobs, then close the back end."""
+    with closing(backend), progress(len(plan)) as advance:
+        for group, column, outcome in stream(backend, plan.groups):
+            job = plan.groups[group][0]
             entry = manifest["methods"][job.method.name]
             if column is not None:
-                _save(folder, task, job, meters[column], entry["key"], outcome)
+                _save(folder, plan, job, column, entry["key"], outcome)
                 advance(job.method.name)
             elif job.split.pool_size is None:
                 entry["prepare_seconds"] = outcome.seconds
@@ -78,13 +89,11 @@ def _uses_donors(method: type[BaselineMethod], params: Mapping[str, Any]) -> boo
         return False
 
 
-def _save(
-    folder: RunFolder, task: Task, job: Job, building: str, key: str, outcome: Outcome
-) -> None:
-    scored = outcome.value or Scored({p.name: outcome.verdict for p in task.protocols})
+def _save(folder: RunFolder, plan: Plan, job: Job, column: int, key: str, outcome: Outcome) -> None:
+    scored = outcome.value or Scored(dict.fromkeys(plan.protocols, outcome.verdict))
     record = Record(
         method=job.method.name,
-        building=building,
+        building=plan.meters[column],
         donors=job.split.pool_size,
         key=key,
         status={name: verdict.status for name, verdict in scored.verdicts.items()},
