@@ -25,6 +25,15 @@ def test_nem12_keeps_the_latest_revision(read):
     assert (read(nem12("200,N1,E1,,E1,,,kWh,30,", *days)).load["N1"] == 3).all()
 
 
+def test_nem12_passes_over_remarks_but_not_damaged_records(read):
+    first, second = (f"300,2024070{n},{','.join([n] * 48)},A,,,," for n in "12")
+    records = ["200,N1,E1,,E1,,,kWh,30,", first, "Page 2", "200,N2,E1,,E1,,,kWh,30,", second]
+    text = nem12(*records) + "\nTotal,1,2,3,4\n"
+    assert read(text).load.sum().to_dict() == {"N1": 48, "N2": 96}
+    with pytest.raises(scmbench.InputError, match=r"line 5.*'x200'"):
+        read(text.replace("200,N2", "x200,N2"))
+
+
 def test_green_button_nets_its_flows(read):
     load = read(green_button()).load
     assert load["77"].tolist() == [1.5] * 3

@@ -33,6 +33,7 @@ class _Parser:
         self.channel: Channel | None = None
         self.step = 0
         self.day: _Day | None = None
+        self.ended = False
         self.assumed: dict[str, None] = {}
 
     def record(self, row: list[str]) -> None:
@@ -44,8 +45,15 @@ class _Parser:
             self._day(row)
         elif row[0] == "400":
             self._quality(row + [""] * 4)
-        elif row[0] not in ("100", "500", "900") and (row[0][:1].isdigit() or row[0] == ""):
+        elif row[0] not in ("100", "500", "900") and not self._is_remark(row):
             raise ValueError(f"{row[0][:20]!r} is not a NEM12 record type. Export the file again")
+        self.ended = row[0] == "900" or (self.ended and not row[0].isdecimal())
+
+    def _is_remark(self, row: list[str]) -> bool:
+        """A full row among the records is a damaged one, and may be where a new meter begins."""
+        among_records = self.step and not self.ended
+        worded = row[0] != "" and not row[0][0].isdigit()
+        return worded and not (among_records and sum(map(bool, row)) >= 4)
 
     def _channel(self, row: list[str]) -> None:
         meter, suffix, unit, minutes = row[1], row[4].upper(), row[7], row[8]
@@ -113,13 +121,12 @@ class _Parser:
 
 
 def read(file: File) -> list[Readings]:
-    parser, line, ended = _Parser(), 0, False
+    parser, line = _Parser(), 0
     delimiter = max(",;\t", key=file.head.count)
     try:
         for line, row in enumerate(split_rows(io.StringIO(file.text, newline=""), delimiter), 1):  # noqa: B007
             if any(row):
                 parser.record(row)
-                ended = row[0] == "900" or (ended and not row[0].isdecimal())
     except InputError:
         raise
     except (ValueError, csv.Error) as error:
@@ -130,7 +137,7 @@ def read(file: File) -> list[Readings]:
             "an E or B channel. Export it again."
         )
     assumed = ("NEM12: E channels minus B channels, in market time (UTC+10:00)", *parser.assumed)
-    if not ended:
+    if not parser.ended:
         assumed += ("no 900 record, so the file may be cut short",)
     found = []
     for (channel, step), days in parser.days.items():
