@@ -16,10 +16,10 @@ import pandas as pd
 
 import scmbench
 from scmbench.arrays import Floats
-from scmbench.evaluation import metrics, tables
-from scmbench.evaluation.readings import boundaries
-from scmbench.evaluation.scoring import _parquet
-from scmbench.evaluation.store import FORMAT_VERSION, Record, RunFolder
+from scmbench.benchmark import metrics, tables
+from scmbench.benchmark.scoring import _parquet
+from scmbench.fitting.filled import boundaries
+from scmbench.results.run_folder import FORMAT_VERSION, Record, RunFolder
 from scmbench.text import write_csv
 
 METERS = 300

@@ -20,9 +20,9 @@ from sklearn.linear_model import Ridge
 from threadpoolctl import threadpool_limits
 
 from scmbench import BaselineMethod
+from scmbench.benchmark.options import RunOptions
+from scmbench.benchmark.task import Task
 from scmbench.data.datasets.simulator import simulate
-from scmbench.evaluation.options import RunOptions
-from scmbench.evaluation.task import Task
 from scmbench.registry import Registry
 from scmbench.toolkit import Floats, best_lags
 

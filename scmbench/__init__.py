@@ -7,19 +7,19 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
+    from scmbench.api.check import check
+    from scmbench.api.data import convert, inspect, read
+    from scmbench.api.estimate import estimate
+    from scmbench.api.leaderboard import leaderboard
+    from scmbench.api.methods import methods, run
+    from scmbench.api.scaffold import new_plugin
+    from scmbench.benchmark.metrics import Metric
     from scmbench.calendar import Calendar
-    from scmbench.conformance import check
-    from scmbench.data.api import convert, inspect, read
-    from scmbench.data.panel import Dataset, Panel
-    from scmbench.data.reader import Reader
     from scmbench.errors import InputError, Skip
-    from scmbench.estimation.api import estimate
-    from scmbench.evaluation.api import methods, run
-    from scmbench.evaluation.metrics import Metric
     from scmbench.hooks import hookimpl
     from scmbench.method import BaselineMethod, Needs
-    from scmbench.report.api import leaderboard
-    from scmbench.scaffold import new_plugin
+    from scmbench.panel import Dataset, Panel
+    from scmbench.reader import Reader
     from scmbench.training import Training, TrainingPanel
     from scmbench.windows import Windows
 
@@ -51,18 +51,18 @@ __all__ = [
 # Imported on first use, so that `scmbench --help` does not wait for pandas.
 _MODULES = {
     "calendar": ["Calendar"],
-    "conformance": ["check"],
-    "data.api": ["convert", "inspect", "read"],
-    "data.panel": ["Dataset", "Panel"],
-    "data.reader": ["Reader"],
+    "api.check": ["check"],
+    "api.data": ["convert", "inspect", "read"],
+    "panel": ["Dataset", "Panel"],
+    "reader": ["Reader"],
     "errors": ["InputError", "Skip"],
-    "estimation.api": ["estimate"],
-    "evaluation.api": ["methods", "run"],
-    "evaluation.metrics": ["Metric"],
+    "api.estimate": ["estimate"],
+    "api.methods": ["methods", "run"],
+    "benchmark.metrics": ["Metric"],
     "hooks": ["hookimpl"],
     "method": ["BaselineMethod", "Needs"],
-    "report.api": ["leaderboard"],
-    "scaffold": ["new_plugin"],
+    "api.leaderboard": ["leaderboard"],
+    "api.scaffold": ["new_plugin"],
     "training": ["Training", "TrainingPanel"],
     "windows": ["Windows"],
 }

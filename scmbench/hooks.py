@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from scmbench.data.panel import Dataset
-    from scmbench.data.reader import Reader
-    from scmbench.evaluation.metrics import Metric
+    from scmbench.benchmark.metrics import Metric
     from scmbench.method import BaselineMethod
+    from scmbench.panel import Dataset
+    from scmbench.reader import Reader
 
 hookspec = pluggy.HookspecMarker("scmbench")
 hookimpl = pluggy.HookimplMarker("scmbench")

@@ -21,10 +21,10 @@ from scmbench import hooks, parameters
 from scmbench.errors import InputError, describe, unknown
 
 if TYPE_CHECKING:
-    from scmbench.data.panel import Dataset
-    from scmbench.data.reader import Reader
-    from scmbench.evaluation.metrics import Metric
+    from scmbench.benchmark.metrics import Metric
     from scmbench.method import BaselineMethod
+    from scmbench.panel import Dataset
+    from scmbench.reader import Reader
 
 log = logging.getLogger("scmbench")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import scmbench
-from scmbench.evaluation.readings import Readings, Split, boundaries
+from scmbench.fitting.filled import Readings, Split, boundaries
 from scmbench.registry import Registry
 from scmbench.windows import Windows
 

@@ -11,7 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from scmbench.conformance import check
+    from scmbench.api.check import check
 
     table = check(arguments.name, plugin=arguments.plugin or (), strict=False)
     for name, status, detail in table.itertuples(index=False):

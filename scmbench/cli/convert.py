@@ -4,9 +4,9 @@ import argparse
 import io
 import sys
 
+from scmbench.api.data import convert
 from scmbench.cli.data_flags import add_sources
 from scmbench.cli.flags import given
-from scmbench.data.api import convert
 from scmbench.data.options import DataOptions
 from scmbench.data.writing import print_csv
 

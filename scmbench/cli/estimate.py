@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from scmbench.estimation.api import estimate
+    from scmbench.api.estimate import estimate
     from scmbench.report.terminal import estimate_tables
 
     if not arguments.out:

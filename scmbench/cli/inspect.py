@@ -7,13 +7,13 @@ import sys
 import pandas as pd
 from rich.table import Table
 
+from scmbench.api.data import read
 from scmbench.cli.console import console
 from scmbench.cli.data_flags import add_sources
 from scmbench.cli.flags import given
-from scmbench.data.api import read
 from scmbench.data.options import DataOptions
-from scmbench.data.panel import Panel
 from scmbench.data.quality import describe_meters
+from scmbench.panel import Panel
 
 _SHOWN = 20
 

@@ -12,8 +12,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    from scmbench.api.leaderboard import publish
     from scmbench.report import wording
-    from scmbench.report.api import publish
     from scmbench.report.exports import one_line, unranked
 
     boards = publish(arguments.runs, arguments.out)

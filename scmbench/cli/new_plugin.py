@@ -8,7 +8,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from scmbench.scaffold import new_plugin
+    from scmbench.api.scaffold import new_plugin
 
     folder = new_plugin(arguments.name)
     print(f"Wrote {folder}. Next:\n")

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
+from scmbench.benchmark.options import RunOptions
 from scmbench.cli.console import console
 from scmbench.cli.fit_flags import add_fit_flags, fit_values
 from scmbench.cli.flags import add_flags
-from scmbench.evaluation.options import RunOptions
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from scmbench.evaluation.benchmark import benchmark
+    from scmbench.api.run import benchmark
     from scmbench.report.terminal import score_tables
 
     data = arguments.data[0] if arguments.data and len(arguments.data) == 1 else arguments.data

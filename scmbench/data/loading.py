@@ -7,17 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from scmbench.data.files import existing, stem
-from scmbench.data.holidays import public_holidays
-from scmbench.data.intervals import tidy
-from scmbench.data.joining import join
+from scmbench.data.context.holidays import public_holidays
+from scmbench.data.context.prices import read_prices
+from scmbench.data.context.weather import carry_weather, read_weather
+from scmbench.data.files.opening import existing, stem
+from scmbench.data.grid.intervals import tidy
+from scmbench.data.grid.joining import join
 from scmbench.data.meters import from_frame, from_panel, read_files
 from scmbench.data.notes import Notes
 from scmbench.data.options import DataOptions
-from scmbench.data.panel import Panel
-from scmbench.data.prices import read_prices
-from scmbench.data.weather import carry_weather, read_weather
 from scmbench.errors import InputError
+from scmbench.panel import Panel
 from scmbench.registry import Registry
 
 Source = str | Path | Sequence[str | Path] | pd.DataFrame | Panel

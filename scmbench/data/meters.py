@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scmbench.data import zones
-from scmbench.data.files import File, open_files
-from scmbench.data.intervals import tidy
+from scmbench.data.files.opening import File, open_files
+from scmbench.data.grid import zones
+from scmbench.data.grid.intervals import tidy
+from scmbench.data.grid.readings import Channel, Readings
 from scmbench.data.notes import NoReadings, Notes
 from scmbench.data.options import DataOptions
-from scmbench.data.panel import Panel
-from scmbench.data.readings import Channel, Readings
 from scmbench.data.tables.dates import AmbiguousDates
 from scmbench.data.tables.layouts import to_readings
 from scmbench.data.tables.series import names_meters
 from scmbench.data.tables.table import Table
 from scmbench.data.tables.words import label
 from scmbench.errors import InputError, describe, unknown
+from scmbench.panel import Panel
 from scmbench.registry import Registry
 
 

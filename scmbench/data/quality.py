@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 import pandas as pd
 
-from scmbench.data.panel import Panel
+from scmbench.panel import Panel
 
 
 def describe_meters(panel: Panel) -> pd.DataFrame:

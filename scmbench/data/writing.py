@@ -7,9 +7,9 @@ from typing import TextIO
 import pandas as pd
 import pyarrow as pa
 
-from scmbench.data.files import File
+from scmbench.data.files.opening import File
+from scmbench.data.grid.readings import Channel
 from scmbench.data.options import DataOptions
-from scmbench.data.readings import Channel
 from scmbench.data.tables import formats
 from scmbench.data.tables.layouts import to_readings
 from scmbench.errors import InputError

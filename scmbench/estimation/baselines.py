@@ -14,18 +14,18 @@ import numpy as np
 import pandas as pd
 
 from scmbench.arrays import Floats
-from scmbench.data.panel import Panel
 from scmbench.estimation import folds
 from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.schedule import event_mask
-from scmbench.evaluation.conformal import half_width
-from scmbench.evaluation.jobs import Job
-from scmbench.evaluation.model import Verdict
-from scmbench.evaluation.readings import Readings
 from scmbench.execution.backends import open_backend, stream
+from scmbench.execution.progress import progress
+from scmbench.fitting.conformal import half_width
+from scmbench.fitting.filled import Readings
+from scmbench.fitting.jobs import Job
+from scmbench.fitting.model import Verdict
 from scmbench.method import BaselineMethod
+from scmbench.panel import Panel
 from scmbench.registry import PluginFile
-from scmbench.report.progress import progress
 
 Answers = dict[tuple[int, int], Floats | Verdict]
 """One meter's baselines, or why there is none, by (start, steps)."""

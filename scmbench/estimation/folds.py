@@ -12,14 +12,14 @@ from itertools import pairwise
 import numpy as np
 
 from scmbench.arrays import Bools, Floats, Ints
+from scmbench.benchmark.protocols import Batch, daily_series
 from scmbench.calendar import Calendar
 from scmbench.errors import Skip
 from scmbench.estimation.options import EstimateOptions
-from scmbench.evaluation.audit import audit
-from scmbench.evaluation.jobs import Fit, Job
-from scmbench.evaluation.model import Model
-from scmbench.evaluation.protocols import Batch, daily_series
-from scmbench.evaluation.readings import Split
+from scmbench.fitting.audit import audit
+from scmbench.fitting.filled import Split
+from scmbench.fitting.jobs import Fit, Job
+from scmbench.fitting.model import Model
 from scmbench.windows import Scene
 
 FIRST_FIT_DAYS = 14

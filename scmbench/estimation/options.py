@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from scmbench.evaluation.options import FitOptions
+from scmbench.benchmark.options import FitOptions
 
 
 class EstimateOptions(FitOptions):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from scmbench.arrays import Floats
 from scmbench.estimation.baselines import Settled
-from scmbench.evaluation.conformal import half_width
+from scmbench.fitting.conformal import half_width
 
 _FIGURES = ["baseline_kwh", "actual_kwh", "delivered_kwh", "lower", "upper"]
 _OURS = ["meter", "start", "end", *_FIGURES, "status", "reason"]

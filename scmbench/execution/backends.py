@@ -13,12 +13,12 @@ from typing import Any, Protocol
 
 import cloudpickle
 
-from scmbench.evaluation.jobs import Job, Outcome, execute
-from scmbench.evaluation.model import Verdict
-from scmbench.evaluation.options import FitOptions
-from scmbench.evaluation.readings import Readings
+from scmbench.benchmark.options import FitOptions
 from scmbench.execution import sharing
 from scmbench.execution.worker import Worker
+from scmbench.fitting.filled import Readings
+from scmbench.fitting.jobs import Job, Outcome, execute
+from scmbench.fitting.model import Verdict
 from scmbench.registry import PluginFile
 
 Done = Callable[[Outcome], None]

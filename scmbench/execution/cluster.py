@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from scmbench.errors import InputError, describe
-from scmbench.evaluation.jobs import Job, Outcome
-from scmbench.evaluation.model import Verdict
 from scmbench.execution.backends import Done, pickled
 from scmbench.execution.worker import Worker
+from scmbench.fitting.jobs import Job, Outcome
+from scmbench.fitting.model import Verdict
 from scmbench.registry import PluginFile
 
 try:

@@ -18,9 +18,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from scmbench.evaluation.jobs import Job, Outcome, execute
-from scmbench.evaluation.model import Verdict
 from scmbench.execution import sharing
+from scmbench.fitting.jobs import Job, Outcome, execute
+from scmbench.fitting.model import Verdict
 from scmbench.registry import PluginFile
 
 # One thread a job: cores are not oversubscribed, and sums round alike whatever --jobs is.

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.evaluation.protocols import PROTOCOLS
+from scmbench.benchmark.protocols import PROTOCOLS
+from scmbench.benchmark.runs import Run, Setting
+from scmbench.benchmark.verification import Truth
 from scmbench.report import statistics
 from scmbench.report.entries import Entry, collapse, list_entries, unique
-from scmbench.report.runs import Run, Setting
 from scmbench.report.summary import data_label, summarise
-from scmbench.report.verification import Truth
 
 _PORTFOLIO = ["mae_kwh", "mae_pct", "bias_kwh"]
 _STATISTICS = [f"{s}{end}" for s in ("skill", "win_rate", "gap") for end in ("", "_low", "_high")]

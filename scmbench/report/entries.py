@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from scmbench import parameters
-from scmbench.evaluation.provenance import digest
-from scmbench.report.runs import Run
+from scmbench.benchmark.runs import Run
+from scmbench.results.provenance import digest
 
 
 @dataclass(frozen=True, eq=False)

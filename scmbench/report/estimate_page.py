@@ -9,7 +9,7 @@ import pandas as pd
 from scmbench.report.html import render
 
 if TYPE_CHECKING:
-    from scmbench.estimation.api import Estimate
+    from scmbench.api.estimate import Estimate
 
 _MOST_READINGS = 300_000  # keeps the page to a few megabytes; baselines.csv has them all
 

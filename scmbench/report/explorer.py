@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from scmbench.arrays import Floats
+from scmbench.benchmark.verification import instants
 from scmbench.report.boards import Board
-from scmbench.report.verification import instants
 
 # Days are thinned only if the readings and three methods would not otherwise fit.
 _LEAST_SERIES = 4

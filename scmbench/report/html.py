@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from scmbench.evaluation.provenance import plain
+from scmbench.results.provenance import plain
 
 
 def render(template: str, **context: Any) -> str:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.evaluation import metrics
-from scmbench.evaluation.store import Record
+from scmbench.benchmark import metrics
+from scmbench.results.run_folder import Record
 
 _WORST_FIRST = ("leaked", "failed", "skipped")
 

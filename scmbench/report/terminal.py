@@ -13,7 +13,7 @@ from rich.table import Table
 from scmbench.report.summary import data_label, summarise
 
 if TYPE_CHECKING:
-    from scmbench.estimation.api import Estimate
+    from scmbench.api.estimate import Estimate
 
 _MEANING = {
     "one-step": "the building's load is known up to the interval before",

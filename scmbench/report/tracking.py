@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from scmbench import parameters
+from scmbench.benchmark import metrics
 from scmbench.errors import describe
-from scmbench.evaluation import metrics
-from scmbench.evaluation.provenance import digest
 from scmbench.report.summary import data_label, summarise
+from scmbench.results.provenance import digest
 
 log = logging.getLogger("scmbench")
 

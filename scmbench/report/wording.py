@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from scmbench.evaluation.protocols import GAMING_HOURS, GAMING_SHARE
+from scmbench.benchmark.protocols import GAMING_HOURS, GAMING_SHARE
 from scmbench.report.boards import Board
 from scmbench.report.overall import Overall
 

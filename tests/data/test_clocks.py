@@ -4,7 +4,7 @@ import pytest
 from data.samples import table
 
 import scmbench
-from scmbench.data.events import read_events
+from scmbench.data.context.events import read_events
 from scmbench.data.options import DataOptions
 
 LONDON = "Europe/London"

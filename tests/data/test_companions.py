@@ -6,9 +6,9 @@ import pytest
 from data.samples import table
 
 import scmbench
-from scmbench.data.events import read_events, read_participants
+from scmbench.data.context.events import read_events, read_participants
+from scmbench.data.context.prices import read_prices
 from scmbench.data.options import DataOptions
-from scmbench.data.prices import read_prices
 
 INDEX = pd.date_range("2024-01-15", periods=24, freq="30min")
 LOAD = pd.DataFrame({"m": 1.0}, INDEX)

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import scmbench
-from scmbench.data.events import read_events, read_participants
+from scmbench.data.context.events import read_events, read_participants
+from scmbench.data.context.prices import read_prices
 from scmbench.data.options import DataOptions
-from scmbench.data.prices import read_prices
 
 
 @pytest.mark.parametrize(

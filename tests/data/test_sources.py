@@ -10,7 +10,7 @@ from data.samples import green_button, nem12, table
 
 import scmbench
 from scmbench.cli import main
-from scmbench.data import limits
+from scmbench.data.files import limits
 from scmbench.text import csv_text, from_csv_text, write_csv
 
 

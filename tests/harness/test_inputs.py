@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import Bench, LastValue, frame, run
 
 import scmbench
-from scmbench.evaluation.readings import fill_gaps
+from scmbench.fitting.filled import fill_gaps
 
 
 def test_windows_show_the_rows_they_promise():

@@ -8,7 +8,7 @@ import pytest
 from support import LastValue, frame, run
 
 import scmbench
-from scmbench.evaluation.conformal import half_width, rolling_half_widths
+from scmbench.fitting.conformal import half_width, rolling_half_widths
 from scmbench.report.summary import summarise
 
 

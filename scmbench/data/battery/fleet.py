@@ -8,8 +8,8 @@ import pandas as pd
 
 from scmbench.data.battery.congestion import find_congestion
 from scmbench.data.battery.options import BatteryOptions
-from scmbench.data.panel import Panel
 from scmbench.errors import InputError
+from scmbench.panel import Panel
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ import pooch
 
 from scmbench.data.loading import load_panel
 from scmbench.data.options import DataOptions
-from scmbench.data.panel import Panel
 from scmbench.errors import InputError, describe
+from scmbench.panel import Panel
 from scmbench.registry import Registry
 
 # Ausgrid withdrew its own page; this is a third party's mirror.

@@ -7,8 +7,8 @@ import pandas as pd
 
 from scmbench.data.datasets.buildings import home, office
 from scmbench.data.datasets.surroundings import Array, surroundings
-from scmbench.data.panel import Panel
 from scmbench.errors import InputError, unknown
+from scmbench.panel import Panel
 
 _KINDS = {"homes": home, "offices": office}
 _BATTERY_SHARE = 0.3

@@ -3,8 +3,8 @@
 import re
 from importlib import import_module
 
-from scmbench.data.reader import Reader
 from scmbench.hooks import hookimpl
+from scmbench.reader import Reader
 
 
 def _reader(name: str, module: str, mark: str) -> Reader:

@@ -11,10 +11,10 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from scmbench.data import zones
-from scmbench.data.files import File
+from scmbench.data.files.opening import File
+from scmbench.data.grid import zones
+from scmbench.data.grid.readings import Channel, Readings
 from scmbench.data.notes import NoReadings
-from scmbench.data.readings import Channel, Readings
 from scmbench.errors import InputError
 
 _UNITS = {"72": "Wh", "38": "W"}

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scmbench.data import limits, zones
-from scmbench.data.files import File
-from scmbench.data.intervals import DAY
-from scmbench.data.readings import Channel, Readings
+from scmbench.data.files import limits
+from scmbench.data.files.opening import File
+from scmbench.data.grid import zones
+from scmbench.data.grid.intervals import DAY
+from scmbench.data.grid.readings import Channel, Readings
 from scmbench.data.tables.dates import readings_of_date
 from scmbench.data.tables.formats import split_rows
 from scmbench.errors import InputError

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from scmbench.data.grid.readings import SIGNS
 from scmbench.data.options import DataOptions
-from scmbench.data.readings import SIGNS
 from scmbench.data.tables.table import role
 from scmbench.data.tables.words import FLOWS, Label, channel_label, label, without_unit
 from scmbench.errors import InputError

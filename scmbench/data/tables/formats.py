@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from scmbench.data import limits
-from scmbench.data.files import File
+from scmbench.data.files import limits
+from scmbench.data.files.opening import File
 from scmbench.data.notes import NoReadings
 from scmbench.data.tables.header import FindHeader, Header, Rows, dated_cells, header_above_dates
 from scmbench.data.tables.table import Table

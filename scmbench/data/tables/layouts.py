@@ -6,11 +6,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from scmbench.data import limits
-from scmbench.data.intervals import DAY
+from scmbench.data.files import limits
+from scmbench.data.grid.intervals import DAY
+from scmbench.data.grid.readings import Readings
 from scmbench.data.notes import listed
 from scmbench.data.options import DataOptions
-from scmbench.data.readings import Readings
 from scmbench.data.tables import numbers, timing
 from scmbench.data.tables.netting import find_channels, find_quantities
 from scmbench.data.tables.series import Codes, Series, combine, find_series

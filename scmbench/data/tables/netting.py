@@ -3,9 +3,9 @@
 import re
 from collections import defaultdict
 
+from scmbench.data.grid.readings import Channel
 from scmbench.data.notes import NoReadings, listed
 from scmbench.data.options import DataOptions
-from scmbench.data.readings import Channel
 from scmbench.data.tables import numbers
 from scmbench.data.tables.channels import Quantity, essential, measured
 from scmbench.data.tables.series import Series, merged

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scmbench.data.intervals import DAY
+from scmbench.data.grid.intervals import DAY
 from scmbench.data.tables import dates, timing
 from scmbench.data.tables.table import Table
 from scmbench.data.tables.words import label

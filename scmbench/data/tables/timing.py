@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from scmbench.data import zones
-from scmbench.data.intervals import Ints
+from scmbench.data.grid import zones
+from scmbench.data.grid.intervals import Ints
 from scmbench.data.notes import NoReadings
 from scmbench.data.options import DataOptions
 from scmbench.data.tables import dates, numbers

@@ -1,0 +1,1 @@
+"""The public functions. They alone join the layers."""

@@ -1,0 +1,1 @@
+"""Tasks, protocols and scores: methods compared on hours when no event took place."""

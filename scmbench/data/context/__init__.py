@@ -1,0 +1,1 @@
+"""What surrounds the meters: weather, prices, holidays, events and participants."""

@@ -1,0 +1,1 @@
+"""The folders that hold results: their locks, provenance, formats and migrations."""
