@@ -16,11 +16,14 @@ import pandas as pd
 
 import scmbench
 from scmbench.arrays import Floats
-from scmbench.benchmark import metrics, tables
-from scmbench.benchmark.scoring import _parquet
-from scmbench.fitting.filled import boundaries
-from scmbench.results.run_folder import FORMAT_VERSION, Record, RunFolder
-from scmbench.text import write_csv
+from scmbench.benchmark import metrics
+from scmbench.benchmark.runs import score_run, write_tables
+from scmbench.benchmark.scoring import SCORING_VERSION
+from scmbench.fitting.split import Split
+from scmbench.results import parquet
+from scmbench.results.manifest import Manifest, Record
+from scmbench.results.provenance import plain
+from scmbench.results.run_folder import RunFolder
 
 METERS = 300
 
@@ -29,21 +32,19 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
     """Half-hourly homes under `one-step` and `event`. Half the methods have donor weights."""
     rng, folder = np.random.default_rng(0), RunFolder(path)
     index = pd.date_range("2010-07-01", periods=int(years * 365) * 48, freq="30min", tz="UTC")
-    test = index[boundaries(len(index))[1] // 48 * 48 :].as_unit("ms")
+    split = Split.with_test(len(index), pool=np.arange(METERS))
+    test = index[split.n_seen // 48 * 48 :].as_unit("ms")
     slot = np.arange(len(test)) % 48
     evening = (slot >= 34) & (slot < 40)
     windows = {"one-step": (slot >= 0, np.ones_like(slot)), "event": (evening, slot - 33)}
     meters = [f"home-{n:03}" for n in range(max(METERS, buildings))]
-    manifest = _manifest(index, methods, meters, buildings)
-    for protocol, (rows, step) in windows.items():
-        count = int((step[rows] == 1).sum())
-        manifest["task"]["windows"][protocol] = {"windows": count, "notice_steps": 0, "digest": ""}
+    counts = {name: int((step[rows] == 1).sum()) for name, (rows, step) in windows.items()}
+    manifest = _manifest(index, split, counts, methods, meters[:buildings])
 
-    records = []
     for building in meters[:buildings]:
         usual = rng.lognormal(-0.8, 0.4) * (1.2 + np.sin((slot - 24) * np.pi / 24))
         actual = (usual * rng.gamma(2, 0.5, len(test))).round(3)
-        for n, method in enumerate(manifest["methods"]):
+        for n, method in enumerate(manifest.methods):
             labels = {"method": method, "building": building}
             baseline = usual * (1 + rng.normal(0, 0.2 + 0.02 * n, len(test)))
             parts = {
@@ -53,24 +54,22 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
                 for protocol, (rows, step) in windows.items()
             }
             record = Record(
-                method,
-                building,
+                method=method,
+                building=building,
                 donors=None,
                 key="synthetic",
                 status=dict.fromkeys(parts, "ok"),
                 reason=dict.fromkeys(parts, ""),
-                scores={protocol: dict(metrics.score(part)) for protocol, part in parts.items()},
+                scores={protocol: plain(metrics.score(part)) for protocol, part in parts.items()},
                 seconds={},
                 sha256={},
             )
-            files = {"predictions": _parquet(list(parts.values()))}
+            files = {"predictions": parquet.write(list(parts.values()))}
             if n % 2 == 0:
                 weights = pd.DataFrame({"donor": meters, "weight": rng.laplace(size=len(meters))})
-                files["weights"] = _parquet([weights[weights["donor"] != building]])
+                files["weights"] = parquet.write([weights[weights["donor"] != building]])
             folder.save(record, files)
-            records.append(record)
-    write_csv(tables.scores(records, manifest).drop(columns="donors"), path / "scores.csv")
-    write_csv(tables.portfolio(folder, records, manifest), path / "portfolio.csv")
+    write_tables(score_run(folder, manifest, path.name, truths={}), extra=())
     folder.write_manifest(manifest)
 
 
@@ -86,25 +85,34 @@ def _predictions(
 
 
 def _manifest(
-    index: pd.DatetimeIndex, methods: int, meters: list[str], buildings: int
-) -> dict[str, Any]:
-    train, validation = boundaries(len(index))
+    index: pd.DatetimeIndex,
+    split: Split,
+    windows: dict[str, int],
+    methods: int,
+    buildings: list[str],
+) -> Manifest:
     texts = ["family", "summary", "plugin", "version", "code", "key", "command"]
     entry = {**dict.fromkeys(texts, "synthetic"), "params": {}}
-    return {
-        "format_version": FORMAT_VERSION,
+    content = {
+        "scoring_version": SCORING_VERSION,
+        "id": "synthetic",
+        "config": {},
+        "versions": {},
         "complete": True,
         "task": {
             "fingerprint": "synthetic",
-            "split": {"train": train, "validation": validation, "rows": len(index)},
-            "windows": {},
-            "buildings": meters[:buildings],
+            "split": {"train": split.n_train, "validation": split.n_seen, "rows": len(index)},
+            "windows": {
+                name: {"windows": count, "notice_steps": 0, "digest": ""}
+                for name, count in windows.items()
+            },
+            "buildings": buildings,
             "seed": 0,
         },
         "data": {
             "name": "synthetic",
             "simulated": "homes and baselines",
-            "meters": len(meters),
+            "meters": max(METERS, len(buildings)),
             "start": index[0].isoformat(),
             "end": index[-1].isoformat(),
             "step_minutes": 30,
@@ -112,6 +120,7 @@ def _manifest(
         "reference": f"method-{methods // 2:02}",
         "methods": {f"method-{n:02}": entry for n in range(methods)},
     }
+    return Manifest.model_validate(content)
 
 
 def main() -> None:

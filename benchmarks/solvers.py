@@ -32,20 +32,19 @@ PIN = 1e5
 
 
 def ours(task: Task, cls: type[BaselineMethod], **params: Any) -> list[Floats]:
-    readings, split, batch = task.readings, task.split, task.protocols[0].batches[0]
-    baselines = []
-    shared = cls(**params).prepare(readings.training_panel(split, 0, "cpu"))
+    panel, split, (series,) = task.panel, task.split, task.protocols[0].series
+    batch, baselines = series.batch[series.scored], []
+    shared = cls(**params).prepare(split.training_panel(panel, 0, "cpu"))
     for column in range(TREATED):
-        with readings.scene(split, column) as scene:
-            method = cls(**params)
-            method.shared = shared
-            method.fit(readings.training(scene, split, column, 0, "cpu"))
-            baselines.append(method.predict(batch.windows(scene, batch.scored))[:, 0])
+        method = cls(**params)
+        method.shared = shared
+        method.fit(split.training(panel, column, 0, "cpu"))
+        baselines.append(method.predict(batch.windows(split.scene(panel, column)))[:, 0])
     return baselines
 
 
 def ridge_on_donors(task: Task, column: int) -> Callable[[], Floats]:
-    load, split = task.readings.values.T, task.split
+    load, split = np.array(task.panel.load).T, task.split
     train = np.vstack([load[: split.n_train], np.full(load.shape[1], PIN)])
 
     def work() -> Floats:
@@ -57,12 +56,12 @@ def ridge_on_donors(task: Task, column: int) -> Callable[[], Floats]:
 
 
 def ridge_on_design(task: Task, column: int) -> Callable[[], Floats]:
-    readings, n = task.readings, task.split.n_train
-    own, donors = readings.values[column], np.delete(readings.values, column, axis=0)
-    lags = best_lags(own[:n], readings.observed[column, :n], donors.T[:n], LAGS)
-    angle = 2 * np.pi * readings.calendar.hour / 24
-    clock = np.column_stack([readings.calendar.weekday, np.sin(angle), np.cos(angle)])
-    features = np.hstack([clock, readings.weather])
+    panel, n = task.panel, task.split.n_train
+    own, donors = panel.load[column], np.delete(panel.load, column, axis=0)
+    lags = best_lags(own[:n], panel.observed[column, :n], donors.T[:n], LAGS)
+    angle = 2 * np.pi * panel.calendar.hour / 24
+    clock = np.column_stack([panel.calendar.weekday, np.sin(angle), np.cos(angle)])
+    features = np.hstack([clock, panel.weather])
     features = (features - features[:n].mean(axis=0)) / features[:n].std(axis=0)
 
     def design(first: int, stop: int) -> Floats:
@@ -80,7 +79,7 @@ def ridge_on_design(task: Task, column: int) -> Callable[[], Floats]:
 
 
 def cvxpy_on_donors(task: Task, column: int) -> Callable[[], Floats]:
-    load, split = task.readings.values.T, task.split
+    load, split = np.array(task.panel.load).T, task.split
     donors = np.delete(load, column, axis=1)
 
     def work() -> Floats:
@@ -140,7 +139,7 @@ def main() -> None:
         parser.error(f"no race is called {unknown.pop()}")
     panel = simulate(300, 1096, start="2010-07-01")
     task = Task.of(panel, RunOptions.parse({"protocol": "one-step", "buildings": TREATED}))
-    print(f"Simulated homes: {panel.load.shape[0]:,} rows, {len(task.readings.meters)} meters")
+    print(f"Simulated homes: {panel.load.shape[0]:,} rows, {len(task.panel.meters)} meters")
     with threadpool_limits(1):
         for name in names:
             race(task, name)

@@ -11,13 +11,14 @@ if _TYPE_CHECKING:
     from scmbench.api.data import convert, inspect, read
     from scmbench.api.estimate import estimate
     from scmbench.api.leaderboard import leaderboard
-    from scmbench.api.methods import methods, run
+    from scmbench.api.methods import methods
+    from scmbench.api.run import run
     from scmbench.api.scaffold import new_plugin
-    from scmbench.benchmark.metrics import Metric
     from scmbench.calendar import Calendar
     from scmbench.errors import InputError, Skip
     from scmbench.hooks import hookimpl
     from scmbench.method import BaselineMethod, Needs
+    from scmbench.metric import Metric
     from scmbench.panel import Dataset, Panel
     from scmbench.reader import Reader
     from scmbench.training import Training, TrainingPanel
@@ -50,19 +51,20 @@ __all__ = [
 
 # Imported on first use, so that `scmbench --help` does not wait for pandas.
 _MODULES = {
-    "calendar": ["Calendar"],
     "api.check": ["check"],
     "api.data": ["convert", "inspect", "read"],
-    "panel": ["Dataset", "Panel"],
-    "reader": ["Reader"],
-    "errors": ["InputError", "Skip"],
     "api.estimate": ["estimate"],
-    "api.methods": ["methods", "run"],
-    "benchmark.metrics": ["Metric"],
+    "api.leaderboard": ["leaderboard"],
+    "api.methods": ["methods"],
+    "api.run": ["run"],
+    "api.scaffold": ["new_plugin"],
+    "calendar": ["Calendar"],
+    "errors": ["InputError", "Skip"],
     "hooks": ["hookimpl"],
     "method": ["BaselineMethod", "Needs"],
-    "api.leaderboard": ["leaderboard"],
-    "api.scaffold": ["new_plugin"],
+    "metric": ["Metric"],
+    "panel": ["Dataset", "Panel"],
+    "reader": ["Reader"],
     "training": ["Training", "TrainingPanel"],
     "windows": ["Windows"],
 }

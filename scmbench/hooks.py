@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from scmbench.benchmark.metrics import Metric
     from scmbench.method import BaselineMethod
+    from scmbench.metric import Metric
     from scmbench.panel import Dataset
     from scmbench.reader import Reader
 

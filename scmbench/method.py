@@ -53,7 +53,7 @@ class BaselineMethod:
     """`--methods FAMILY` runs all its members."""
 
     shared: Any = None
-    """What `prepare` returned. Read it; never change it."""
+    """What `prepare` returned. Each call gets its own copy, with large arrays read-only."""
 
     def __init__(self, **params: Any) -> None:
         if params:

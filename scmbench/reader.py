@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
+
+from scmbench.panel import Panel
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from scmbench.data.files.opening import File
-    from scmbench.data.grid.readings import Readings
-    from scmbench.data.tables.table import Table
-    from scmbench.panel import Panel
+
+class MeterFile(Protocol):
+    name: str
+    content: bytes
+
+    @property
+    def text(self) -> str: ...
+
+    @property
+    def head(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -23,10 +31,9 @@ class Reader:
     `content` (bytes), `text` (decoded) and `head` (the start of the text; it never raises).
 
     `read` returns a Panel, or a DataFrame of net kWh with interval starts as its index and a
-    column a meter. It raises `scmbench.InputError` for a bad file. The other return types are
-    internal to the built-in readers.
+    column a meter. It raises `scmbench.InputError` for a bad file.
     """
 
     name: str
-    recognises: Callable[[File], bool]
-    read: Callable[[File], Panel | pd.DataFrame | Sequence[Readings | Table]]
+    recognises: Callable[[MeterFile], bool]
+    read: Callable[[MeterFile], Panel | pd.DataFrame]

@@ -8,23 +8,21 @@ import logging
 import re
 import sys
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
 from tokenize import open as open_source
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import pluggy
 
 from scmbench import hooks, parameters
 from scmbench.errors import InputError, describe, unknown
-
-if TYPE_CHECKING:
-    from scmbench.benchmark.metrics import Metric
-    from scmbench.method import BaselineMethod
-    from scmbench.panel import Dataset
-    from scmbench.reader import Reader
+from scmbench.method import BaselineMethod
+from scmbench.metric import Metric
+from scmbench.panel import Dataset
+from scmbench.reader import Reader
 
 log = logging.getLogger("scmbench")
 
@@ -33,6 +31,7 @@ T = TypeVar("T")
 # A comma or an equals sign would be taken for the syntax of --methods and --set.
 _NAME = re.compile(r"[^,=\s]([^,=\r\n]*[^,=\s])?")
 _RESERVED = ("all", "none")
+_TYPES = {"metric": Metric, "dataset": Dataset, "reader": Reader}
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,8 @@ class Origin:
 
     plugin: str
     version: str
+    module: str | None = None
+    """The module whose hook offered it; None for a class that was passed in."""
 
 
 @dataclass(frozen=True)
@@ -54,19 +55,22 @@ class PluginFile:
     def digest(self) -> str:
         return hashlib.sha256(self.source.encode()).hexdigest()[:12]
 
+    @property
+    def module(self) -> str:
+        return f"scmbench_file_{self.digest}"
+
     def load(self) -> ModuleType:
-        name = f"scmbench_file_{self.digest}"
-        if name not in sys.modules:
-            module = sys.modules[name] = ModuleType(name)
-            module.__file__ = self.path
-            lines = self.source.splitlines(keepends=True)
-            linecache.cache[self.path] = (len(self.source), None, lines, self.path)
-            try:
-                exec(compile(self.source, self.path, "exec", dont_inherit=True), module.__dict__)
-            except BaseException:
-                del sys.modules[name]
-                raise
-        return sys.modules[name]
+        """Run the file anew, since what it imports may have been reloaded."""
+        module = sys.modules[self.module] = ModuleType(self.module)
+        module.__file__ = self.path
+        lines = self.source.splitlines(keepends=True)
+        linecache.cache[self.path] = (len(self.source), None, lines, self.path)
+        try:
+            exec(compile(self.source, self.path, "exec", dont_inherit=True), module.__dict__)
+        except BaseException:
+            del sys.modules[self.module]
+            raise
+        return module
 
 
 class Catalogue(dict[str, T], Generic[T]):
@@ -108,7 +112,7 @@ class Registry:
         self.problems: list[str] = []
 
         found = [
-            (Origin(point.dist.name, point.dist.version), point)
+            (Origin(point.dist.name, point.dist.version, point.module), point)
             for point in entry_points(group="scmbench")
             if point.dist
         ]
@@ -118,7 +122,9 @@ class Registry:
             self._register(point, origin, f"{origin.plugin} ({point.value})")
         for path in files:
             file = _read(Path(path))
-            if self._register(file, Origin(Path(path).name, file.digest), str(path)):
+            if any(file.source == earlier.source for earlier in self.files):
+                continue
+            if self._register(file, Origin(Path(path).name, file.digest, file.module), str(path)):
                 self.files.append(file)
 
     def _register(self, plugin: Any, origin: Origin, label: str) -> bool:
@@ -179,11 +185,12 @@ class Registry:
                 log.warning("Method %s cannot be made with its defaults: %s", name, describe(error))
                 row |= {"needs": "", "parameters": {}}
             row["summary"] = parameters.summary(method)
-            rows.append(row | asdict(self.methods.origins[name]))
+            origin = self.methods.origins[name]
+            rows.append(row | {"plugin": origin.plugin, "version": origin.version})
         return rows
 
 
-def load_registry(files: Iterable[str | Path] = ()) -> Registry:
+def load_registry(files: str | Path | Iterable[str | Path] = ()) -> Registry:
     """A registry whose problems have been reported."""
     registry = Registry([files] if isinstance(files, str | Path) else files)
     for problem in registry.problems:
@@ -192,12 +199,10 @@ def load_registry(files: Iterable[str | Path] = ()) -> Registry:
 
 
 def _check_type(kind: str, item: object) -> None:
-    import scmbench
-
     if kind != "method":
-        if not isinstance(item, getattr(scmbench, kind.title())):
+        if not isinstance(item, _TYPES[kind]):
             raise InputError(f"{item!r} is not an instance of scmbench.{kind.title()}.")
-    elif not (isinstance(item, type) and issubclass(item, scmbench.BaselineMethod)):
+    elif not (isinstance(item, type) and issubclass(item, BaselineMethod)):
         raise InputError(f"{item!r} is not a subclass of scmbench.BaselineMethod.")
 
 

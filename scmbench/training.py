@@ -45,7 +45,8 @@ class Training:
     @cached_property
     def donors(self) -> Floats:
         """(rows, donors)."""
-        return read_only(self._scene.meters[self.donor_columns, : len(self.load)].T)
+        rows = len(self.load)
+        return read_only(np.array([d[:rows] for d in self._scene.donors]).reshape(-1, rows).T)
 
     @property
     def donor_ids(self) -> tuple[str, ...]:
@@ -102,6 +103,10 @@ class TrainingPanel:
     _pool_size: int | None = field(repr=False)
     _event_days: Bools = field(repr=False)
 
+    @cached_property
+    def _series(self) -> tuple[Floats, ...]:
+        return tuple(self.load.T)
+
     def training(self, column: int) -> Training:
         """One meter's view. Not every meter need be a donor: participants never are."""
         donors = donor_columns(self._pool, self._pool_size, column)
@@ -109,7 +114,7 @@ class TrainingPanel:
             building=self.meters[column],
             load=self.load[:, column],
             observed=self.observed[:, column],
-            meters=self.load.T,
+            donors=tuple(self._series[donor] for donor in donors.tolist()),
             donor_columns=donors,
             donor_ids=tuple(self.meters[donor] for donor in donors),
             weather=self.weather,

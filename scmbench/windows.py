@@ -11,6 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scmbench.arrays import Bools, Floats, Ints, read_only
 from scmbench.calendar import Calendar
 
+_STREAMING_GAIN = 16  # rows that can be summed in order in the time that picking one out takes
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -19,8 +21,8 @@ class Scene:
     building: str
     load: Floats
     observed: Bools
-    meters: Floats
-    """(meters, rows). The building's own row is blank whenever test rows are present."""
+    donors: tuple[Floats, ...]
+    """Each donor's load. They are apart, as a view of one table would lead to the building's."""
     donor_columns: Ints
     donor_ids: tuple[str, ...]
     weather: Floats
@@ -35,6 +37,10 @@ class Scene:
         """The scene with no trace of the building's load from `row` on."""
         load = read_only(self.load[:row].copy())
         return replace(self, load=load, observed=read_only(self.observed[:row].copy()))
+
+    def actual(self, rows: Ints) -> Floats:
+        """The building's readings, with NaN for gaps: a filled value is never truth."""
+        return np.where(self.observed[rows], self.load[rows], np.nan)
 
 
 @dataclass(frozen=True)
@@ -126,11 +132,12 @@ class Windows:
         picked, reads each that many rows earlier.
         """
         rows = self._known(rows, self.steps, "Donors are known only through each window's end")
-        columns = self._scene.donor_columns
-        columns = columns if which is None else columns[which]
-        load = np.empty((len(columns), *rows.shape))
-        for out, column, lag in zip(load, columns, _lags(lags, columns), strict=True):
-            self._scene.meters[column].take(rows - lag, out=out, mode="clip")
+        donors = self._scene.donors
+        if which is not None:
+            donors = tuple(donors[place] for place in np.arange(len(donors))[which])
+        load = np.empty((len(donors), *rows.shape))
+        for out, donor, lag in zip(load, donors, _lags(lags, len(donors)), strict=True):
+            donor.take(rows - lag, out=out, mode="clip")
         return read_only(np.moveaxis(load, 0, -1))
 
     def combine_donors(
@@ -139,18 +146,22 @@ class Windows:
         """`donors_at(rows, lags=lags) @ weights`, but faster. `rows` defaults to the windows'."""
         rows = self.rows if rows is None else rows
         rows = self._known(rows, self.steps, "Donors are known only through each window's end")
-        meters, columns = self._scene.meters, self._scene.donor_columns
-        if lags is not None:
-            total = np.zeros(rows.shape)
-            for weight, column, lag in zip(weights, columns, _lags(lags, columns), strict=True):
-                total += weight * meters[column].take(rows - lag, mode="clip")
-            return total
-        padded = np.zeros(len(meters))
-        padded[columns] = weights
-        first, last = rows.min(), rows.max()
-        if last - first < 16 * rows.size:  # streaming every row beats gathering a few
-            return np.asarray((padded @ meters[:, first : last + 1])[rows - first])
-        return np.asarray(padded @ meters.take(rows.ravel(), axis=1)).reshape(rows.shape)
+        donors = self._scene.donors
+        first, stop = int(rows.min()), int(rows.max()) + 1
+        weights = np.broadcast_to(weights, len(donors))
+        terms = zip(weights.tolist(), donors, _lags(lags, len(donors)).tolist(), strict=True)
+        dense = stop - first < _STREAMING_GAIN * rows.size
+        if dense and (lags is None or (lags <= first).all()):
+            from scipy.linalg.blas import daxpy
+
+            total: Floats = np.zeros(stop - first)
+            for weight, donor, lag in terms:
+                total = daxpy(donor[first - lag : stop - lag], total, a=weight)
+            return np.asarray(total[rows - first])
+        total = np.zeros(rows.shape)
+        for weight, donor, lag in terms:
+            total += weight * donor.take(rows - lag, mode="clip")
+        return total
 
     @property
     def weather(self) -> Floats:
@@ -170,9 +181,9 @@ class Windows:
         return np.maximum(rows, 0)
 
 
-def _lags(lags: Ints | None, columns: Ints) -> Ints:
+def _lags(lags: Ints | None, donors: int) -> Ints:
     if lags is None:
-        return np.zeros_like(columns)
+        return np.zeros(donors, dtype=int)
     if (lags < 0).any():
         raise ValueError("A negative lag would read the future. Use lags of 0 or more.")
     return lags

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 import scmbench
-from scmbench.fitting.filled import Readings, Split, boundaries
+from scmbench.fitting.batches import Batch
+from scmbench.fitting.filled import FilledPanel
+from scmbench.fitting.split import Split
 from scmbench.registry import Registry
-from scmbench.windows import Windows
 
 METHODS = Registry().methods
 SCMBENCH = [sys.executable, "-m", "scmbench"]
@@ -73,9 +74,9 @@ class Bench:
         mask = np.zeros(panel.load.shape[::-1], dtype=bool)
         for stamp in events:
             mask[0, self.index.get_loc(stamp)] = True
-        self.readings = Readings.of(panel, list(panel.load), mask)
-        self.split = Split(*boundaries(len(self.index)), np.arange(panel.load.shape[1]))
-        self.panel = self.readings.training_panel(self.split, 0, "cpu")
+        self.filled = FilledPanel.of(panel, list(panel.load), mask)
+        self.split = Split.with_test(len(self.index), np.arange(panel.load.shape[1]))
+        self.panel = self.split.training_panel(self.filled, 0, "cpu")
         self.training = self.panel.training(0)
 
     def fit(self, name, **params):
@@ -85,7 +86,5 @@ class Bench:
         return method
 
     def predict(self, method, start, steps, notice=0):
-        starts = np.array([self.index.get_loc(start) - notice])
-        with self.readings.scene(self.split, 0) as scene:
-            windows = Windows(scene.until(starts[0]), starts, steps + notice, notice)
-            return method.predict(windows)[0, notice:]
+        batch = Batch(np.array([self.index.get_loc(start)]), steps, notice)
+        return method.predict(batch.windows(self.split.scene(self.filled, 0)))[0, notice:]

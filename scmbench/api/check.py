@@ -16,9 +16,11 @@ from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import score_building
 from scmbench.benchmark.task import Task
 from scmbench.data.datasets.simulator import simulate
-from scmbench.execution.backends import Inline, stream
+from scmbench.execution.local import Inline
+from scmbench.execution.stream import Group, stream
+from scmbench.fitting.core import Recipe
 from scmbench.fitting.jobs import Job
-from scmbench.fitting.model import Verdict
+from scmbench.fitting.verdict import TROUBLE, Verdict, worst
 from scmbench.method import BaselineMethod, Needs
 from scmbench.panel import Panel
 from scmbench.registry import load_registry
@@ -27,7 +29,7 @@ _STEPS = "Turn durations into rows with calendar.steps(hours=...); a day is not 
 _ADVICE = {
     "parameters": "Give every parameter a type, and a default of that type.",
     "shapes": "Return finite kWh in an array of windows.shape, for windows of any length.",
-    "leaks": "Predict each window from its own row of history(n); later rows hold its truth.",
+    "leaks": "Predict each window from its own row of history(n), and keep nothing between calls.",
     "determinism": "Draw all randomness from training.seed, and keep no state on the class.",
     "gaps": "Fit on the rows of training.targets(), and expect NaN if you ask for filled=False.",
     "negative load": "Solar homes export, so do not take logs of the load or divide by it.",
@@ -51,7 +53,7 @@ def check(
     cls = load_registry(plugin).methods[method] if isinstance(method, str) else method
     rows = []
     for name, verdict in _verdicts(cls, parameters.resolve(cls, params or {})):
-        failed = verdict.status in ("failed", "leaked")
+        failed = verdict.status in TROUBLE
         detail = f"{verdict.reason.rstrip('.')}. {_ADVICE[name]}" if failed else verdict.reason
         rows.append((name, "failed" if failed else verdict.status, detail))
     table = pd.DataFrame(rows, columns=["check", "status", "detail"])
@@ -114,10 +116,9 @@ def _run(
 ) -> tuple[Verdict, bytes | None]:
     """The worst verdict on the first building, and its predictions."""
     task = Task.of(panel, RunOptions.parse(options))
-    job = Job(method, params, task.split, 0, "cpu", partial(score_building, task.protocols))
-    *_, (_, _, outcome) = stream(Inline(task.readings), [(job, [0])])
-    if not outcome.value:
-        return outcome.verdict, None
-    order = ("failed", "leaked", "skipped", "ok")
-    worst = min(outcome.value.verdicts.values(), key=lambda verdict: order.index(verdict.status))
-    return worst, outcome.value.predictions
+    recipe = Recipe(method, params, task.split, seed=0, device="cpu")
+    job = Job(recipe, partial(score_building, task.protocols))
+    *_, last = stream(Inline(task.panel), [Group(job, columns=[0])])
+    if not (scored := last.outcome.value):
+        return last.outcome.verdict, None
+    return worst(scored.verdicts.values()), scored.predictions

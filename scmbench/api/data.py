@@ -1,22 +1,20 @@
 """Read, inspect and convert meter data from Python."""
 
-import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from scmbench.api.common import load
 from scmbench.data.files.opening import paths_in
-from scmbench.data.loading import Source, load_panel, source_paths
+from scmbench.data.loading import Source, source_paths
 from scmbench.data.options import DataOptions
 from scmbench.data.quality import describe_meters
 from scmbench.data.writing import SUFFIXES, write_table
 from scmbench.errors import InputError
 from scmbench.panel import Panel
-from scmbench.registry import Registry
-
-log = logging.getLogger("scmbench")
+from scmbench.registry import load_registry
 
 Plugins = str | Path | Iterable[str | Path]
 
@@ -27,7 +25,7 @@ def read(source: Source, *, plugin: Plugins = (), **options: Any) -> Panel:
     `options` are the data flags, with underscores: `timezone="Europe/London"`. What was assumed
     is in the panel's `notes`, and is logged.
     """
-    return _load(source, DataOptions.parse(options), _registry(plugin))
+    return load(source, DataOptions.parse(options), load_registry(plugin))
 
 
 def inspect(source: Source, *, plugin: Plugins = (), **options: Any) -> pd.DataFrame:
@@ -39,29 +37,15 @@ def convert(
     source: Source, out: str | Path | None = None, *, plugin: Plugins = (), **options: Any
 ) -> pd.DataFrame:
     """Net kWh, a row an interval and a column a meter. `out` is a .csv or .parquet file."""
-    parsed, registry = DataOptions.parse(options), _registry(plugin)
+    parsed, registry = DataOptions.parse(options), load_registry(plugin)
     target = None if out is None else Path(out).expanduser()
     if target is not None:
         extra = [path for path in (parsed.weather, parsed.prices) if isinstance(path, Path)]
         _check_target(target, source_paths(source, registry) + extra)
-    load = _load(source, parsed, registry).load
+    table = load(source, parsed, registry).load
     if target is not None:
-        write_table(load, target)
-    return load
-
-
-def _registry(plugin: Plugins) -> Registry:
-    registry = Registry([plugin] if isinstance(plugin, str | Path) else plugin)
-    for problem in registry.problems:
-        log.warning("%s", problem)
-    return registry
-
-
-def _load(source: Source, options: DataOptions, registry: Registry) -> Panel:
-    panel = load_panel(source, options, registry)
-    for note in panel.notes:
-        log.info("%s", note)
-    return panel
+        write_table(table, target)
+    return table
 
 
 def _check_target(target: Path, inputs: list[Path]) -> None:

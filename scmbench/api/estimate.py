@@ -2,52 +2,43 @@
 
 from __future__ import annotations
 
-import json
-import logging
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from scmbench import parameters
+from scmbench.api.common import load, with_current_code
 from scmbench.data.context.events import read_events, read_participants
-from scmbench.data.loading import Source, load_panel
-from scmbench.errors import InputError, unknown
-from scmbench.estimation import tables
+from scmbench.data.loading import Source
 from scmbench.estimation.baselines import Estimator
 from scmbench.estimation.options import EstimateOptions
-from scmbench.estimation.schedule import placebo_schedule, schedule
+from scmbench.estimation.plan import Plan, make_plan
+from scmbench.estimation.predicting import ESTIMATING_VERSION
+from scmbench.estimation.settlement import Estimate, settle
 from scmbench.fitting import usable
-from scmbench.fitting.filled import Readings
+from scmbench.fitting.filled import FilledPanel
 from scmbench.panel import Panel
 from scmbench.registry import load_registry
-from scmbench.results import claim, provenance
-from scmbench.text import replacing, write_csv
+from scmbench.report.estimate_page import estimate_page
+from scmbench.results.code import code_of
+from scmbench.results.estimate_folder import (
+    SETTINGS,
+    TABLES,
+    EstimateData,
+    EstimateFolder,
+    EstimateRecord,
+)
+from scmbench.results.lock import locked
+from scmbench.results.provenance import digest, plain, versions
 
-log = logging.getLogger("scmbench")
-
-FORMAT_VERSION = 1
-_TABLES = ("baselines", "delivered", "portfolio", "portfolio_events", "placebo")
 _FITS = {
     "all": "The fit uses data from after each event too; --fit before uses only earlier data.",
     "before": "Each event's fit and interval use only data from before it.",
 }
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """The tables that `scmbench estimate` writes under the same names, and estimate.json."""
-
-    baselines: pd.DataFrame
-    delivered: pd.DataFrame
-    portfolio: pd.DataFrame
-    portfolio_events: pd.DataFrame
-    placebo: pd.DataFrame
-    about: dict[str, Any]
 
 
 def estimate(
@@ -66,128 +57,48 @@ def estimate(
     name = chosen.method if isinstance(chosen.method, str) else registry.select([chosen.method])[0]
     method = registry.methods[name]
     params = parameters.resolve(method, chosen.params_by_method(registry).get(name, {}))
-    panel = load_panel(data, chosen, registry)
-    for note in panel.notes:
-        log.info("%s", note)
+    code = code_of(method, registry.methods.origins[name])
+    panel = load(data, chosen, registry)
     usable.check_step(panel)
     listed = read_events(events, panel.index, chosen)
-    table, donors, fingerprint = _plan(
-        panel, listed, read_participants(participants, chosen), chosen
-    )
+    plan = make_plan(panel, listed, read_participants(participants, chosen), chosen.min_coverage)
+    settings = {"method": name, "params": params, "code": code.digest}
+    record = _record(panel, plan, settings, {"data": data, "events": events}, chosen)
 
-    settings = {"method": name, "params": params, "fit": chosen.fit}
-    for key in ("refit_days", "notice", "seed", "placebo", "device"):
-        settings[key] = getattr(chosen, key)
-    settings["code"] = provenance.Sources().of(method)
-    about = {
-        "format_version": FORMAT_VERSION,
-        "key": provenance.digest([fingerprint, table.to_csv(), listed.to_csv(), donors, settings]),
-        **provenance.plain(settings),
-        "statement": _FITS[chosen.fit],
-        "data": {"name": panel.name, "simulated": panel.simulated, "fingerprint": fingerprint},
-        "donors": donors,
-        "config": provenance.plain({"data": data, "events": events, **dict(chosen)}),
-        "versions": provenance.versions(),
-    }
     with ExitStack() as stack:
-        folder = chosen.out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        scratch = stack.enter_context(claim.locked(folder))
-        _check_folder(folder, about["key"])
-        estimator = Estimator(method, params, chosen, registry.files, scratch)
-        result = _estimate(estimator, panel, table, tables.labels(listed), donors, about)
+        path = chosen.out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        folder, scratch = EstimateFolder(path), stack.enter_context(locked(path))
+        folder.check_free_for(record)
+        estimator = Estimator(
+            method, params, with_current_code(chosen, [code]), registry.files, scratch
+        )
+        result = settle(estimator, panel, plan, record.model_dump())
         if chosen.out:
-            _write(result, folder)
+            tables = {table: getattr(result, table) for table in TABLES}
+            folder.write(record, tables, estimate_page(result))
         return result
 
 
-def _plan(
-    panel: Panel, events: pd.DataFrame, participants: Sequence[str], options: EstimateOptions
-) -> tuple[pd.DataFrame, list[str], str]:
-    """The schedule, the donors and the data's fingerprint."""
-    meters = list(panel.load.columns)
-    present = [meter for meter in meters if meter in set(participants)]
-    if not present:
-        hint = unknown("meter", participants[0], meters) if participants else "The list is empty."
-        raise InputError(f"--participants: none of them is in {panel.name}. {hint}")
-    if events.empty:
-        raise InputError("--events: the table lists no event. Give each a `start` and an `end`.")
-    for column in () if "meter" in events else events.columns[2:]:
-        if events[column].isin(participants).all():
-            log.warning(
-                "Every participant gets every event. If the column %r says whose each is, name it "
-                "`meter`.",
-                column,
-            )
-    absent = {
-        meter: "the meter is not in the data" for meter in participants if meter not in meters
-    }
-    absent |= {m: "the meter is empty or flat" for m in present if panel.load[m].nunique() < 2}
-    readings = Readings.of(panel, meters)
-    table = schedule(events, participants, readings.calendar, absent)
-
-    # Anyone with an event comes first, so that a copy of their meter is dropped from the donors.
-    involved = set(participants) | set(table["meter"])
-    ordered = sorted(meters, key=lambda meter: meter not in involved)
-    faults = usable.unusable(panel.load[ordered], options.min_coverage, {}, involved)
-    usable.report({meter: fault for meter, fault in faults.items() if meter not in involved})
-    donors = [meter for meter in meters if meter not in involved and meter not in faults]
-    log.info("%d participants, %d events, %d donors.", len(present), len(events), len(donors))
-    return table, donors, readings.fingerprint()
-
-
-def _estimate(
-    estimator: Estimator,
+def _record(
     panel: Panel,
-    table: pd.DataFrame,
-    labels: pd.DataFrame,
-    donors: Sequence[str],
-    about: dict[str, Any],
-) -> Estimate:
-    schedules = {"participants": table}
-    if estimator.options.placebo:
-        if len(stand_ins := placebo_schedule(table, donors, estimator.options.seed)):
-            schedules["placebo"] = stand_ins
-        else:
-            log.info("There is no placebo: it needs two donors, and an event to estimate.")
-    delivered, groups, events = {}, {}, {}
-    for sample, rows in schedules.items():
-        results = estimator.settle(panel, rows, donors)
-        delivered[sample] = tables.delivered(rows, results, labels)
-        groups[sample] = tables.by_group(delivered[sample], results)
-        events[sample] = tables.by_event(delivered[sample], results)
-        if sample == "participants":
-            baselines = tables.baselines(rows, results, panel.index)
-
-    def joined(parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        whole = pd.concat(parts.values(), ignore_index=True)
-        whole.insert(0, "sample", [name for name, part in parts.items() for _ in part.index], True)
-        return whole
-
-    real = delivered["participants"]
-    placebo = delivered.get("placebo", real.iloc[:0])
-    return Estimate(baselines, real, joined(groups), joined(events), placebo, about)
-
-
-def _check_folder(folder: Path, key: str) -> None:
-    """People are paid on these files, so only the very same estimate may write them again."""
-    record = folder / "estimate.json"
-    try:
-        same = json.loads(record.read_bytes())["key"] == key
-    except (OSError, ValueError, KeyError, TypeError):
-        names = [record.name, "run.json", "index.html", *(f"{name}.csv" for name in _TABLES)]
-        same = not any((folder / name).exists() for name in names)
-    if not same:
-        raise InputError(
-            f"{folder}: holds other results, which are never overwritten. Choose another --out."
-        )
-
-
-def _write(result: Estimate, folder: Path) -> None:
-    from scmbench.report.estimate_page import estimate_page
-
-    with replacing(folder / "estimate.json") as file:
-        file.write_text(json.dumps(result.about, indent=2) + "\n")
-    for name in _TABLES:
-        write_csv(getattr(result, name), folder / f"{name}.csv")
-    with replacing(folder / "index.html") as file:
-        file.write_text(estimate_page(result), encoding="utf-8")
+    plan: Plan,
+    method: Mapping[str, Any],
+    sources: Mapping[str, Any],
+    options: EstimateOptions,
+) -> EstimateRecord:
+    settings = plain(method) | {name: getattr(options, name) for name in SETTINGS}
+    settings["estimating_version"] = ESTIMATING_VERSION
+    fingerprint = FilledPanel.of(panel, list(panel.load.columns)).fingerprint()
+    asked = [plan.schedule.to_csv(), plan.events.to_csv(), plan.donors]
+    return EstimateRecord(
+        key=digest([fingerprint, asked, settings]),
+        **settings,
+        statement=_FITS[options.fit],
+        data=EstimateData(
+            name=panel.name, simulated=str(panel.simulated or ""), fingerprint=fingerprint
+        ),
+        donors=plan.donors,
+        left_out=plan.left_out,
+        config=plain({**sources, **dict(options)}),
+        versions=versions(),
+    )

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from scmbench.benchmark.runs import Run, Setting, read_run
-from scmbench.benchmark.verification import Truth
+from scmbench.benchmark.runs import Run, Truths, read_run
 from scmbench.errors import InputError
 from scmbench.report import exports
-from scmbench.report.boards import Board, merge
+from scmbench.report.boards import Board, make_boards
 from scmbench.report.entries import unique
 from scmbench.report.overall import across_datasets
 from scmbench.report.page import page
@@ -38,15 +37,19 @@ def publish(runs: Folders, out: str | Path | None) -> list[Board]:
     if out is not None:
         _check_out(Path(out), list(folders))
 
-    truths: dict[Setting, Truth] = {}
+    truths: Truths = {}
     read: list[Run] = []
     for resolved, folder in folders.items():
-        name = unique(exports.one_line(resolved.name), [run.name for run in read])
+        name = unique(run_name(resolved), [run.name for run in read])
         read.append(read_run(folder, name, truths))
-    boards = merge(read, truths)
+    boards = make_boards(read, truths)
     if out is not None:
-        _write(boards, Path(out))
+        write_views(boards, Path(out))
     return boards
+
+
+def run_name(folder: Path) -> str:
+    return exports.one_line(folder.resolve().name)
 
 
 def _check_out(out: Path, folders: list[Path]) -> None:
@@ -60,7 +63,7 @@ def _check_out(out: Path, folders: list[Path]) -> None:
             )
 
 
-def _write(boards: list[Board], out: Path) -> None:
+def write_views(boards: list[Board], out: Path) -> None:
     # All is made before anything is written, so that an error leaves the old files as a set.
     views, table = across_datasets(boards), exports.frame(boards)
     texts = {

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scmbench.arrays import Floats
+from scmbench.metric import Metric
 
 COLUMNS = (
     "mse",
@@ -23,14 +23,6 @@ COLUMNS = (
     "event_width",
     "gain",
 )
-
-
-@dataclass(frozen=True)
-class Metric:
-    """A further column of scores.csv. `compute(actual, baseline)` gets the scored readings."""
-
-    name: str
-    compute: Callable[[Floats, Floats], float]
 
 
 def score(predictions: pd.DataFrame, extra: Iterable[Metric] = ()) -> dict[str, float]:

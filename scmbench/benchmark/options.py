@@ -4,84 +4,17 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, PositiveInt, ValidationInfo, field_validator
+from pydantic import Field, PositiveInt, field_validator
 
-from scmbench import parameters
 from scmbench.benchmark.protocols import PROTOCOLS
-from scmbench.data.options import DataOptions
 from scmbench.errors import InputError, unknown
+from scmbench.fitting.options import FitOptions
 from scmbench.options import Listed
-from scmbench.registry import Registry
 
 _PATH_KEYS = ("data", "weather", "prices", "events", "plugin", "out")
-
-
-def _as_list(value: object) -> object:
-    return [value] if isinstance(value, str | Path) else value
-
-
-def _duration(value: object) -> object:
-    if isinstance(value, pd.Timedelta) or hasattr(value, "total_seconds"):
-        return value.total_seconds() / 3600
-    if match := re.fullmatch(r"([\d.]+)\s*(min|m|h|d)", str(value).strip().lower()):
-        return float(match[1]) * {"min": 1 / 60, "m": 1 / 60, "h": 1, "d": 24}[match[2]]
-    return value
-
-
-class FitOptions(DataOptions):
-    """What every command that fits methods takes."""
-
-    params: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    plugin: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = ()
-    out: Path | None = Field(None, title="DIR", description="the folder for the results")
-    notice: Annotated[float, BeforeValidator(_duration)] = Field(
-        0,
-        ge=0,
-        le=168,
-        title="DURATION",
-        description="hide a building's load from this long before an event: 2h, 30min, 1d",
-    )
-    min_coverage: float = Field(
-        0.8, ge=0, le=1, title="SHARE", description="leave out meters with fewer readings"
-    )
-    seed: int = Field(0, ge=0, title="N", description="the source of all randomness")
-    jobs: int | None = Field(
-        None, ge=0, title="N", description="worker processes; 0 is none (default: one a core)"
-    )
-    scheduler: str | None = Field(None, title="ADDRESS", description="run on a Dask cluster")
-    timeout: float | None = Field(
-        None, gt=0, le=1e6, title="SECONDS", description="fail a job that takes longer"
-    )
-    device: str = Field(
-        "cpu", pattern=r"^(cpu|mps|cuda(:\d+)?)$", description="for torch and xgboost"
-    )
-
-    @field_validator("timeout")
-    @classmethod
-    def _needs_a_worker(cls, seconds: float | None, info: ValidationInfo) -> float | None:
-        if seconds and info.data.get("jobs") == 0 and not info.data.get("scheduler"):
-            raise ValueError("only a worker process can be stopped, so give --jobs 1 or more")
-        return seconds
-
-    def notice_steps(self, step: pd.Timedelta) -> int:
-        return -(-pd.Timedelta(hours=self.notice).round("s") // step)
-
-    def params_by_method(self, registry: Registry) -> dict[str, dict[str, Any]]:
-        """Validated settings. One on a family, or `all`, reaches the members that have it."""
-        found: dict[str, dict[str, Any]] = {}
-        for target in sorted(
-            self.params, key=lambda name: (name in registry.methods, name != "all")
-        ):
-            members: list[Any] = [registry.methods[name] for name in registry.select([target])]
-            for name, value in self.params[target].items():
-                having = [method for method in members if name in parameters.declared(method)]
-                for method in having or members[:1]:
-                    checked = parameters.validate(method, {name: value})
-                    found.setdefault(method.name, {}).update(checked)
-        return found
 
 
 class RunOptions(FitOptions):

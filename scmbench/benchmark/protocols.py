@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Bools, Ints, read_only
+from scmbench.arrays import Bools
 from scmbench.calendar import Calendar
 from scmbench.errors import InputError
-from scmbench.windows import Inflation, Scene, Windows
+from scmbench.fitting.batches import Batch, Span, daily_series, event_rows
+from scmbench.results.manifest import WindowsEntry
+from scmbench.windows import Inflation
 
 log = logging.getLogger("scmbench")
 
@@ -22,77 +24,51 @@ GAMING_SHARE, GAMING_HOURS = 0.2, 4
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
-    """Equally long windows. Those that are not scored calibrate the others' intervals."""
+class Series:
+    """Windows at one time of day. Those that are not scored calibrate the others' intervals."""
 
-    starts: Ints
-    steps: int
+    batch: Batch
     scored: Bools
-    notice: int = 0
-    inflation: Inflation | None = None
-
-    @property
-    def rows(self) -> Ints:
-        return self.starts[:, None] + np.arange(self.steps)
-
-    def windows(self, scene: Scene, which: Bools | Ints) -> Windows:
-        """What a method sees. With notice, a window begins when the building is told."""
-        starts = read_only(self.starts[which] - self.notice)
-        known = scene.until(starts[-1])
-        return Windows(known, starts, self.notice + self.steps, self.notice, self.inflation)
 
 
 @dataclass(frozen=True)
 class Protocol:
     name: str
-    batches: tuple[Batch, ...]
+    series: tuple[Series, ...]
 
-    def describe(self) -> dict[str, int | str]:
-        """Enough to tell whether two runs scored the same windows."""
-        scored = [(b.starts[b.scored].tolist(), b.steps, b.notice) for b in self.batches]
-        return {
-            "windows": sum(len(starts) for starts, _, _ in scored),
-            "notice_steps": self.batches[0].notice,
-            "digest": hashlib.sha256(repr(scored).encode()).hexdigest()[:16],
-        }
+    def describe(self) -> WindowsEntry:
+        batches = [series.batch[series.scored] for series in self.series]
+        windows = [(batch.starts.tolist(), batch.steps, batch.notice) for batch in batches]
+        return WindowsEntry(
+            windows=sum(map(len, batches)),
+            notice_steps=batches[0].notice,
+            digest=hashlib.sha256(repr(windows).encode()).hexdigest()[:16],
+        )
 
 
 def one_step(calendar: Calendar, n_train: int, n_seen: int) -> Protocol:
     starts = np.arange(n_train, len(calendar))
-    return Protocol("one-step", (Batch(starts, 1, starts >= n_seen),))
+    return Protocol("one-step", (Series(Batch(starts, steps=1), scored=starts >= n_seen),))
 
 
 def event(
-    name: str, calendar: Calendar, n_train: int, spans: Iterable[tuple[int, int]], notice: int
+    name: str, calendar: Calendar, n_train: int, spans: Iterable[Span], notice: int
 ) -> Protocol:
-    """`event` or `gaming` on spans of (first row, steps)."""
+    """`event` or `gaming`."""
     inflation = Inflation(GAMING_SHARE, calendar.steps(hours=GAMING_HOURS))
-    batches = []
-    for steps, wanted, daily in daily_series(calendar, spans):
-        starts = daily[(daily >= n_train) & (daily > notice) & (daily <= wanted[-1])]
-        scored = np.isin(starts, wanted)
+    series = []
+    for daily in daily_series(calendar, spans):
+        starts = daily.every_day
+        starts = starts[(starts >= n_train) & (starts > notice) & (starts <= daily.wanted.max())]
+        scored = np.isin(starts, daily.wanted)
         if not scored.any():
             raise InputError("--notice reaches back before the data begins. Shorten it.")
-        batches.append(
-            Batch(starts, steps, scored, notice, inflation if name == "gaming" else None)
-        )
-    return Protocol(name, tuple(batches))
+        batch = Batch(starts, daily.steps, notice, inflation if name == "gaming" else None)
+        series.append(Series(batch, scored))
+    return Protocol(name, tuple(series))
 
 
-def daily_series(
-    calendar: Calendar, spans: Iterable[tuple[int, int]]
-) -> Iterable[tuple[int, Ints, Ints]]:
-    """Group spans by clock time and length: (steps, their starts, that start on every day)."""
-    groups: dict[tuple[int, int], list[int]] = {}
-    for start, steps in sorted(set(spans)):
-        groups.setdefault((int(calendar.slot[start]), steps), []).append(start)
-    for (slot, steps), wanted in groups.items():
-        daily = np.delete(calendar.day_rows[:, slot], calendar.day[wanted])
-        daily = daily[(daily > 0) & (daily + steps <= len(calendar))]
-        yield steps, np.array(wanted), np.union1d(daily, wanted)
-
-
-def daily_spans(calendar: Calendar, n_seen: int, window: str) -> list[tuple[int, int]]:
+def daily_spans(calendar: Calendar, n_seen: int, window: str) -> list[Span]:
     """A window such as `17:00-20:00`, on each day when it lies wholly in the test rows."""
     try:
         start, end = (pd.Timedelta(f"{part.strip()}:00") for part in window.split("-"))
@@ -106,7 +82,7 @@ def daily_spans(calendar: Calendar, n_seen: int, window: str) -> list[tuple[int,
         )
     steps = ((end - start) % day or day) // calendar.step
     starts = calendar.day_rows[:, start // calendar.step]
-    spans = [(int(row), steps) for row in starts if n_seen <= row <= len(calendar) - steps]
+    spans = [Span(int(row), steps) for row in starts if n_seen <= row <= len(calendar) - steps]
     if not spans:
         raise InputError(
             f"No {window} window lies in the test rows, the last 30% of the data. "
@@ -115,15 +91,7 @@ def daily_spans(calendar: Calendar, n_seen: int, window: str) -> list[tuple[int,
     return spans
 
 
-def event_rows(calendar: Calendar, events: pd.DataFrame) -> tuple[Ints, Ints]:
-    """Each event's first row and the row after its last. A partly covered interval counts."""
-    origin = calendar.index[0]
-    first = (events["start"] - origin) // calendar.step
-    stop = -((origin - events["end"]) // calendar.step)
-    return first.to_numpy(np.int64), stop.to_numpy(np.int64)
-
-
-def listed_spans(calendar: Calendar, n_seen: int, events: pd.DataFrame) -> list[tuple[int, int]]:
+def listed_spans(calendar: Calendar, n_seen: int, events: pd.DataFrame) -> list[Span]:
     """The events that lie wholly in the test rows."""
     first, stop = event_rows(calendar, events)
     inside = (first >= n_seen) & (stop <= len(calendar))
@@ -133,4 +101,4 @@ def listed_spans(calendar: Calendar, n_seen: int, events: pd.DataFrame) -> list[
             f"{calendar.index[-1]}. List some there, or use `scmbench estimate` for real events."
         )
     log.info("%d of the %d listed windows lie in the test rows.", inside.sum(), len(inside))
-    return [(int(a), int(b - a)) for a, b in zip(first[inside], stop[inside], strict=True)]
+    return [Span(int(a), int(b - a)) for a, b in zip(first[inside], stop[inside], strict=True)]

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,12 +12,14 @@ from scmbench import parameters
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import Scored, score_building
 from scmbench.benchmark.task import Task
-from scmbench.execution.backends import Backend, stream
-from scmbench.execution.progress import progress
+from scmbench.execution.stream import Backend, Finished, Group, run_jobs
+from scmbench.fitting.core import Recipe
 from scmbench.fitting.jobs import Job, Outcome
-from scmbench.method import BaselineMethod
+from scmbench.fitting.verdict import TROUBLE
 from scmbench.registry import Registry
-from scmbench.results.run_folder import Record, RunFolder
+from scmbench.results.manifest import JobName, Manifest, Record, Versions
+from scmbench.results.provenance import plain
+from scmbench.results.run_folder import RunFolder
 
 log = logging.getLogger("scmbench")
 
@@ -27,12 +28,11 @@ log = logging.getLogger("scmbench")
 class Plan:
     """The jobs to run. It holds no readings, so that the workers' copy can be the only one."""
 
-    groups: list[tuple[Job, Sequence[int]]]
+    groups: list[Group]
     meters: tuple[str, ...]
-    protocols: tuple[str, ...]
 
     def __len__(self) -> int:
-        return sum(len(columns) for _, columns in self.groups)
+        return sum(len(group.columns) for group in self.groups)
 
 
 def plan_missing(
@@ -51,61 +51,72 @@ def plan_missing(
         and "failed" not in record.status.values()
         and folder.intact(record)
     }
-    work, meters = partial(score_building, task.protocols), task.readings.meters
+    work, meters = partial(score_building, task.protocols), task.panel.meters
     columns = [meters.index(building) for building in task.buildings]
-    groups: list[tuple[Job, Sequence[int]]] = []
+    groups = []
     for donors in (None, *sorted(set(options.donors))):
         for name, values in settings.items():
             method = registry.methods[name]
             params = parameters.resolve(method, values)
-            if donors is None or _uses_donors(method, params):
-                job = Job(method, params, task.split_with(donors), task.seed, options.device, work)
-                todo = [c for c in columns if (name, meters[c], donors) not in finished]
-                groups.append((job, todo))
-    plan = Plan(groups, meters, tuple(protocol.name for protocol in task.protocols))
+            recipe = Recipe(method, params, task.split_with(donors), task.seed, options.device)
+            if donors is None or _uses_donors(recipe):
+                todo = [c for c in columns if JobName(name, meters[c], donors) not in finished]
+                groups.append(Group(Job(recipe, work), todo))
+    plan = Plan(groups, meters)
     if kept := len(groups) * len(columns) - len(plan):
         log.info("Resuming: %d jobs are finished, %d remain.", kept, len(plan))
     return plan
 
 
-def run_plan(plan: Plan, backend: Backend, folder: RunFolder, manifest: dict[str, Any]) -> None:
-    """Run the jobs, then close the back end."""
-    with closing(backend), progress(len(plan)) as advance:
-        for group, column, outcome in stream(backend, plan.groups):
-            job = plan.groups[group][0]
-            entry = manifest["methods"][job.method.name]
-            if column is not None:
-                _save(folder, plan, job, column, entry["key"], outcome)
-                advance(job.method.name)
-            elif job.split.pool_size is None:
-                entry["prepare_seconds"] = outcome.seconds
-                folder.write_manifest(manifest)
-
-
-def _uses_donors(method: type[BaselineMethod], params: Mapping[str, Any]) -> bool:
+def _uses_donors(recipe: Recipe) -> bool:
     try:
-        return method(**params).needs.donors > 0
+        return recipe.new().needs.donors > 0
     except Exception:  # its jobs will record the failure
         return False
 
 
-def _save(folder: RunFolder, plan: Plan, job: Job, column: int, key: str, outcome: Outcome) -> None:
-    scored = outcome.value or Scored(dict.fromkeys(plan.protocols, outcome.verdict))
+def run_plan(
+    plan: Plan, backend: Backend, folder: RunFolder, manifest: Manifest, versions: Versions
+) -> Manifest:
+    """Run the jobs under `versions`. Returns the manifest with what they add to it."""
+    if versions not in (manifest.versions, *manifest.later_versions):
+        manifest = manifest.but(later_versions=[*manifest.later_versions, versions])
+        folder.write_manifest(manifest)
+
+    def store(finished: Finished) -> None:
+        nonlocal manifest
+        recipe = plan.groups[finished.group].job.recipe
+        method, donors = recipe.method.name, recipe.split.pool_size
+        if finished.column is not None:
+            job = JobName(method, plan.meters[finished.column], donors)
+            _save(folder, manifest, job, finished.outcome, versions)
+        elif donors is None:
+            timed = manifest.methods[method].but(prepare_seconds=finished.outcome.seconds)
+            manifest = manifest.with_method(method, timed)
+            folder.write_manifest(manifest)
+
+    run_jobs(backend, plan.groups, store)
+    return manifest
+
+
+def _save(
+    folder: RunFolder, manifest: Manifest, job: JobName, outcome: Outcome, versions: Versions
+) -> None:
+    scored = outcome.value or Scored(dict.fromkeys(manifest.task.windows, outcome.verdict))
     record = Record(
-        method=job.method.name,
-        building=plan.meters[column],
-        donors=job.split.pool_size,
-        key=key,
+        **job._asdict(),
+        key=manifest.methods[job.method].key,
         status={name: verdict.status for name, verdict in scored.verdicts.items()},
         reason={name: verdict.reason for name, verdict in scored.verdicts.items()},
-        scores={name: dict(scores) for name, scores in scored.scores.items()},
+        scores=plain(scored.scores),
         seconds=scored.seconds | {"total": outcome.seconds},
         sha256={},
+        versions=versions,
     )
     text = outcome.log + "".join(
         f"{name}: {verdict.status}: {verdict.reason}\n"
         for name, verdict in scored.verdicts.items()
-        if verdict.status in ("failed", "leaked")
+        if verdict.status in TROUBLE
     )
     logs = text.encode(errors="replace")
     folder.save(

@@ -1,29 +1,28 @@
-"""One run folder, with every score recomputed from its predictions."""
+"""A run's scores, from its stored predictions. `run` and `leaderboard` both take them from here."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from scmbench.arrays import Floats
 from scmbench.benchmark import metrics, tables
+from scmbench.benchmark.protocols import PROTOCOLS
 from scmbench.benchmark.verification import Truth, check_csv, check_scores
-from scmbench.errors import InputError, describe
-from scmbench.report.summary import method_seconds
-from scmbench.results.manifest import RESTORE, read_manifest, read_records
-from scmbench.results.run_folder import Record, RunFolder
-
-# Each column, with the kinds of NumPy type that it may have.
-_PREDICTIONS = {"repeat": "i", "timestamp": "M", "step": "i"} | dict.fromkeys(
-    ["actual", "baseline", "half_width", "event_half_width", "gained", "added"], "f"
-)
-_KINDS = _PREDICTIONS | {"donor": "Oi", "weight": "f"}
-_KEYS = ["method", "protocol", "building"]
+from scmbench.errors import InputError
+from scmbench.metric import Metric
+from scmbench.results.manifest import JobName, Manifest, Record
+from scmbench.results.parquet import PREDICTIONS, WEIGHTS
+from scmbench.results.run_folder import RunFolder
+from scmbench.results.stored import RESTORE
+from scmbench.text import write_csv
 
 
 class Setting(NamedTuple):
@@ -32,106 +31,156 @@ class Setting(NamedTuple):
     fingerprint: str
     split: tuple[int, ...]
     buildings: tuple[str, ...]
+    scoring_version: int
     protocol: str
     windows: str
 
+    @classmethod
+    def of(cls, manifest: Manifest, protocol: str) -> Setting:
+        task = manifest.task
+        return cls(
+            fingerprint=task.fingerprint,
+            split=(task.split.train, task.split.validation, task.split.rows),
+            buildings=tuple(sorted(task.buildings)),
+            scoring_version=manifest.scoring_version,
+            protocol=protocol,
+            windows=task.windows[protocol].digest,
+        )
 
-@dataclass(eq=False)
+    @property
+    def dataset(self) -> Setting:
+        """The part that a run's protocols share."""
+        return self._replace(protocol="", windows="")
+
+
+Truths = dict[Setting, Truth]
+"""Shared by the runs that are read together, so that each is held to the others."""
+
+
+@dataclass(frozen=True)
+class EventScores:
+    """One method's, under one protocol, over all the buildings."""
+
+    portfolio: dict[str, float]
+    step_mse: Floats
+
+    @classmethod
+    def of(cls, by_building: list[pd.DataFrame]) -> EventScores:
+        joined = pd.concat(by_building, ignore_index=True)
+        building = np.arange(len(by_building)).repeat([len(table) for table in by_building])
+        squared = (joined["baseline"] - joined["actual"]) ** 2
+        mse = squared.groupby([joined["step"], building]).mean()
+        return cls(metrics.portfolio(joined), mse.groupby(level="step").mean().to_numpy())
+
+
+@dataclass(frozen=True, eq=False)
 class Run:
     folder: RunFolder
-    manifest: dict[str, Any]
+    manifest: Manifest
     name: str
-    records: dict[tuple[str, str], Record] = field(default_factory=dict)
+    records: dict[tuple[str, str], Record]
     """By method and building, without the donor study."""
-    scores: pd.DataFrame = field(default_factory=pd.DataFrame)
-    study: pd.DataFrame = field(default_factory=pd.DataFrame)
-    seconds: pd.DataFrame = field(default_factory=pd.DataFrame)
-    portfolio: dict[tuple[str, str], dict[str, float]] = field(default_factory=dict)
-    """By method and protocol, as is `step_mse`."""
-    step_mse: dict[tuple[str, str], Floats] = field(default_factory=dict)
-    weights: dict[str, dict[str, pd.Series[float]]] = field(default_factory=dict)
-    """By method and building."""
+    scores: pd.DataFrame
+    study: pd.DataFrame
+    """The scores of the donor study."""
+    events: dict[tuple[str, str], EventScores]
+    """By method and protocol, for the methods that served every building."""
+    weights: dict[str, dict[str, pd.Series[float]]]
+    """By method, building and donor."""
+
+    @cached_property
+    def seconds(self) -> pd.DataFrame:
+        return tables.method_seconds(self.records.values(), self.manifest)
+
+    @property
+    def portfolio(self) -> pd.DataFrame:
+        rows = self.events.items()
+        return pd.DataFrame({"method": m, "protocol": p, **e.portfolio} for (m, p), e in rows)
 
     def setting(self, protocol: str) -> Setting:
-        task = self.manifest["task"]
-        split, buildings = tuple(task["split"].values()), tuple(sorted(task["buildings"]))
-        digest = task["windows"][protocol]["digest"]
-        return Setting(task["fingerprint"], split, buildings, protocol, digest)
-
-    def table(
-        self, record: Record, kind: str, protocol: str | None, columns: list[str]
-    ) -> pd.DataFrame:
-        """A job's table, which has these columns in their proper types."""
-        file = self.folder.file(record, kind)
-        if not file.is_file():
-            raise InputError(f"{file}: missing, or not a file. {RESTORE}")
-        try:
-            table = self.folder.table(record, kind, protocol, columns)
-            kinds = {name: dtype.kind for name, dtype in table.dtypes.items()}
-            wrong = [name for name in columns if kinds.get(name, "?") not in _KINDS[name]]
-        except InputError:
-            raise
-        except Exception as error:  # pyarrow has many ways to refuse a file
-            raise InputError(f"{file}: unreadable ({describe(error)}). {RESTORE}") from None
-        if wrong:
-            raise InputError(f"{file}: column {wrong[0]} is missing or mistyped. {RESTORE}")
-        # Columns are looked up many times, and that is several times quicker in a plain index.
-        table.columns = pd.Index(list(kinds), dtype=object)
-        return table
+        return Setting.of(self.manifest, protocol)
 
 
-def read_run(path: Path, name: str, truths: dict[Setting, Truth]) -> Run:
-    """`truths` is shared by the runs that are read together, so each is held to the others."""
-    folder = RunFolder(path)
-    run = Run(folder, read_manifest(folder), name)
-    for protocol, windows in run.manifest["task"]["windows"].items():
-        truths.setdefault(run.setting(protocol), Truth(protocol, windows["windows"]))
+def score_run(folder: RunFolder, manifest: Manifest, name: str, truths: Truths) -> Run:
+    """Score every stored prediction, and refuse a record that says otherwise."""
+    for protocol, windows in manifest.task.windows.items():
+        truths.setdefault(Setting.of(manifest, protocol), Truth(protocol, windows.windows))
+    stored = sorted(
+        folder.checked_records(manifest), key=lambda r: (r.donors or 0, r.method, r.building)
+    )
+    scores: dict[JobName, dict[str, dict[str, float]]] = {record.job: {} for record in stored}
+    events = {}
+    for (donors, method), group in groupby(stored, lambda record: (record.donors, record.method)):
+        records = list(group)
+        for protocol in manifest.task.windows:
+            truth, event_tables = truths[Setting.of(manifest, protocol)], []
+            for record in (record for record in records if protocol in record.scores):
+                table = folder.table(record, "predictions", list(PREDICTIONS), protocol)
+                truth.admit(table, record.building, folder.file(record, "predictions"))
+                fresh = scores[record.job][protocol] = metrics.score(table)
+                check_scores(folder.file(record, "jobs"), protocol, record.scores[protocol], fresh)
+                if protocol != "one-step" and donors is None:
+                    event_tables.append(table)
+            if len(event_tables) == len(manifest.task.buildings):
+                events[method, protocol] = EventScores.of(event_tables)
 
-    stored = read_records(folder, run.manifest)
-    stored.sort(key=lambda record: (record.donors or 0, record.method, record.building))
-    main: list[Record] = []
-    study: list[Record] = []
-    for (donors, _), records in groupby(stored, lambda record: (record.donors, record.method)):
-        (study if donors else main).extend(_rescore(run, list(records), truths))
-    run.records = {(record.method, record.building): record for record in main}
-    run.scores = tables.scores(main, run.manifest).drop(columns="donors")
-    run.study = tables.scores(study, run.manifest)
-    run.seconds = method_seconds(main, run.manifest)
-    for record in main:
+    scored = [record.but(scores=scores[record.job]) for record in stored]
+    main = [record for record in scored if record.donors is None]
+    return Run(
+        folder,
+        manifest,
+        name,
+        records={(record.method, record.building): record for record in main},
+        scores=tables.scores(main, manifest).drop(columns="donors"),
+        study=tables.scores([record for record in scored if record.donors is not None], manifest),
+        events=events,
+        weights=_weights(folder, main),
+    )
+
+
+def _weights(folder: RunFolder, records: list[Record]) -> dict[str, dict[str, pd.Series[float]]]:
+    found: dict[str, dict[str, pd.Series[float]]] = {}
+    for record in records:
         if "weights" in record.sha256:
-            table = run.table(record, "weights", None, ["donor", "weight"])
+            table = folder.table(record, "weights", list(WEIGHTS))
             weights = pd.Series(table["weight"].to_numpy(), index=table["donor"].to_numpy())
-            run.weights.setdefault(record.method, {})[record.building] = weights
+            found.setdefault(record.method, {})[record.building] = weights
+    return found
 
-    check_csv(path / "scores.csv", run.scores, _KEYS)
-    if study:
-        check_csv(path / "donors.csv", run.study, ["donors", *_KEYS])
-    if rows := [{"method": m, "protocol": p, **row} for (m, p), row in run.portfolio.items()]:
-        check_csv(path / "portfolio.csv", pd.DataFrame(rows), _KEYS[:2])
+
+def write_tables(run: Run, extra: Iterable[Metric]) -> pd.DataFrame:
+    """Write the run's CSV files. Returns scores.csv, which has a column for each `extra` metric."""
+    scores = tables.add_metrics(run.scores, run.folder, run.records.values(), extra)
+    write_csv(scores, run.folder.path / "scores.csv")
+    for name, table in {"donors.csv": run.study, "portfolio.csv": run.portfolio}.items():
+        if len(table):
+            write_csv(table, run.folder.path / name)
+        else:
+            (run.folder.path / name).unlink(missing_ok=True)  # its results may be superseded
+    return scores
+
+
+def read_run(path: Path, name: str, truths: Truths) -> Run:
+    """A finished run from a folder that anyone may have written, with all its files checked."""
+    folder = RunFolder(path)
+    manifest = folder.manifest()
+    _check_manifest(manifest, folder.manifest_file)
+    run = score_run(folder, manifest, name, truths)
+    check_csv(path / "scores.csv", run.scores, tables.KEYS)
+    if len(run.study):
+        check_csv(path / "donors.csv", run.study, ["donors", *tables.KEYS])
+    if run.events:
+        check_csv(path / "portfolio.csv", run.portfolio, ["method", "protocol"])
     return run
 
 
-def _rescore(run: Run, records: list[Record], truths: dict[Setting, Truth]) -> list[Record]:
-    """One method's records with fresh scores. Its event tables are summed while they are here."""
-    fresh = [replace(record, scores={}) for record in records]
-    task, method = run.manifest["task"], records[0].method
-    for protocol in task["windows"]:
-        truth, events = truths[run.setting(protocol)], []
-        for record, copy in zip(records, fresh, strict=True):
-            if protocol not in record.scores:
-                continue
-            table = run.table(record, "predictions", protocol, list(_PREDICTIONS))
-            truth.admit(table, record.building, run.folder.file(record, "predictions"))
-            scores = metrics.score(table)
-            check_scores(run.folder.file(record, "jobs"), protocol, record.scores[protocol], scores)
-            copy.scores[protocol] = dict(scores)
-            if protocol != "one-step" and record.donors is None:
-                events.append(table)
-        if len(events) == len(task["buildings"]):
-            joined = pd.concat(events, ignore_index=True)
-            run.portfolio[method, protocol] = metrics.portfolio(joined)
-            building = np.arange(len(events)).repeat([len(table) for table in events])
-            squared = (joined["baseline"] - joined["actual"]) ** 2
-            by_building = squared.groupby([joined["step"], building]).mean()
-            run.step_mse[method, protocol] = by_building.groupby(level=0).mean().to_numpy()
-    return fresh
+def _check_manifest(manifest: Manifest, file: Path) -> None:
+    if not manifest.complete:
+        raise InputError(
+            f"{file}: this run is unfinished. Repeat its `scmbench run` command with the same "
+            "--out, which keeps the finished work."
+        )
+    if strange := [name for name in manifest.task.windows if name not in PROTOCOLS]:
+        raise InputError(f"{file}: task.windows: {strange[0]!r} is not a protocol. {RESTORE}")
+    if len(set(manifest.task.buildings)) < len(manifest.task.buildings):
+        raise InputError(f"{file}: task.buildings: one is listed twice. {RESTORE}")

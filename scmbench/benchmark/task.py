@@ -5,44 +5,51 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from scmbench.benchmark import protocols
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.protocols import Protocol
+from scmbench.calendar import Calendar
+from scmbench.data.context.events import read_events
 from scmbench.errors import InputError, unknown
 from scmbench.fitting import usable
-from scmbench.fitting.filled import Readings, Split, boundaries
+from scmbench.fitting.filled import FilledPanel
+from scmbench.fitting.split import Split
 from scmbench.panel import Panel
+from scmbench.results.manifest import DataEntry, SplitEntry, TaskEntry
 
 log = logging.getLogger("scmbench")
 
 
+_FEWEST_ROWS = 10
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
-    readings: Readings
+    panel: FilledPanel
     split: Split
     buildings: tuple[str, ...]
     protocols: tuple[Protocol, ...]
     seed: int
-    about: dict[str, Any]
-    """The data, described for the record."""
+    about: DataEntry
 
     @classmethod
     def of(cls, panel: Panel, options: RunOptions) -> Task:
         usable.check_step(panel)
         rows = len(panel.index)
-        if rows < 10:
+        if rows < _FEWEST_ROWS:
             raise InputError(f"{panel.name}: {rows} rows are too few to split. Give more data.")
-        n_train, n_seen = boundaries(rows)
+        split = Split.with_test(rows, pool=np.arange(panel.load.shape[1]))
         parts = {
-            "training": slice(n_train),
-            "validation": slice(n_train, n_seen),
-            "test": slice(n_seen, None),
+            "training": slice(split.n_train),
+            "validation": slice(split.n_train, split.n_seen),
+            "test": slice(split.n_seen, None),
         }
-        left_out = usable.unusable(panel.load, options.min_coverage, parts)
+        wanted = panel.default_buildings if options.buildings is None else options.buildings
+        named = wanted if isinstance(wanted, tuple) else ()
+        left_out = usable.unusable(panel, options.min_coverage, parts, treated=named)
         usable.report(left_out)
         meters = [meter for meter in panel.load.columns if meter not in left_out]
         if not meters:
@@ -50,28 +57,26 @@ class Task:
                 f"{panel.name}: no meter is usable. See `scmbench inspect`, or lower "
                 "--min-coverage."
             )
-        wanted = panel.default_buildings if options.buildings is None else options.buildings
         buildings = _choose(wanted, meters, left_out)
         if too_many := [size for size in options.donors if size >= len(meters)]:
             raise InputError(f"--donors {too_many[0]}: the data has only {len(meters) - 1} donors.")
 
-        readings = Readings.of(panel, meters)
-        about = {
-            "name": panel.name,
-            "simulated": panel.simulated,
-            "meters": len(meters),
-            "start": panel.index[0].isoformat(),
-            "end": (panel.index[-1] + panel.step).isoformat(),
-            "step_minutes": panel.step.total_seconds() / 60,
-            "timezone": str(panel.index.tz) if panel.index.tz else None,
-            "weather": list(readings.weather_names),
-            "filled": int(readings.observed.size - np.count_nonzero(readings.observed)),
-            "left_out": left_out,
-            "notes": list(panel.notes),
-        }
-        split = Split(n_train, n_seen, np.arange(len(meters)))
-        chosen = _protocols(readings, split, options)
-        return cls(readings, split, buildings, chosen, options.seed, about)
+        filled, split = FilledPanel.of(panel, meters), replace(split, pool=np.arange(len(meters)))
+        about = DataEntry(
+            name=panel.name,
+            simulated=str(panel.simulated or ""),
+            meters=len(meters),
+            start=panel.index[0].isoformat(),
+            end=(panel.index[-1] + panel.step).isoformat(),
+            step_minutes=panel.step.total_seconds() / 60,
+            timezone=str(panel.index.tz) if panel.index.tz else None,
+            weather=list(filled.weather_names),
+            filled=int(filled.observed.size - np.count_nonzero(filled.observed)),
+            left_out=left_out,
+            notes=list(panel.notes),
+        )
+        chosen = _protocols(filled.calendar, split, options)
+        return cls(filled, split, buildings, chosen, options.seed, about)
 
     def split_with(self, donors: int | None) -> Split:
         """The split for a pool of this size. A larger pool contains each smaller one."""
@@ -80,16 +85,15 @@ class Task:
         pool = np.random.default_rng(self.seed).permutation(self.split.pool)
         return replace(self.split, pool=pool, pool_size=donors)
 
-    def identity(self) -> dict[str, Any]:
-        """Scores can be compared only where all of this agrees, but for the seed."""
-        rows = len(self.readings.calendar)
-        return {
-            "fingerprint": self.readings.fingerprint(),
-            "split": {"train": self.split.n_train, "validation": self.split.n_seen, "rows": rows},
-            "windows": {protocol.name: protocol.describe() for protocol in self.protocols},
-            "buildings": list(self.buildings),
-            "seed": self.seed,
-        }
+    def describe(self) -> TaskEntry:
+        split, rows = self.split, len(self.panel.calendar)
+        return TaskEntry(
+            fingerprint=self.panel.fingerprint(),
+            split=SplitEntry(train=split.n_train, validation=split.n_seen, rows=rows),
+            windows={protocol.name: protocol.describe() for protocol in self.protocols},
+            buildings=list(self.buildings),
+            seed=self.seed,
+        )
 
 
 def _choose(
@@ -110,16 +114,14 @@ def _choose(
     return tuple(meter for meter in meters if not wanted or meter in wanted)
 
 
-def _protocols(readings: Readings, split: Split, options: RunOptions) -> tuple[Protocol, ...]:
-    calendar, found = readings.calendar, []
+def _protocols(calendar: Calendar, split: Split, options: RunOptions) -> tuple[Protocol, ...]:
+    found = []
     if "one-step" in options.protocol:
         found.append(protocols.one_step(calendar, split.n_train, split.n_seen))
     if names := [name for name in options.protocol if name != "one-step"]:
         if options.events is None:
             spans = protocols.daily_spans(calendar, split.n_seen, options.event_window)
         else:
-            from scmbench.data.context.events import read_events
-
             events = read_events(options.events, calendar.index, options)
             spans = protocols.listed_spans(calendar, split.n_seen, events)
         notice = options.notice_steps(calendar.step)

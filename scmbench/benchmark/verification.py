@@ -15,7 +15,7 @@ import pandas as pd
 
 from scmbench.arrays import Floats, Ints
 from scmbench.errors import InputError, describe
-from scmbench.results.manifest import RESTORE, read_bytes
+from scmbench.results.stored import RESTORE, read_bytes
 from scmbench.text import from_csv_text
 
 

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from scmbench.cli.notes import show_log
 from scmbench.errors import InputError
 
 # Each is a module here with `configure(parser)` and `execute(arguments) -> exit status`.
@@ -46,8 +47,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.command is None:
         parser.print_help(sys.stderr)
         return 2
-
-    from scmbench.cli.console import show_log
 
     try:
         with show_log():

@@ -2,6 +2,7 @@
 
 import argparse
 
+from scmbench.api.check import check
 from scmbench.cli.flags import add_plugin_flag
 
 
@@ -11,8 +12,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from scmbench.api.check import check
-
     table = check(arguments.name, plugin=arguments.plugin or (), strict=False)
     for name, status, detail in table.itertuples(index=False):
         print(f"{status:<8} {name:<14} {detail}".rstrip())

@@ -2,11 +2,14 @@
 
 import argparse
 
+from scmbench.api.estimate import estimate
 from scmbench.cli.console import console
 from scmbench.cli.fit_flags import add_fit_flags, fit_values
 from scmbench.cli.flags import add_flags
 from scmbench.errors import InputError
 from scmbench.estimation.options import EstimateOptions
+from scmbench.fitting.verdict import TROUBLE
+from scmbench.report.terminal import estimate_tables
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +25,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from scmbench.api.estimate import estimate
-    from scmbench.report.terminal import estimate_tables
-
     if not arguments.out:
         raise InputError("Name a folder for the results with --out DIR.")
     data = arguments.data[0] if len(arguments.data) == 1 else arguments.data
@@ -34,4 +34,4 @@ def execute(arguments: argparse.Namespace) -> int:
     for part in estimate_tables(result):
         out.print(part, soft_wrap=isinstance(part, str))
     out.print(f"Results: {arguments.out}/delivered.csv, and the page index.html", soft_wrap=True)
-    return int(result.delivered["status"].isin(["failed", "leaked"]).any())
+    return int(result.delivered["status"].isin(TROUBLE).any())

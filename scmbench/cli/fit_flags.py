@@ -3,10 +3,10 @@
 import argparse
 from typing import Any
 
-from scmbench.benchmark.options import FitOptions
 from scmbench.cli.data_flags import add_data_flags
 from scmbench.cli.flags import add_flags, add_plugin_flag, given
 from scmbench.errors import InputError
+from scmbench.fitting.options import FitOptions
 
 
 def add_fit_flags(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,10 @@
 import argparse
 from pathlib import Path
 
+from scmbench.api.leaderboard import publish
+from scmbench.report import wording
+from scmbench.report.exports import one_line, unranked
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("runs", nargs="+", metavar="RUN_DIR", help="folders that `run` wrote")
@@ -12,10 +16,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from scmbench.api.leaderboard import publish
-    from scmbench.report import wording
-    from scmbench.report.exports import one_line, unranked
-
     boards = publish(arguments.runs, arguments.out)
     for place, board in enumerate(boards):
         notes = [wording.headline(board), wording.verdict(board), wording.reference_note(board)]

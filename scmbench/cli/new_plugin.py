@@ -2,14 +2,14 @@
 
 import argparse
 
+from scmbench.api.scaffold import new_plugin
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="the method's name, and the new folder's")
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from scmbench.api.scaffold import new_plugin
-
     folder = new_plugin(arguments.name)
     print(f"Wrote {folder}. Next:\n")
     print(f"  pip install -e ./{folder}")

@@ -3,10 +3,12 @@
 import argparse
 from pathlib import Path
 
+from scmbench.api.run import benchmark
 from scmbench.benchmark.options import RunOptions
 from scmbench.cli.console import console
 from scmbench.cli.fit_flags import add_fit_flags, fit_values
 from scmbench.cli.flags import add_flags
+from scmbench.report.terminal import score_tables
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,15 +25,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from scmbench.api.run import benchmark
-    from scmbench.report.terminal import score_tables
-
     data = arguments.data[0] if arguments.data and len(arguments.data) == 1 else arguments.data
     result = benchmark(data, arguments.config, fit_values(arguments, RunOptions), Path("runs"))
-    out = console()
-    for part in score_tables(result.manifest, result.scores, result.seconds):
+    out, folder = console(), result.run.folder.path
+    for part in score_tables(result.run):
         out.print(part, soft_wrap=isinstance(part, str))
-    out.print(f"Results: {result.folder}/scores.csv, and the page index.html", soft_wrap=True)
+    out.print(f"Results: {folder}/scores.csv, and the page index.html", soft_wrap=True)
     if result.troubled:
-        out.print(f"Logs of what failed or leaked: {result.folder}/logs", soft_wrap=True)
+        out.print(f"Logs of what failed or leaked: {folder}/logs", soft_wrap=True)
     return int(result.troubled)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from scmbench.data.battery.fleet import add_batteries
 from scmbench.data.context.holidays import public_holidays
 from scmbench.data.context.prices import read_prices
 from scmbench.data.context.weather import carry_weather, read_weather
@@ -32,11 +33,7 @@ def load_panel(source: Source, options: DataOptions, registry: Registry) -> Pane
     if options.holidays is not None:
         panel = replace(panel, holidays=public_holidays(options.holidays, panel.index))
     prices = None if options.prices is None else read_prices(options.prices, panel.index, options)
-    if options.battery != "none":
-        from scmbench.data.battery import add_batteries
-
-        panel = add_batteries(panel, options, prices)
-    return panel
+    return add_batteries(panel, options, prices)
 
 
 def source_paths(source: object, registry: Registry) -> list[Path]:

@@ -89,7 +89,7 @@ def _parts(
         try:
             if not reader.recognises(file):
                 continue
-            result = reader.read(file)
+            result: object = reader.read(file)  # the built-in readers return types of their own
         except InputError:
             raise
         except Exception as error:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,19 +14,19 @@ import pandas as pd
 from scmbench.arrays import Floats
 from scmbench.estimation import folds
 from scmbench.estimation.options import EstimateOptions
+from scmbench.estimation.predicting import Baselines, predict_fold
 from scmbench.estimation.schedule import event_mask
-from scmbench.execution.backends import open_backend, stream
-from scmbench.execution.progress import progress
-from scmbench.fitting.conformal import half_width
-from scmbench.fitting.filled import Readings
+from scmbench.execution.backends import open_backend
+from scmbench.execution.stream import Finished, Group, run_jobs
+from scmbench.fitting import intervals
+from scmbench.fitting.batches import Span
+from scmbench.fitting.core import Recipe
+from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.jobs import Job
-from scmbench.fitting.model import Verdict
+from scmbench.fitting.verdict import Verdict
 from scmbench.method import BaselineMethod
 from scmbench.panel import Panel
 from scmbench.registry import PluginFile
-
-Answers = dict[tuple[int, int], Floats | Verdict]
-"""One meter's baselines, or why there is none, by (start, steps)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +36,7 @@ class Settled:
     verdict: Verdict
     baseline: Floats | None = None
     actual: Floats | None = None
-    half_widths: Floats | None = None
-    """For each step, then for the total."""
+    half_widths: intervals.HalfWidths | None = None
     errors: Floats | None = None
     """The error in the total over the same hours, on each nearby day; NaN where unknown."""
 
@@ -54,28 +51,33 @@ class Estimator:
 
     def settle(self, panel: Panel, table: pd.DataFrame, donors: Sequence[str]) -> list[Settled]:
         """One result for each row of the schedule `table`."""
-        treated = list(table.loc[table["reason"] == "", "meter"].unique())
-        meters = [*treated, *(donor for donor in donors if donor not in treated)]
+        rows = table.to_dict("records")
+        spans = [Span(row["first"], row["stop"] - row["first"]) for row in rows]
+        events: dict[str, list[Span]] = {}
+        for row, span in zip(rows, spans, strict=True):
+            if not row["reason"]:
+                events.setdefault(row["meter"], []).append(span)
+        meters = [*events, *(donor for donor in donors if donor not in events)]
         notice = self.options.notice_steps(panel.step)
-        readings = Readings.of(panel, meters, event_mask(table, meters, len(panel.index), notice))
-        answers = self._answers(readings, table, treated, notice)
+        filled = FilledPanel.of(panel, meters, event_mask(table, meters, len(panel.index), notice))
+        baselines = self._baselines(filled, events)
 
-        place, results = {meter: column for column, meter in enumerate(treated)}, []
-        for row in table.to_dict("records"):
-            meter, first, steps = row["meter"], row["first"], row["stop"] - row["first"]
+        column_of, results = {meter: column for column, meter in enumerate(events)}, []
+        for row, span in zip(rows, spans, strict=True):
+            meter = row["meter"]
             if row["reason"]:
                 results.append(Settled(Verdict("skipped", row["reason"])))
-            elif isinstance(baseline := answers[meter].get((first, steps), self._early()), Verdict):
+            elif isinstance(baseline := baselines[meter].get(span, self._early()), Verdict):
                 results.append(Settled(baseline))
             else:
-                actual = panel.load[meter].to_numpy()[first : first + steps]
-                errors = self._errors(readings, place[meter], answers[meter], first, steps, notice)
+                actual = panel.load[meter].to_numpy()[row["first"] : row["stop"]]
+                errors = self._nearby_errors(filled, column_of[meter], baselines[meter], span)
                 verdict = Verdict()
                 if missing := np.isnan(actual).sum():
-                    verdict = Verdict("incomplete", f"{missing} of {steps} readings are missing")
-                results.append(
-                    Settled(verdict, baseline, actual, half_width(errors), errors[:, -1])
-                )
+                    reason = f"{missing} of {span.steps} readings are missing"
+                    verdict = Verdict("incomplete", reason)
+                widths = intervals.from_other_days(errors)
+                results.append(Settled(verdict, baseline, actual, widths, errors.sum(axis=1)))
         return results
 
     def _early(self) -> Verdict:
@@ -84,58 +86,47 @@ class Estimator:
             reason = f"too early: --fit before needs {folds.FIRST_FIT_DAYS} days before an event"
         return Verdict("skipped", reason)
 
-    def _answers(
-        self, readings: Readings, table: pd.DataFrame, treated: Sequence[str], notice: int
-    ) -> dict[str, Answers]:
-        calendar, options = readings.calendar, self.options
-        series = {
-            str(meter): folds.make_series(
-                calendar, list(zip(own["first"], own["stop"] - own["first"], strict=True)), options
-            )
-            for meter, own in table[table["reason"] == ""].groupby("meter")
-        }
-        pool = np.arange(len(treated), len(readings.meters))
-        plan, groups = list(folds.make_folds(calendar, pool, options)), []
-
-        def served(meter: str, fold: folds.Fold) -> list[tuple[int, int]]:
-            return [
-                (start, steps)
-                for steps, starts in series[meter].items()
-                for start in starts[fold.serves[starts - notice]].tolist()
-            ]
-
+    def _baselines(
+        self, panel: FilledPanel, events: Mapping[str, Sequence[Span]]
+    ) -> dict[str, Baselines]:
+        """By meter, for its events and the windows around them. These meters lead the panel."""
+        options, pool = self.options, np.arange(len(events), len(panel.meters))
+        plan, groups = list(folds.make_folds(panel.calendar, events, pool, options)), []
         for fold in plan:
-            work = partial(folds.predict_fold, series, fold.serves, notice)
-            job = Job(self.method, self.params, fold.split, options.seed, options.device, work)
-            groups.append((job, [n for n, meter in enumerate(treated) if served(meter, fold)]))
+            recipe = Recipe(self.method, self.params, fold.split, options.seed, options.device)
+            columns = [column for column, meter in enumerate(events) if fold.batches[meter]]
+            groups.append(Group(Job(recipe, partial(predict_fold, fold.batches)), columns))
 
-        answers: dict[str, Answers] = defaultdict(dict)
-        backend = open_backend(readings, self.scratch, self.files, options)
-        with closing(backend), progress(sum(len(todo) for _, todo in groups)) as advance:
-            for group, column, outcome in stream(backend, groups):
-                if column is None:
-                    continue
-                meter = treated[column]
-                found = outcome.value or dict.fromkeys(served(meter, plan[group]), outcome.verdict)
-                for window, answer in found.items():
-                    skipped = isinstance(answer, str)
-                    answers[meter][window] = Verdict("skipped", answer) if skipped else answer
-                advance(self.method.name)
-        return answers
+        found: dict[str, Baselines] = {meter: {} for meter in events}
 
-    def _errors(
-        self, readings: Readings, column: int, answers: Answers, first: int, steps: int, notice: int
+        def collect(finished: Finished) -> None:
+            if finished.column is not None:
+                meter, outcome = panel.meters[finished.column], finished.outcome
+                asked = (span for b in plan[finished.group].batches[meter] for span in b.spans)
+                found[meter] |= outcome.value or dict.fromkeys(asked, outcome.verdict)
+
+        run_jobs(open_backend(panel, self.scratch, self.files, options), groups, collect)
+        return {meter: _void_if_leaked(own) for meter, own in found.items()}
+
+    def _nearby_errors(
+        self, panel: FilledPanel, column: int, baselines: Baselines, event: Span
     ) -> Floats:
-        """(nearby days, steps + 1): baseline less load at the event's hours, then their sum."""
-        calendar = readings.calendar
-        shifts = folds.nearby_days(self.options, calendar.days_spanned(notice + steps))
-        days = calendar.day[first] + shifts
-        errors = np.full((len(days), steps), np.nan)
-        inside = (days >= 0) & (days <= calendar.day[-1])
-        starts = calendar.day_rows[days * inside, calendar.slot[first]]
-        for place, start in enumerate(np.where(inside, starts, -1).tolist()):
-            if isinstance(baseline := answers.get((start, steps)), np.ndarray):
-                errors[place] = baseline
-        rows = (starts[:, None] + np.arange(steps)).clip(0, len(calendar) - 1)
-        errors -= np.where(readings.observed[column, rows], readings.values[column, rows], np.nan)
-        return np.column_stack([errors, errors.sum(axis=1)])
+        """(nearby days, steps): baseline less load at the event's hours; NaN where unknown."""
+        calendar, load, observed = panel.calendar, panel.load[column], panel.observed[column]
+        days = calendar.day[event.start] + folds.nearby_days(calendar, event.steps, self.options)
+        start_on = dict(enumerate(calendar.day_rows[:, calendar.slot[event.start]].tolist()))
+        errors = np.full((len(days), event.steps), np.nan)
+        for error, day in zip(errors, days.tolist(), strict=True):
+            if day in start_on:
+                baseline = baselines.get(Span(start_on[day], event.steps))
+                if isinstance(baseline, np.ndarray):
+                    rows = slice(start_on[day], start_on[day] + event.steps)
+                    np.subtract(baseline, load[rows], out=error, where=observed[rows])
+        return errors
+
+
+def _void_if_leaked(baselines: Baselines) -> Baselines:
+    """The audit samples, so a leak in any of a meter's windows leaves none of them trusted."""
+    verdicts = (found for _, found in sorted(baselines.items()) if isinstance(found, Verdict))
+    leak = next((verdict for verdict in verdicts if verdict.status == "leaked"), None)
+    return dict.fromkeys(baselines, leak) if leak else baselines

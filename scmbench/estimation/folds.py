@@ -1,116 +1,131 @@
-"""Predict every event, and its hours on the days around it, from fits that never saw them.
+"""Plan fits so that no window is predicted by one that saw its load.
 
-The errors on those other days, when no event took place, show how wrong an event's baseline may be.
+Beside each event, the same hours are predicted on the days around it. The errors there, when no
+event took place, show how wrong the event's baseline may be.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
-from scmbench.arrays import Bools, Floats, Ints
-from scmbench.benchmark.protocols import Batch, daily_series
+from scmbench.arrays import Bools, Ints
 from scmbench.calendar import Calendar
-from scmbench.errors import Skip
 from scmbench.estimation.options import EstimateOptions
-from scmbench.fitting.audit import audit
-from scmbench.fitting.filled import Split
-from scmbench.fitting.jobs import Fit, Job
-from scmbench.fitting.model import Model
-from scmbench.windows import Scene
+from scmbench.fitting.batches import Batch, Span, daily_series
+from scmbench.fitting.split import Split
 
+# With --fit all, the days are cut into blocks, which are dealt to the folds in turn.
+FOLDS = 5
+LONGEST_BLOCK_DAYS = 7
+WANTED_BLOCKS = 35  # so that a short panel, too, has every fold in each of its parts
+DAYS_EITHER_SIDE = 45
+
+# With --fit before.
 FIRST_FIT_DAYS = 14
-_FOLDS = 5
-_LEAST_TRAINING_DAYS = 7
-_HISTORY_DAYS = 7  # the most that a window needs behind it, whatever the training needs
+DAYS_BEFORE = 60
 
-Series = Mapping[int, Ints]
-"""Window starts, by the windows' length."""
+Batches = Mapping[str, Sequence[Batch]]
+"""By meter."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fold:
+    """One fit for each meter, and the windows that it predicts."""
+
     split: Split
-    serves: Bools
-    """The rows at which this fit's windows may begin, notice included."""
+    batches: Batches
 
 
-def nearby_days(options: EstimateOptions, delay: int) -> Ints:
-    """The days, counted from an event's, whose errors calibrate it."""
-    return np.arange(-60, 0) + 1 - delay if options.fit == "before" else np.r_[-45:0, 1:46]
-
-
-def make_folds(calendar: Calendar, pool: Ints, options: EstimateOptions) -> Iterator[Fold]:
-    """In each fit, the last seventh of the rows is for validation, as in a benchmark."""
-    rows, days = np.arange(len(calendar)), calendar.day[-1] + 1
-    if options.fit == "all":
-        fold = calendar.day // np.clip(days // 35, 1, 7) % _FOLDS
-        for held_out in (fold == k for k in range(_FOLDS)):
-            yield Fold(Split(len(rows) * 6 // 7, len(rows), pool, held_out=held_out), held_out)
+def make_folds(
+    calendar: Calendar, events: Mapping[str, Sequence[Span]], pool: Ints, options: EstimateOptions
+) -> Iterator[Fold]:
+    """`events` are by meter, and `pool` holds the donors' columns."""
+    if options.fit == "before":
+        wanted = {meter: _with_nearby(calendar, own, options) for meter, own in events.items()}
+        yield from _growing_folds(calendar, wanted, pool, options.refit_days)
         return
-    cuts = calendar.day_starts[[*range(FIRST_FIT_DAYS, days, options.refit_days), days]]
-    for cut, end in pairwise(cuts.tolist()):
-        yield Fold(Split(cut * 6 // 7, cut, pool), (rows >= cut) & (rows < end))
-
-
-def make_series(
-    calendar: Calendar, spans: Sequence[tuple[int, int]], options: EstimateOptions
-) -> Series:
-    """One meter's events, and the windows that calibrate them."""
-    series: dict[int, Ints] = {}
     notice = options.notice_steps(calendar.step)
-    for steps, wanted, daily in daily_series(calendar, spans):
-        shifts = np.append(nearby_days(options, calendar.days_spanned(notice + steps)), 0)
-        near = np.isin(calendar.day[daily], calendar.day[wanted, None] + shifts)
-        series[steps] = np.union1d(series.get(steps, daily[:0]), daily[near & (daily > notice)])
-    return series
+    most_steps = len(calendar) // FOLDS - notice
+    wanted, overlong = {}, {}
+    for meter, own in events.items():
+        wanted[meter] = _with_nearby(calendar, [e for e in own if e.steps <= most_steps], options)
+        overlong[meter] = [
+            Batch(np.array([event.start]), event.steps, notice)
+            for event in own
+            if event.steps > most_steps and event.start > notice
+        ]
+    yield from _held_out_folds(calendar, wanted, pool)
+    # No fold has room for more windows as long as these, so they get no interval. Their own rows
+    # are gaps already.
+    yield Fold(Split.without_test(len(calendar), pool), overlong)
 
 
-def predict_fold(
-    series: Mapping[str, Series], serves: Bools, notice: int, job: Job, scene: Scene, fit: Fit
-) -> dict[tuple[int, int], Floats | str]:
-    """One meter's baselines by (start, steps); or, for a window with none, the reason."""
-    calendar, split = scene.calendar, job.split
-    days = scene.observed[: split.n_train].sum() / calendar.per_day
-    if days < _LEAST_TRAINING_DAYS:
-        raise Skip(f"too early: {days:.1f} days of readings to fit on, not {_LEAST_TRAINING_DAYS}")
-    models = [fit(repeat) for repeat in range(max(1, int(job.params.get("repeats", 1))))]
-    history = min(models[0].method.needs.history_days, _HISTORY_DAYS)
-    earliest = scene.observed.argmax() + calendar.steps(days=history) + notice
-
-    found: dict[tuple[int, int], Floats | str] = {}
-    audited = False
-    for steps, starts in series[scene.building].items():
-        starts = starts[serves[starts - notice]]
-        for start in starts[starts < earliest].tolist():
-            found[start, steps] = "too early: too few readings precede the event"
-        for batch, answer in _predict(models, scene, starts[starts >= earliest], steps, notice):
-            if isinstance(answer, str):
-                found[int(batch.starts[0]), steps] = answer
-                continue
-            if not audited and len(batch.starts) > 1:
-                audit(models[0], scene, batch, answer[0], job.seed)
-                audited = True
-            baselines = answer.mean(axis=0)[:, notice:]
-            found |= {(s, steps): b for s, b in zip(batch.starts.tolist(), baselines, strict=True)}
-    return found
+def nearby_days(calendar: Calendar, steps: int, options: EstimateOptions) -> Ints:
+    """The days, counted from that of an event this long, whose errors calibrate it."""
+    if options.fit == "all":
+        return np.setdiff1d(np.arange(-DAYS_EITHER_SIDE, DAYS_EITHER_SIDE + 1), [0])
+    latest_ended = -calendar.days_spanned(options.notice_steps(calendar.step) + steps)
+    return np.arange(latest_ended - DAYS_BEFORE, latest_ended) + 1
 
 
-def _predict(
-    models: Sequence[Model], scene: Scene, starts: Ints, steps: int, notice: int
-) -> Iterator[tuple[Batch, Floats | str]]:
-    """Halve a batch that the method skips, so that one early window costs only itself."""
-    if not len(starts):
-        return
-    batch = Batch(starts, steps, np.ones(len(starts), dtype=bool), notice)
-    try:
-        yield batch, np.array([m.predict(batch.windows(scene, batch.scored)) for m in models])
-    except Skip as skip:
-        if len(starts) == 1:
-            yield batch, str(skip)
-        else:
-            for half in np.array_split(starts, 2):
-                yield from _predict(models, scene, half, steps, notice)
+def _with_nearby(
+    calendar: Calendar, events: Sequence[Span], options: EstimateOptions
+) -> list[Batch]:
+    """One meter's events and the windows that calibrate them, a batch for each length."""
+    notice = options.notice_steps(calendar.step)
+    starts_by_length: dict[int, set[int]] = {}
+    for daily in daily_series(calendar, events):
+        event_days = calendar.day[daily.wanted]
+        other_days = np.add.outer(event_days, nearby_days(calendar, daily.steps, options))
+        near = np.isin(calendar.day[daily.every_day], np.union1d(event_days, other_days))
+        has_a_past = daily.every_day > notice
+        starts_by_length.setdefault(daily.steps, set()).update(daily.every_day[near & has_a_past])
+    return [
+        Batch(np.array(sorted(starts), dtype=int), steps, notice)
+        for steps, starts in starts_by_length.items()
+    ]
+
+
+def _growing_folds(
+    calendar: Calendar, wanted: Batches, pool: Ints, refit_days: int
+) -> Iterator[Fold]:
+    """Each fit sees the rows up to a cut, and predicts from there to the next."""
+    rows = np.arange(len(calendar))
+    cuts = calendar.day_starts[FIRST_FIT_DAYS:-1:refit_days].tolist()
+    for cut, next_cut in pairwise([*cuts, len(calendar)]):
+        until_next = (rows >= cut) & (rows < next_cut)
+        yield Fold(Split.without_test(cut, pool), _told_in(until_next, wanted))
+
+
+def _held_out_folds(calendar: Calendar, wanted: Batches, pool: Ints) -> Iterator[Fold]:
+    """Each fit predicts the windows that begin in its own blocks, and sees none of their rows.
+
+    A window may run on past its block, and is hidden there too. So blocks are at least as long as
+    the windows, or little would be left to learn from.
+    """
+    days = calendar.day[-1] + 1
+    usual_days = min(days // WANTED_BLOCKS, LONGEST_BLOCK_DAYS)
+    longest = max((batch.notice + batch.steps for batch in _each(wanted)), default=1)
+    block_days = max(usual_days, math.ceil(longest / calendar.per_day))
+    fold_of_row = calendar.day // block_days % FOLDS
+    for fold in range(FOLDS):
+        held_out = fold_of_row == fold
+        batches = _told_in(held_out, wanted)
+        for batch in _each(batches):
+            held_out[batch.told[:, None] + np.arange(batch.notice + batch.steps)] = True
+        yield Fold(Split.without_test(len(calendar), pool, held_out), batches)
+
+
+def _told_in(rows: Bools, wanted: Batches) -> Batches:
+    """The windows whose notice falls in these rows."""
+    parts = {meter: [batch[rows[batch.told]] for batch in own] for meter, own in wanted.items()}
+    return {meter: [batch for batch in own if len(batch)] for meter, own in parts.items()}
+
+
+def _each(batches: Batches) -> Iterator[Batch]:
+    return chain.from_iterable(batches.values())

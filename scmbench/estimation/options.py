@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from scmbench.benchmark.options import FitOptions
+from scmbench.fitting.options import FitOptions
 
 
 class EstimateOptions(FitOptions):

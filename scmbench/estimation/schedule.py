@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from scmbench.arrays import Bools
-from scmbench.benchmark.protocols import event_rows
 from scmbench.calendar import Calendar
+from scmbench.fitting.batches import event_rows
 
 
 def schedule(

@@ -32,7 +32,7 @@ def baselines(
     meters, values = [], [np.empty((0, 4))]
     for meter, first, result in zip(schedule["meter"], schedule["first"], results, strict=True):
         if result.baseline is not None and result.half_widths is not None:
-            baseline, width = result.baseline, result.half_widths[:-1]
+            baseline, width = result.baseline, result.half_widths.steps
             meters += [meter] * len(baseline)
             rows += range(first, first + len(baseline))
             values.append(np.array([baseline, result.actual, baseline - width, baseline + width]).T)
@@ -51,7 +51,7 @@ def delivered(
         baseline, actual = (
             np.nan if part is None else part.sum() for part in (result.baseline, result.actual)
         )
-        width = np.nan if result.half_widths is None else result.half_widths[-1]
+        width = np.nan if result.half_widths is None else result.half_widths.total
         saved, verdict = baseline - actual, result.verdict
         rows.append(
             (baseline, actual, saved, verdict.status, saved - width, saved + width, verdict.reason)

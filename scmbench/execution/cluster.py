@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from scmbench.errors import InputError, describe
-from scmbench.execution.backends import Done, pickled
+from scmbench.execution.stream import Done, pickled
 from scmbench.execution.worker import Worker
 from scmbench.fitting.jobs import Job, Outcome
-from scmbench.fitting.model import Verdict
+from scmbench.fitting.verdict import Verdict
 from scmbench.registry import PluginFile
 
 try:

@@ -16,11 +16,12 @@ import tempfile
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from scmbench.execution import sharing
 from scmbench.fitting.jobs import Job, Outcome, execute
-from scmbench.fitting.model import Verdict
+from scmbench.fitting.verdict import Verdict
 from scmbench.registry import PluginFile
 
 # One thread a job: cores are not oversubscribed, and sums round alike whatever --jobs is.
@@ -70,9 +71,9 @@ class Worker:
         finally:
             timer.cancel()
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - _LOG_LIMIT))
-        outcome.log = self._log.read().decode(errors="replace")
+        log = self._log.read().decode(errors="replace")
         self._log.truncate(0)
-        return outcome
+        return replace(outcome, log=log)
 
     def close(self) -> None:
         self._closed = True
@@ -132,7 +133,7 @@ def serve() -> None:
             os._exit(0)  # the parent is gone, even if by kill -9
 
     threading.Thread(target=listen, daemon=True).start()
-    readings = sharing.load(readings_path)
+    panel = sharing.load(readings_path)
     for file in files:
         with suppress(Exception):  # only the jobs that need it will fail
             file.load()
@@ -148,9 +149,9 @@ def serve() -> None:
                 shared = loaded = None
                 if path and job.column is not None:
                     shared, loaded = sharing.load(path), path
-            outcome = execute(job, readings, shared)
+            outcome = execute(job, panel, shared)
             if path and job.column is None:
                 sharing.dump(outcome.value, path)
-                outcome.value = None
+                outcome = replace(outcome, value=None)
         except Exception as error:
             outcome = Outcome(Verdict.of(error))

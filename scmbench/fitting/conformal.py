@@ -1,4 +1,6 @@
-"""Conformal intervals from a method's own earlier errors."""
+"""Conformal quantiles: how large an error may be, judged by a method's other errors."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -6,14 +8,44 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scmbench.arrays import Floats, Ints
 
 LEVEL = 0.9
-MEMORY = 59  # days; the 54th of 59 errors is exactly the 90% point
+FEWEST_ERRORS = 9  # a new error exceeds the largest of 9 once in 10
+MEMORY_DAYS = 59  # the 54th of 59 errors is exactly the 90% point
 LEARNING_RATE = 0.02
+_ROUNDING = 1e-9  # keeps a rank that is whole, but for rounding, from going up by one
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """Many samples of absolute errors."""
+
+    ascending: Floats
+    """(..., errors), with NaN after the known ones."""
+    counts: Ints
+    """How many are known in each sample."""
+
+    @classmethod
+    def of(cls, errors: Floats) -> "_Samples":
+        ascending = np.abs(errors, order="C")
+        ascending.sort()
+        return cls(ascending, np.count_nonzero(np.isfinite(ascending), axis=-1))
+
+    def __getitem__(self, day: int) -> "_Samples":
+        return _Samples(self.ascending[day], self.counts[day])
+
+    def quantile(self, level: Floats | float) -> Floats:
+        """For each sample, the size that one more error stays within at the rate `level`."""
+        wanted_rank = np.ceil(level * (self.counts + 1) - _ROUNDING)
+        rank = np.maximum(np.minimum(wanted_rank, self.counts), 1).astype(int)
+        each_sample = np.arange(len(rank))
+        size = self.ascending[each_sample, rank - 1]
+        return np.where(self.counts >= FEWEST_ERRORS, size, np.nan)
 
 
 def half_width(errors: Floats) -> Floats:
-    """The conformal quantile of each column's absolute errors, ignoring NaN."""
-    ordered, count = _ordered(np.vstack([errors, np.full((1, errors.shape[1]), np.nan)]).T)
-    return _quantile(ordered, count, LEVEL)
+    """For errors of shape (days, columns), each column's half-width. NaN is ignored."""
+    if len(errors) < FEWEST_ERRORS:
+        return np.full(errors.shape[1], np.nan)
+    return _Samples.of(errors.T).quantile(LEVEL)
 
 
 def rolling_half_widths(errors: Floats, delay: int = 1) -> Floats:
@@ -22,26 +54,16 @@ def rolling_half_widths(errors: Floats, delay: int = 1) -> Floats:
     Load drifts with the seasons, so past errors understate or overstate coming ones. As in
     adaptive conformal inference, a miss raises that column's level and a hit lowers it.
     """
+    days, columns = errors.shape
+    before_the_data = np.full((MEMORY_DAYS - 1, columns), np.nan)
+    memories = sliding_window_view(np.vstack([before_the_data, errors]), MEMORY_DAYS, axis=0)
+    known_on = _Samples.of(memories)
+
     sizes, widths = np.abs(errors), np.full(errors.shape, np.nan)
-    padded = np.vstack([np.full((MEMORY - 1, errors.shape[1]), np.nan), errors])
-    ordered, count = _ordered(sliding_window_view(padded, MEMORY, axis=0))
-    level = np.full(errors.shape[1], LEVEL)
-    for latest in range(len(errors) - delay):
-        size, width = sizes[latest], widths[latest]
-        level += LEARNING_RATE * (LEVEL * (size > width) - (1 - LEVEL) * (size <= width))
-        widths[latest + delay] = _quantile(ordered[latest], count[latest], level)
+    level = np.full(columns, LEVEL)
+    for day in range(days - delay):
+        # With no error or no interval, a day is neither.
+        missed, hit = sizes[day] > widths[day], sizes[day] <= widths[day]
+        level += LEARNING_RATE * (LEVEL * missed - (1 - LEVEL) * hit)
+        widths[day + delay] = known_on[day].quantile(level)
     return widths
-
-
-def _ordered(errors: Floats) -> tuple[Floats, Ints]:
-    """Absolute errors, sorted and counted along the last axis. Under 9 cannot promise 90%."""
-    ordered = np.abs(errors, order="C")
-    ordered.sort()
-    count = np.count_nonzero(np.isfinite(ordered), axis=-1)
-    ordered[count < LEVEL * (count + 1) - 1e-9] = np.nan
-    return ordered, count
-
-
-def _quantile(ordered: Floats, count: Ints, level: Floats | float) -> Floats:
-    rank = np.maximum(np.minimum(np.ceil(level * (count + 1) - 1e-9), count), 1)
-    return np.asarray(ordered[np.arange(len(rank)), rank.astype(int) - 1])

@@ -1,64 +1,53 @@
 """Decide which meters can take part, and say why the others cannot."""
 
-import hashlib
 import logging
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from scmbench.arrays import Floats
 from scmbench.errors import InputError
+from scmbench.fitting.copies import duplicates, near_copies
 from scmbench.panel import Panel
 
 log = logging.getLogger("scmbench")
+
+_DAY = pd.Timedelta(days=1)
 
 
 def check_step(panel: Panel) -> None:
     if len(panel.index) < 2 or panel.step > pd.Timedelta(hours=1):
         raise InputError(f"{panel.name}: baselines need readings at least hourly. Export those.")
-    if pd.Timedelta(days=1) % panel.step:
+    if _DAY % panel.step:
         raise InputError(f"{panel.name}: a day is not a whole number of {panel.step} intervals.")
 
 
 def unusable(
-    load: pd.DataFrame,
-    min_coverage: float,
-    parts: Mapping[str, slice],
-    treated: Collection[str] = (),
+    panel: Panel, min_coverage: float, parts: Mapping[str, slice], treated: Collection[str] = ()
 ) -> dict[str, str]:
     """The reason for each meter that must be left out. Each of `parts` must be half observed.
 
-    As a donor, a copy would hand its twin's truth to every method. So later copies of a usable
-    meter are left out, and those of a `treated` one however poor it is.
+    Of meters that copy one another the first is kept, and the `treated` come first. A copy of a
+    treated meter is left out however poor that meter is.
     """
-    reasons: dict[str, str] = {}
-    first_with: dict[tuple[int, bytes], str] = {}
-    for meter in load.columns:
-        series = load[meter].to_numpy()
-        marks = list(_marks(series))
-        suspects = dict.fromkeys(first_with[mark] for mark in marks if mark in first_with)
-        twins = (f"a duplicate of {m}" for m in suspects if _agree(series, load[m].to_numpy()))
-        if reason := _fault(series, min_coverage, parts) or next(twins, ""):
-            reasons[meter] = reason
-        if not reason or meter in treated:
-            for mark in marks:
-                first_with.setdefault(mark, meter)
-    return reasons
-
-
-def _marks(series: Floats) -> Iterator[tuple[int, bytes]]:
-    """The whole series and short stretches of it. Copies share some, whatever their gaps."""
-    yield -1, hashlib.sha1(series.tobytes()).digest()
-    for first in range(0, len(series), max(8, len(series) // 64)):
-        stretch = series[first : first + 8]
-        if np.ptp(stretch) > 0:  # false of a gap too
-            yield first, stretch.tobytes()
-
-
-def _agree(one: Floats, other: Floats) -> bool:
-    return not (np.abs(one - other) > 0).any()
+    series = {meter: panel.load[meter].to_numpy() for meter in panel.load.columns}
+    faults = {m: fault for m in series if (fault := _fault(series[m], min_coverage, parts))}
+    kept = [meter for meter in series if meter in treated]
+    kept += [meter for meter in series if meter not in treated and meter not in faults]
+    searches: dict[str, Callable[[list[Floats]], dict[int, int]]] = {
+        "duplicate": duplicates,
+        "near-copy": partial(near_copies, per_day=_DAY // panel.step),
+    }
+    copied: dict[str, str] = {}
+    for kind, search in searches.items():
+        twins = search([series[meter] for meter in kept])
+        copied |= {kept[copy]: f"a {kind} of {kept[first]}" for copy, first in twins.items()}
+        kept = [meter for meter in kept if meter not in copied]
+    reasons = copied | faults
+    return {meter: reasons[meter] for meter in series if meter in reasons}
 
 
 def _fault(series: Floats, min_coverage: float, parts: Mapping[str, slice]) -> str:

@@ -6,17 +6,18 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scmbench.benchmark.protocols import PROTOCOLS
 from scmbench.benchmark.runs import Run, Setting
+from scmbench.benchmark.summary import summarise
 from scmbench.benchmark.verification import Truth
 from scmbench.report import statistics
 from scmbench.report.entries import Entry, collapse, list_entries, unique
-from scmbench.report.summary import data_label, summarise
+from scmbench.report.labels import data_label
+from scmbench.results.manifest import DataEntry
 
 _PORTFOLIO = ["mae_kwh", "mae_pct", "bias_kwh"]
 _STATISTICS = [f"{s}{end}" for s in ("skill", "win_rate", "gap") for end in ("", "_low", "_high")]
@@ -40,27 +41,26 @@ class Board:
 
     @property
     def dataset_title(self) -> str:
-        return data_label({"name": self.dataset, "simulated": self.simulated})
+        return data_label(self.dataset, self.simulated)
 
     @property
-    def data(self) -> dict[str, Any]:
-        data: dict[str, Any] = self.runs[0].manifest["data"]
-        return data
+    def data(self) -> DataEntry:
+        return self.runs[0].manifest.data
 
     @property
     def buildings(self) -> list[str]:
-        return list(self.runs[0].manifest["task"]["buildings"])
+        return list(self.runs[0].manifest.task.buildings)
 
     @property
     def notice_minutes(self) -> float:
-        windows = self.runs[0].manifest["task"]["windows"][self.setting.protocol]
-        return float(windows["notice_steps"] * self.data["step_minutes"])
+        windows = self.runs[0].manifest.task.windows[self.setting.protocol]
+        return float(windows.notice_steps * self.data.step_minutes)
 
     @property
     def event_minutes(self) -> tuple[float, ...]:
         """The lengths that events have, shortest first."""
         steps = self.truth.steps
-        lengths = np.unique(steps[np.roll(steps, -1) == 1]) * self.data["step_minutes"]
+        lengths = np.unique(steps[np.roll(steps, -1) == 1]) * self.data.step_minutes
         return () if self.setting.protocol == "one-step" else tuple(lengths.tolist())
 
     @cached_property
@@ -93,7 +93,7 @@ class Board:
             label
             for label, entry in self.entries.items()
             for run in (entry.run, *entry.copies)
-            if run.manifest["reference"] == entry.method
+            if run.manifest.reference == entry.method
         ]
 
     @cached_property
@@ -111,11 +111,9 @@ class Board:
             table = table.join(statistics.gaps(self.mse))
         else:
             table = table.reindex(columns=[*table.columns, *_STATISTICS, "tied_with_best"])
+        events = [self.entries[label].events(protocol) for label in ranked]
         for name in _PORTFOLIO:
-            table[f"portfolio_{name}"] = [
-                entry.run.portfolio.get((entry.method, protocol), {}).get(name, np.nan)
-                for entry in map(self.entries.__getitem__, ranked)
-            ]
+            table[f"portfolio_{name}"] = [own.portfolio[name] if own else np.nan for own in events]
         table["seconds"] = [
             entry.run.seconds[protocol][entry.method]
             for entry in map(self.entries.__getitem__, ranked)
@@ -143,23 +141,23 @@ def most_named(labels: Iterable[str]) -> str | None:
     return min(counts, key=lambda label: (-counts[label], label), default=None)
 
 
-def merge(runs: Sequence[Run], truths: Mapping[Setting, Truth]) -> list[Board]:
+def make_boards(runs: Sequence[Run], truths: Mapping[Setting, Truth]) -> list[Board]:
     """Boards of one dataset are adjacent, in the order of the protocols."""
     entries = list_entries(runs)
-    datasets: dict[object, dict[Setting, list[Run]]] = {}
+    datasets: dict[Setting, dict[Setting, list[Run]]] = {}
     simulated: dict[str, str | None] = {}
     for run in runs:
-        for protocol in run.manifest["task"]["windows"]:
+        for protocol in run.manifest.task.windows:
             setting = run.setting(protocol)
-            datasets.setdefault(setting[:3], {}).setdefault(setting, []).append(run)
+            datasets.setdefault(setting.dataset, {}).setdefault(setting, []).append(run)
             # Simulated data stays so when someone else reads it from a file.
             known = simulated.get(setting.fingerprint)
-            simulated[setting.fingerprint] = known or run.manifest["data"]["simulated"]
+            simulated[setting.fingerprint] = known or run.manifest.data.simulated
 
     boards: list[Board] = []
     for settings in datasets.values():
         first = next(iter(settings.values()))[0]
-        name = unique(first.manifest["data"]["name"], [board.dataset for board in boards])
+        name = unique(first.manifest.data.name, [board.dataset for board in boards])
         for setting in sorted(settings, key=lambda setting: PROTOCOLS.index(setting.protocol)):
             members, protocol = settings[setting], setting.protocol
             tab = unique(protocol, [board.tab for board in boards if board.dataset == name])

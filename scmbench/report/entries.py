@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scmbench import parameters
-from scmbench.benchmark.runs import Run
+from scmbench.benchmark.runs import EventScores, Run
+from scmbench.results.manifest import MethodEntry
 from scmbench.results.provenance import digest
 
 
@@ -27,9 +27,11 @@ class Entry:
     """Further runs with the same results."""
 
     @property
-    def about(self) -> dict[str, Any]:
-        about: dict[str, Any] = self.run.manifest["methods"][self.method]
-        return about
+    def about(self) -> MethodEntry:
+        return self.run.manifest.methods[self.method]
+
+    def events(self, protocol: str) -> EventScores | None:
+        return self.run.events.get((self.method, protocol))
 
     def scores(self, protocol: str) -> pd.DataFrame:
         table = self.run.scores
@@ -39,12 +41,13 @@ class Entry:
 
 def list_entries(runs: Sequence[Run]) -> list[Entry]:
     """Equal labels mean equal name, parameters, code and seed, on whichever board."""
+    unlabelled = [Entry(run, name, name, None) for run in runs for name in run.manifest.methods]
+    traits_of = {entry: _traits(_successor(entry, unlabelled)) for entry in unlabelled}
     variants: dict[str, dict[str, dict[str, str]]] = {}
+    for entry, traits in traits_of.items():
+        variants.setdefault(entry.method, {})[digest(traits)] = traits
     leaks: dict[tuple[str, str], str] = {}
     for run in runs:
-        for method in run.manifest["methods"]:
-            traits = _traits(run, method)
-            variants.setdefault(method, {})[digest(traits)] = traits
         for table in (run.scores, run.study):
             for row in table[table["status"] == "leaked"].to_dict("records"):
                 leaks.setdefault(
@@ -64,10 +67,35 @@ def list_entries(runs: Sequence[Run]) -> list[Entry]:
             label = f"{method} ({shown})" if shown else method
             labels[method, key] = unique(label, labels.values())
     return [
-        Entry(run, name, labels[name, digest(_traits(run, name))], leaks.get(_program(run, name)))
-        for run in runs
-        for name in run.manifest["methods"]
+        replace(
+            entry,
+            label=labels[entry.method, digest(traits)],
+            leak=leaks.get(_program(entry.run, entry.method)),
+        )
+        for entry, traits in traits_of.items()
     ]
+
+
+def _successor(entry: Entry, entries: Sequence[Entry]) -> Entry:
+    """The entry itself; or, for one in format 1, a later one that repeats its results.
+
+    No later digest can match such an entry's, so only its results can show that it is the same.
+    """
+    if not entry.about.code_covers_harness:
+        return entry
+    for other in entries:
+        ours, theirs = entry.run.manifest.task, other.run.manifest.task
+        alike = (
+            other.method == entry.method
+            and other.about.params == entry.about.params
+            and theirs.seed == ours.seed
+            and not other.about.code_covers_harness
+        )
+        both = [p for p in ours.windows if p in theirs.windows] if alike else []
+        shared = [p for p in both if other.run.setting(p) == entry.run.setting(p)]
+        if shared and all(_same_results(entry, other, protocol) for protocol in shared):
+            return other
+    return entry
 
 
 def collapse(entries: Sequence[Entry], protocol: str) -> dict[str, Entry]:
@@ -96,13 +124,13 @@ def unique(name: str, taken: Container[str]) -> str:
     return candidate
 
 
-def _traits(run: Run, method: str) -> dict[str, str]:
-    about = run.manifest["methods"][method]
+def _traits(entry: Entry) -> dict[str, str]:
+    about = entry.about
     return {
-        **{f".{name}": f"{name}={parameters.spell(v)}" for name, v in about["params"].items()},
-        "seed": f"seed {run.manifest['task']['seed']}",
-        "code": f"code {about['code'][:8]}",
-        "key": f"key {about['key'][:8]}",
+        **{f".{name}": f"{name}={parameters.spell(v)}" for name, v in about.params.items()},
+        "seed": f"seed {entry.run.manifest.task.seed}",
+        "code": f"code {about.code[:8]}",
+        "key": f"key {about.key[:8]}",
     }
 
 
@@ -112,7 +140,7 @@ def _only_echoes(differing: list[str], traits: dict[str, str]) -> bool:
 
 def _program(run: Run, method: str) -> tuple[str, str]:
     """Without the seed: a leak is the code's, and a luckier audit does not clear it."""
-    return method, run.manifest["methods"][method]["key"]
+    return method, run.manifest.methods[method].key
 
 
 def _same_results(one: Entry, other: Entry, protocol: str) -> bool:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from scmbench.estimation.settlement import Estimate
 from scmbench.report.html import render
-
-if TYPE_CHECKING:
-    from scmbench.api.estimate import Estimate
 
 _MOST_READINGS = 300_000  # keeps the page to a few megabytes; baselines.csv has them all
 

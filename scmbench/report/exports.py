@@ -55,11 +55,14 @@ def frame(boards: Sequence[Board]) -> pd.DataFrame:
         }
         back: dict[str, Any] = {
             "reason": table.pop("reason"),
-            **{key: [e.about[key] for e in entries] for key in ("plugin", "version", "code")},
-            "params": [json.dumps(entry.about["params"]) for entry in entries],
-            "seed": [entry.run.manifest["task"]["seed"] for entry in entries],
+            **{
+                key: [getattr(e.about, key) for e in entries]
+                for key in ("plugin", "version", "code")
+            },
+            "params": [json.dumps(entry.about.params) for entry in entries],
+            "seed": [entry.run.manifest.task.seed for entry in entries],
             "run": [entry.run.name for entry in entries],
-            "command": [entry.about["command"] for entry in entries],
+            "command": [entry.about.command for entry in entries],
         }
         parts.append(pd.DataFrame(front).join(table).assign(**back))
     return pd.concat(parts, ignore_index=True)

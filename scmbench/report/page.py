@@ -60,11 +60,12 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         entry = board.entries[str(label)]
         shown = _provenance(entry) | {"status": row["status"], "reason": row["reason"]}
         if label in board.ranked:
+            events = entry.events(protocol)
             shown |= {name: row[name] for name in ("rank", "mse", "gap_low", "gap_high", "gain")}
             shown |= {
                 "tied": row["tied_with_best"] is True,
                 "by_building": board.mse[label].reindex(board.buildings).tolist(),
-                "by_step": _short(entry.run.step_mse.get((entry.method, protocol), ())),
+                "by_step": _short(events.step_mse if events else ()),
                 "by_pool": _pool_study(board, entry),
                 "weights": places[entry.run, entry.method],
             }
@@ -82,7 +83,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         "reference_note": wording.reference_note(board),
         "separations": wording.separations(board, boards),
         "buildings": board.buildings,
-        "step_minutes": board.data["step_minutes"],
+        "step_minutes": board.data.step_minutes,
         "uneven": len(board.event_minutes) > 1,
         "ranked": entries[: len(board.ranked)],
         "unranked": entries[len(board.ranked) :],
@@ -93,13 +94,13 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
 def _provenance(entry: Entry) -> dict[str, Any]:
     about = entry.about
     return {
-        **{name: about[name] for name in ("family", "summary", "command")},
+        **about.model_dump(include={"family", "summary", "command"}),
         "label": entry.label,
         "method": entry.method,
-        "plugin": f"{about['plugin']} {about['version']}, code {about['code']}",
-        "params": " ".join(f"{k}={parameters.spell(v)}" for k, v in about["params"].items()),
+        "plugin": f"{about.plugin} {about.version}, code {about.code}",
+        "params": " ".join(f"{k}={parameters.spell(v)}" for k, v in about.params.items()),
         "runs": ", ".join(run.name for run in (entry.run, *entry.copies)),
-        "seed": str(entry.run.manifest["task"]["seed"]),
+        "seed": str(entry.run.manifest.task.seed),
     }
 
 
@@ -124,7 +125,7 @@ def _pool_study(board: Board, entry: Entry) -> list[tuple[int, float]]:
         served = study[own & (study["status"] == "ok")].groupby("donors")["mse"]
         points = served.mean()[served.size() == len(board.buildings)].to_dict() | points
     if points:
-        points[board.data["meters"] - 1] = float(board.mse[entry.label].mean())
+        points[board.data.meters - 1] = float(board.mse[entry.label].mean())
     return sorted(points.items())
 
 

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 
-from scmbench.report.summary import data_label, summarise
-
-if TYPE_CHECKING:
-    from scmbench.api.estimate import Estimate
+from scmbench.benchmark.runs import Run
+from scmbench.benchmark.summary import summarise
+from scmbench.estimation.settlement import Estimate
+from scmbench.report.labels import data_label
 
 _MEANING = {
     "one-step": "the building's load is known up to the interval before",
@@ -48,15 +48,15 @@ def plain_table(*headers: str, text_columns: int = 1, title: str | None = None) 
     return table
 
 
-def score_tables(
-    manifest: Mapping[str, Any], scores: pd.DataFrame, seconds: pd.DataFrame
-) -> Iterator[RenderableType]:
+def score_tables(run: Run) -> Iterator[RenderableType]:
     """The paper's table for each protocol, then the methods that have no rank."""
-    data, buildings = manifest["data"], len(manifest["task"]["buildings"])
-    published = manifest["config"].get("published")
-    for protocol in manifest["task"]["windows"]:
-        summary = summarise(scores, protocol, manifest["reference"], buildings)
-        summary["seconds"] = seconds[protocol]
+    manifest = run.manifest
+    data, buildings = manifest.data, len(manifest.task.buildings)
+    label = data_label(data.name, data.simulated)
+    published = manifest.config.get("published")
+    for protocol in manifest.task.windows:
+        summary = summarise(run.scores, protocol, manifest.reference, buildings)
+        summary["seconds"] = run.seconds[protocol]
         columns = {"MSE": ("mse", ".4f"), "Min": ("min", ".4f"), "Max": ("max", ".4f")}
         columns |= {"STD": ("std", ".4f"), "Diff%": ("diff_pct", "+.1f"), "Bias": ("bias", "+.3f")}
         columns["Gain" if protocol == "gaming" else "Cover"] = (
@@ -70,24 +70,22 @@ def score_tables(
         ranked = summary["status"] == "ok"
         for method, row in summary[ranked].iterrows():
             cells = [number(row[name], form) for name, form in columns.values()]
-            style = "italic" if method == manifest["reference"] else None
+            style = "italic" if method == manifest.reference else None
             table.add_row(str(row["rank"]), str(method), *cells, style=style)
         yield f"\n{protocol}: {_MEANING[protocol]}"
-        yield f"{data_label(data)}, {buildings} building{'s' * (buildings != 1)}\n"
+        yield f"{label}, {buildings} building{'s' * (buildings != 1)}\n"
         if ranked.any():
             yield table
         for method, row in summary[~ranked].iterrows():
             yield f"Not ranked: {method} {row['status']} {row['reason']}"
-    reference = f" Diff% is the fall in MSE from {manifest['reference']}." * bool(
-        manifest["reference"]
-    )
+    reference = f" Diff% is the fall in MSE from {manifest.reference}." * bool(manifest.reference)
     yield f"\nMSE is in (kWh per interval)^2, bias in kWh. Cover is of 90% intervals.{reference}"
 
 
 def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
     """The portfolio's totals, then what could not be estimated."""
-    about = result.about
-    yield f"\n{data_label(about['data'])}, baselines by {about['method']}"
+    about, data = result.about, result.about["data"]
+    yield f"\n{data_label(data['name'], data['simulated'])}, baselines by {about['method']}"
     yield about["statement"] + "\n"
     headers = ["Meters", "Events", "Delivered kWh", "90% interval", "% of baseline"]
     table = plain_table("Sample", "Group", *headers, text_columns=2)

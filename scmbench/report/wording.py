@@ -54,8 +54,8 @@ def scope(board: Board) -> str:
     """The data and the windows."""
     data, protocol = board.data, board.setting.protocol
     text = (
-        f"{_count(len(board.buildings), 'building')} of {_count(data['meters'], 'meter')}, "
-        f"{data['start'][:10]} to {data['end'][:10]}, every {data['step_minutes']:g} minutes. "
+        f"{_count(len(board.buildings), 'building')} of {_count(data.meters, 'meter')}, "
+        f"{data.start[:10]} to {data.end[:10]}, every {data.step_minutes:g} minutes. "
         f"Scored on {_windows(board)}"
     )
     if protocol == "one-step":
@@ -107,6 +107,10 @@ def _differences(board: Board, other: Board) -> list[str]:
     if here.fingerprint != there.fingerprint:
         return [f"the data (fingerprint {here.fingerprint[:8]} against {there.fingerprint[:8]})"]
     found = []
+    if here.scoring_version != there.scoring_version:
+        found.append(
+            f"the scoring (version {here.scoring_version} against {there.scoring_version})"
+        )
     if here.split != there.split:
         found.append(f"the split (at rows {here.split} against {there.split})")
     if here.windows != there.windows:

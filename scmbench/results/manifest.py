@@ -1,145 +1,121 @@
-"""Read run.json and the job records of a folder that anyone may have written."""
+"""What a run folder says of itself: run.json, and a record for each job."""
 
 from __future__ import annotations
 
-import json
-from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import Field
 
-from scmbench.benchmark.protocols import PROTOCOLS
-from scmbench.errors import InputError, describe
-from scmbench.results.run_folder import Record, RunFolder
+from scmbench.results.stored import Stored
 
-RESTORE = "Restore the original, or repeat the run into a new folder."
-_STATUSES = {"ok", "skipped", "failed", "leaked"}
-_Count = Annotated[int, Field(ge=0, lt=2**31)]
-_T = TypeVar("_T")
+Count = Annotated[int, Field(ge=0, lt=2**31)]
+Versions = dict[str, str]
+"""By package."""
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
+class WindowsEntry(Stored):
+    """Enough to tell whether two runs scored the same windows."""
 
-
-class _Windows(_Part):
-    windows: Annotated[_Count, Field(gt=0)]
-    notice_steps: _Count
+    windows: Annotated[Count, Field(gt=0)]
+    notice_steps: Count
     digest: str
 
 
-class _Split(_Part):
-    train: _Count
-    validation: _Count
-    rows: _Count
+class SplitEntry(Stored):
+    """The row at which each part ends."""
+
+    train: Count
+    validation: Count
+    rows: Count
 
 
-class _Task(_Part):
+class TaskEntry(Stored):
+    """Scores can be compared only where all of this agrees, but for the seed."""
+
     fingerprint: str
-    split: _Split
-    windows: Annotated[dict[str, _Windows], Field(min_length=1)]
+    split: SplitEntry
+    windows: Annotated[dict[str, WindowsEntry], Field(min_length=1)]
+    """By protocol."""
     buildings: Annotated[list[str], Field(min_length=1)]
     seed: int
 
 
-class _Data(_Part):
+class DataEntry(Stored):
     name: str
     simulated: str | None
-    meters: _Count
+    meters: Count
     start: str
     end: str
     step_minutes: Annotated[float, Field(gt=0, le=1440)]
+    timezone: str | None = None
+    weather: list[str] = Field(default_factory=list)
+    filled: int = 0
+    left_out: dict[str, str] = Field(default_factory=dict)
+    """The reason, by meter."""
+    notes: list[str] = Field(default_factory=list)
 
 
-class _Method(_Part):
+class MethodEntry(Stored):
     family: str
     summary: str
     plugin: str
     version: str
     params: dict[str, Any]
     code: str
+    code_covers_harness: bool = False
+    """True of format 1, whose `code` no later release can match."""
     key: str
+    """A stored result is reused only under the same key."""
     command: str
     prepare_seconds: Annotated[float, Field(ge=0)] = 0.0
 
 
-class _Manifest(_Part):
+class Manifest(Stored):
+    """run.json."""
+
+    format_version: Literal[2] = 2
+    scoring_version: int
+    id: str
     complete: bool
-    task: _Task
-    data: _Data
+    task: TaskEntry
+    data: DataEntry
     reference: str | None
-    methods: dict[str, _Method]
+    config: dict[str, Any]
+    methods: dict[str, MethodEntry]
+    versions: Versions
+    """Those under which the folder was begun."""
+    later_versions: list[Versions] = Field(default_factory=list)
+    """Each other set under which jobs were run. A job's record says which was its own."""
+
+    def with_method(self, name: str, entry: MethodEntry) -> Manifest:
+        return self.but(methods=self.methods | {name: entry})
 
 
-_MANIFEST, _RECORD = TypeAdapter(_Manifest), TypeAdapter(Record)
+class JobName(NamedTuple):
+    method: str
+    building: str
+    donors: int | None
 
 
-def read_manifest(folder: RunFolder) -> dict[str, Any]:
-    """The parts of run.json that the leaderboard uses, each of the right type."""
-    file = folder.path / "run.json"
-    try:
-        content = json.dumps(folder.manifest(), ensure_ascii=False).encode(errors="replace")
-    except (OverflowError, RecursionError) as error:
-        raise InputError(f"{file}: malformed ({describe(error)}). {RESTORE}") from None
-    manifest = _parse(_MANIFEST, content, file)
-    if not manifest.complete:
-        raise InputError(
-            f"{file}: this run is unfinished. Repeat its `scmbench run` command with the same "
-            "--out, which keeps the finished work."
-        )
-    if strange := [name for name in manifest.task.windows if name not in PROTOCOLS]:
-        raise InputError(f"{file}: task.windows: {strange[0]!r} is not a protocol. {RESTORE}")
-    if len(set(manifest.task.buildings)) < len(manifest.task.buildings):
-        raise InputError(f"{file}: task.buildings: one is listed twice. {RESTORE}")
-    return manifest.model_dump()
+class Record(Stored):
+    """One method's outcome on one building."""
 
+    method: str
+    building: str
+    donors: int | None
+    """The pool's size in a donor study, and None otherwise."""
+    key: str
+    status: dict[str, str]
+    """By protocol, as are `reason` and `scores`."""
+    reason: dict[str, str]
+    scores: dict[str, dict[str, float | None]]
+    seconds: dict[str, float]
+    """Time in `fit`, in the `audit`, in `predict` under each protocol's name, and the `total`."""
+    sha256: dict[str, str]
+    """Of `predictions` and `weights`, where the job has them."""
+    versions: Versions | None = None
+    """Format 1 has none here: they are the manifest's."""
 
-def read_records(folder: RunFolder, manifest: dict[str, Any]) -> list[Record]:
-    """Every record. Where `RunFolder.records` passes over a damaged one, this refuses it."""
-    records = []
-    for pattern in ("jobs/[!.]*.json", "donors-*/jobs/[!.]*.json"):
-        for file in sorted(folder.path.glob(pattern)):
-            record = _parse(_RECORD, read_bytes(file), file)
-            if fault := _fault(record, manifest):
-                raise InputError(f"{file}: {fault}. {RESTORE}")
-            if folder.file(record, "jobs") != file:
-                raise InputError(f"{file}: its content is that of another job. {RESTORE}")
-            records.append(record)
-    return records
-
-
-def read_bytes(file: Path) -> bytes:
-    if not file.is_file():
-        raise InputError(f"{file}: missing, or not a file. {RESTORE}")
-    try:
-        return file.read_bytes()
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}. Make it readable.") from None
-
-
-def _parse(adapter: TypeAdapter[_T], content: bytes, file: Path) -> _T:
-    try:
-        return adapter.validate_json(content, strict=True)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = ".".join(map(str, first["loc"])) or "malformed"
-        raise InputError(f"{file}: {place}: {first['msg']}. {RESTORE}") from None
-
-
-def _fault(record: Record, manifest: dict[str, Any]) -> str | None:
-    task = manifest["task"]
-    if record.key != manifest["methods"].get(record.method, {}).get("key"):
-        return f"run.json has no method {record.method!r} with this key"
-    if record.building not in task["buildings"]:
-        return f"run.json has no building {record.building!r}"
-    if record.donors is not None and not 0 < record.donors < manifest["data"]["meters"]:
-        return f"the data has no pool of {record.donors} donors"
-    if not set(record.status) == set(record.reason) == set(task["windows"]):
-        return "status and reason are not given for just the protocols in run.json"
-    if not set(record.status.values()) <= _STATUSES:
-        return f"a status is none of {', '.join(sorted(_STATUSES))}"
-    if set(record.scores) != {name for name, status in record.status.items() if status == "ok"}:
-        return "the protocols with scores are not those whose status is ok"
-    if not all(0 <= seconds < float("inf") for seconds in record.seconds.values()):
-        return "seconds holds an impossible time"
-    return None
+    @property
+    def job(self) -> JobName:
+        return JobName(self.method, self.building, self.donors)

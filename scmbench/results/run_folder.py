@@ -7,46 +7,26 @@ record that exists, with tables that match its checksums, is finished work.
 from __future__ import annotations
 
 import hashlib
-import io
 import json
 import re
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from scmbench.errors import InputError, describe
-from scmbench.results.provenance import plain
-from scmbench.text import replacing
+from scmbench.fitting.verdict import STATUSES
+from scmbench.results import migrations, parquet
+from scmbench.results.manifest import Manifest, Record
+from scmbench.results.stored import RESTORE, write_bytes
 
-FORMAT_VERSION = 1
 _SUFFIXES = {"jobs": ".json", "predictions": ".parquet", "weights": ".parquet", "logs": ".log"}
-
-
-@dataclass(frozen=True)
-class Record:
-    """One method's outcome on one building."""
-
-    method: str
-    building: str
-    donors: int | None
-    """The pool's size in a donor study, and None otherwise."""
-    key: str
-    status: dict[str, str]
-    """By protocol, as are `reason` and `scores`."""
-    reason: dict[str, str]
-    scores: dict[str, dict[str, float | None]]
-    seconds: dict[str, float]
-    """Time in `fit`, in the `audit`, in `predict` under each protocol's name, and the `total`."""
-    sha256: dict[str, str]
-    """Of `predictions` and `weights`, where the job has them."""
-
-    @property
-    def job(self) -> tuple[str, str, int | None]:
-        return self.method, self.building, self.donors
+_WOULD_BE_REPLACED = (
+    *("scores.csv", "portfolio.csv", "donors.csv", "index.html"),
+    *("estimate.json", "predictions", "jobs", "mlflow.db"),
+)
 
 
 def file_stem(*names: str) -> str:
@@ -60,96 +40,97 @@ def file_stem(*names: str) -> str:
 class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.manifest_file = path / "run.json"
 
-    def manifest(self) -> dict[str, Any]:
-        """The content of run.json."""
-        file = self.path / "run.json"
-        try:
-            manifest: dict[str, Any] = json.loads(file.read_bytes())
-            version = int(manifest["format_version"])
-            if version <= FORMAT_VERSION:
-                for key in ("task", "data", "methods"):
-                    dict(manifest[key])
-        except (OSError, ValueError, KeyError, TypeError) as error:
+    def manifest(self) -> Manifest:
+        """The content of run.json, in today's format."""
+        if not self.manifest_file.exists():
             raise InputError(
-                f"{file}: not the record of a run ({describe(error)}). Name a folder that "
-                "`scmbench run --out` wrote, or a new one."
-            ) from None
-        if version > FORMAT_VERSION:
-            raise InputError(f"{file}: format {version} is from a later scmbench. Upgrade.")
-        return manifest
+                f"{self.manifest_file}: missing. Name a folder that `scmbench run --out` wrote."
+            )
+        return Manifest.read(self.manifest_file, migrations.RUN)
 
-    def write_manifest(self, manifest: Mapping[str, Any]) -> None:
-        _write(self.path / "run.json", _json(manifest))
+    def write_manifest(self, manifest: Manifest) -> None:
+        manifest.write(self.manifest_file)
+
+    def check_unused(self) -> None:
+        """For a folder with no run.json."""
+        if found := [name for name in _WOULD_BE_REPLACED if (self.path / name).exists()]:
+            raise InputError(
+                f"{self.path}: already holds {found[0]}, which is not from a run. "
+                "Choose another --out."
+            )
 
     def file(self, record: Record, kind: str) -> Path:
         """Where a job keeps its `jobs`, `predictions`, `weights` or `logs` file."""
-        root = self.path if record.donors is None else self.path / f"donors-{int(record.donors)}"
+        root = self.path if record.donors is None else self.path / f"donors-{record.donors}"
         return root / kind / (file_stem(record.method, record.building) + _SUFFIXES[kind])
 
     def records(self) -> Iterator[Record]:
         """Every readable record. A damaged one is work that was never finished."""
-        for file in sorted(
-            [*self.path.glob("jobs/*.json"), *self.path.glob("donors-*/jobs/*.json")]
-        ):
-            try:
-                record = Record(**json.loads(file.read_bytes()))
-                if self.file(record, "jobs") == file:
+        for file in self._record_files():
+            with suppress(InputError):
+                if self.file(record := Record.read(file), "jobs") == file:
                     yield record
-            except (ValueError, TypeError):
-                continue
+
+    def checked_records(self, manifest: Manifest) -> Iterator[Record]:
+        """Every record. One that is damaged, or at odds with the manifest, is refused."""
+        for file in self._record_files():
+            record = Record.read(file)
+            if fault := _fault(record, manifest):
+                raise InputError(f"{file}: {fault}. {RESTORE}")
+            if self.file(record, "jobs") != file:
+                raise InputError(f"{file}: its content is that of another job. {RESTORE}")
+            yield record
+
+    def _record_files(self) -> list[Path]:
+        patterns = ("jobs/[!.]*.json", "donors-*/jobs/[!.]*.json")
+        return sorted(file for pattern in patterns for file in self.path.glob(pattern))
 
     def intact(self, record: Record) -> bool:
         return all(self._checked(record, kind) is not None for kind in record.sha256)
 
     def table(
-        self,
-        record: Record,
-        kind: str,
-        protocol: str | None = None,
-        columns: Sequence[str] | None = None,
+        self, record: Record, kind: str, columns: Sequence[str], protocol: str | None = None
     ) -> pd.DataFrame:
-        """A job's `predictions` or `weights`, checked against its record."""
-        import pyarrow.parquet as pq
-
+        """Columns of a job's `predictions` or `weights`, checked against its record."""
+        file = self.file(record, kind)
         if (content := self._checked(record, kind)) is None:
             raise InputError(
-                f"{self.file(record, kind)}: missing, or changed since the run wrote it. "
+                f"{file}: missing, or changed since the run wrote it. "
                 "Repeat the run's command to restore it."
             )
-        file = pq.ParquetFile(io.BytesIO(content))
-        groups = range(file.num_row_groups)
-        if protocol:
-            place = file.schema_arrow.get_field_index("protocol")
-            names = [file.metadata.row_group(n).column(place).statistics.min for n in groups]
-            groups = [n for n in groups if names[n] == protocol]  # type: ignore[assignment]
-        read = file.read_row_groups(groups, columns, use_threads=False)
-        table: pd.DataFrame = read.to_pandas(use_threads=False, split_blocks=True)
+        try:
+            table = parquet.read(content, columns, protocol)
+        except Exception as error:  # pyarrow has many ways to refuse a file
+            raise InputError(f"{file}: unreadable ({describe(error)}). {RESTORE}") from None
+        if wrong := parquet.mistyped(table, columns):
+            raise InputError(f"{file}: column {wrong[0]} is missing or mistyped. {RESTORE}")
         return table
 
     def _checked(self, record: Record, kind: str) -> bytes | None:
-        try:
-            content = self.file(record, kind).read_bytes()
-        except FileNotFoundError:
+        if not (file := self.file(record, kind)).is_file():
             return None
+        content = file.read_bytes()
         return content if hashlib.sha256(content).hexdigest() == record.sha256.get(kind) else None
 
     def save(self, record: Record, files: Mapping[str, bytes | None]) -> None:
-        """Store a job. `record.sha256` is filled in here."""
+        """Store a job's `predictions`, `weights` and `logs`, then its record with checksums."""
         self.file(record, "jobs").unlink(missing_ok=True)
+        checksums = {}
         for kind in ("predictions", "weights", "logs"):
             if not (content := files.get(kind)):
                 self.file(record, kind).unlink(missing_ok=True)
                 continue
-            _write(self.file(record, kind), content)
+            write_bytes(self.file(record, kind), content)
             if kind != "logs":
-                record.sha256[kind] = hashlib.sha256(content).hexdigest()
-        _write(self.file(record, "jobs"), _json(asdict(record)))
+                checksums[kind] = hashlib.sha256(content).hexdigest()
+        record.but(sha256=checksums).write(self.file(record, "jobs"))
 
-    def set_aside(self, records: Sequence[Record], manifest: Mapping[str, Any]) -> Path:
-        """Move results whose code has changed out of the way, with the run.json they belong to."""
+    def set_aside(self, records: Sequence[Record], manifest: Manifest) -> Path:
+        """Move results that are out of date out of the way, with the run.json they belong to."""
         attic = RunFolder(self.path / "superseded" / uuid.uuid4().hex[:8])
-        attic.write_manifest({**manifest, "complete": False})
+        attic.write_manifest(manifest.but(complete=False))
         for record in records:
             for kind in _SUFFIXES:
                 if self.file(record, kind).exists():
@@ -158,10 +139,20 @@ class RunFolder:
         return attic.path
 
 
-def _json(value: Any) -> bytes:
-    return json.dumps(plain(value), indent=2, allow_nan=False).encode() + b"\n"
-
-
-def _write(path: Path, content: bytes) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+def _fault(record: Record, manifest: Manifest) -> str | None:
+    task, entry = manifest.task, manifest.methods.get(record.method)
+    if entry is None or record.key != entry.key:
+        return f"run.json has no method {record.method!r} with this key"
+    if record.building not in task.buildings:
+        return f"run.json has no building {record.building!r}"
+    if record.donors is not None and not 0 < record.donors < manifest.data.meters:
+        return f"the data has no pool of {record.donors} donors"
+    if not set(record.status) == set(record.reason) == set(task.windows):
+        return "status and reason are not given for just the protocols in run.json"
+    if not set(record.status.values()) <= set(STATUSES):
+        return f"a status is none of {', '.join(sorted(STATUSES))}"
+    if set(record.scores) != {name for name, status in record.status.items() if status == "ok"}:
+        return "the protocols with scores are not those whose status is ok"
+    if any(seconds < 0 for seconds in record.seconds.values()):
+        return "seconds holds an impossible time"
+    return None

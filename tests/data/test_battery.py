@@ -8,8 +8,9 @@ import pytest
 from scipy.optimize import linprog
 
 from scmbench import InputError, Panel
-from scmbench.data.battery import add_batteries, schedule
+from scmbench.data.battery import schedule
 from scmbench.data.battery.congestion import find_congestion
+from scmbench.data.battery.fleet import add_batteries
 from scmbench.data.battery.options import BatteryOptions
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import Bench, LastValue, frame, run
 
 import scmbench
-from scmbench.fitting.filled import fill_gaps
+from scmbench.fitting.filled import filled
 
 
 def test_windows_show_the_rows_they_promise():
@@ -81,7 +81,7 @@ def test_gaps_hold_for_an_hour_then_repeat_the_week_before():
     calendar = scmbench.Calendar.of(frame(minutes=30).index)
     series = np.arange(len(calendar), dtype=float)
     series[400:404] = series[100:104] = np.nan
-    fill_gaps(series, calendar)
+    series = filled(series, calendar)
     assert series[400:404].tolist() == [399, 399, 402 - 336, 403 - 336]
     assert series[100:104].tolist() == [99, 99, 102 - 48, 103 - 48]
 
@@ -95,8 +95,8 @@ def test_a_filled_value_never_depends_on_later_rows(seed, cut, share):
     )
     series[5] = 1
     changed = np.where(np.arange(len(series)) >= cut, -7.0, series)
-    fill_gaps(series, calendar)
-    fill_gaps(changed, calendar)
+    series = filled(series, calendar)
+    changed = filled(changed, calendar)
     assert np.isfinite(series).all()
     np.testing.assert_array_equal(series[:cut], changed[:cut])
 

@@ -8,8 +8,8 @@ import pytest
 from support import LastValue, frame, run
 
 import scmbench
+from scmbench.benchmark.summary import summarise
 from scmbench.fitting.conformal import half_width, rolling_half_widths
-from scmbench.report.summary import summarise
 
 
 def test_one_step_scores_each_observed_test_reading():
@@ -85,7 +85,7 @@ def test_diff_is_measured_from_a_reference_that_runs_unasked():
 
 
 def test_repeats_average_scores_and_not_predictions():
-    signs = iter([1, -1])
+    data, signs = frame(meters=1), iter([1, -1])
 
     class Wobbly(LastValue):
         repeats: int = 2
@@ -94,9 +94,8 @@ def test_repeats_average_scores_and_not_predictions():
             self.sign = next(signs)
 
         def predict(self, windows):
-            return windows.donors[..., 0] - 5 + self.sign
+            return data["m0"].to_numpy()[windows.rows] + self.sign
 
-    data = frame(meters=1).assign(m1=lambda table: table["m0"] + 5)
     row = run(data, Wobbly, buildings=1, protocol="event").iloc[0]
     assert (row["mse"], row["bias"]) == pytest.approx((1, 0))
 

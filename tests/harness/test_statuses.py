@@ -5,7 +5,7 @@ import pytest
 from support import LastValue, frame, run
 
 import scmbench
-from scmbench.report.summary import summarise
+from scmbench.benchmark.summary import summarise
 
 
 def method(predict):

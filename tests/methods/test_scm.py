@@ -55,12 +55,12 @@ def test_ridge_matches_scikit_learn(seed, lam):
 
 def by_the_paper(bench, blocks, lam, start, steps):
     """Build each row of [X F H R], solve the optimality conditions, and predict recursively."""
-    values, index, n = bench.readings.values.T.copy(), bench.index, bench.split.n_train
+    values, index, n = np.array(bench.filled.load).T, bench.index, bench.split.n_train
     y, donors, span = values[:, 0], values[:, 1:], 48 * ("H" in blocks)
     angle = 2 * np.pi * index.hour / 24
-    f = np.column_stack([index.day_of_week, np.sin(angle), np.cos(angle), bench.readings.weather])
+    f = np.column_stack([index.day_of_week, np.sin(angle), np.cos(angle), bench.filled.weather])
     f = (f - f[:n].mean(axis=0)) / f[:n].std(axis=0)
-    rows = np.array([t for t in range(span, n) if bench.readings.observed[0, t]])
+    rows = np.array([t for t in range(span, n) if bench.filled.observed[0, t]])
     lags = pearson_lags(y, donors, rows, span) if "R" in blocks else []
 
     def row(t):
@@ -120,7 +120,7 @@ def test_feedback_fades_with_each_step():
     bench = Bench(frame().assign(m0=lambda t: t["m0"] + np.sin(np.arange(720) / 9)))
     plain, feedback = bench.fit("scm-s1"), bench.fit("scm-feedback")
     control = bench.predict(plain, bench.index[599], 4)
-    residual = bench.readings.values[0, 599] - control[0]
+    residual = bench.filled.load[0][599] - control[0]
     expected = control[1:] + feedback.fitted_rho ** np.array([1, 2, 3]) * residual
     assert 0.5 < feedback.fitted_rho < 1
     np.testing.assert_allclose(bench.predict(feedback, bench.index[600], 3), expected)

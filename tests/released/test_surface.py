@@ -1,4 +1,4 @@
-"""A program written against a release keeps working: its names, arguments and flags are all here."""
+"""A program written against a release keeps working: its names, arguments and flags remain."""
 
 import json
 from pathlib import Path

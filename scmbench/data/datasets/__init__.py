@@ -1,20 +1,21 @@
-"""The datasets that `--data NAME` loads."""
+"""The datasets that `--data NAME` loads. Each is imported at need, to keep start-up quick."""
 
-import scmbench
-
-
-@scmbench.hookimpl
-def scmbench_datasets() -> list[scmbench.Dataset]:
-    return [scmbench.Dataset("demo", _demo), scmbench.Dataset("ausgrid", _ausgrid)]
+from scmbench.hooks import hookimpl
+from scmbench.panel import Dataset, Panel
 
 
-def _demo() -> scmbench.Panel:
+@hookimpl
+def scmbench_datasets() -> list[Dataset]:
+    return [Dataset("demo", _demo), Dataset("ausgrid", _ausgrid)]
+
+
+def _demo() -> Panel:
     from scmbench.data.datasets.simulator import simulate
 
     return simulate()
 
 
-def _ausgrid() -> scmbench.Panel:
+def _ausgrid() -> Panel:
     from scmbench.data.datasets.ausgrid import load
 
     return load()

@@ -2,34 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scmbench.benchmark import metrics
-from scmbench.results.run_folder import Record
-
-_WORST_FIRST = ("leaked", "failed", "skipped")
-
-
-def data_label(data: Mapping[str, Any]) -> str:
-    """The data's name, which always tells what was simulated."""
-    return f"{data['name']} (simulated {data['simulated']})" if data["simulated"] else data["name"]
-
-
-def method_seconds(records: Iterable[Record], manifest: Mapping[str, Any]) -> pd.DataFrame:
-    """(methods, protocols): time in the method's own `prepare`, `fit` and `predict`."""
-    protocols = list(manifest["task"]["windows"])
-    seconds = {
-        name: np.full(len(protocols), entry.get("prepare_seconds", 0.0))
-        for name, entry in manifest["methods"].items()
-    }
-    for record in records:
-        spent = record.seconds
-        seconds[record.method] += [spent.get("fit", 0) + spent.get(p, 0) for p in protocols]
-    return pd.DataFrame.from_dict(seconds, orient="index", columns=protocols)
+from scmbench.fitting.verdict import STATUSES
 
 
 def summarise(
@@ -58,9 +37,9 @@ def summarise(
 
 
 def _standing(own: pd.DataFrame, leaks: pd.DataFrame, buildings: int) -> tuple[str, str]:
-    for status in _WORST_FIRST:
+    for status in STATUSES:
         rows = leaks if status == "leaked" else own[own["status"] == status]
-        if len(rows):
+        if len(rows) and status != "ok":
             count = rows["building"].nunique()
             return status, f"on {count} of {buildings} buildings: {rows['reason'].iloc[0]}"
     if len(own) < buildings:

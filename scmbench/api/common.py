@@ -1,0 +1,37 @@
+"""Steps that several commands share."""
+
+import logging
+from collections.abc import Iterable
+from typing import TypeVar
+
+from scmbench.data.loading import Source, load_panel
+from scmbench.data.options import DataOptions
+from scmbench.fitting.options import FitOptions
+from scmbench.panel import Panel
+from scmbench.registry import Registry
+from scmbench.results.code import Code
+
+log = logging.getLogger("scmbench")
+
+T = TypeVar("T", bound=FitOptions)
+
+
+def load(source: Source, options: DataOptions, registry: Registry) -> Panel:
+    """The panel, after logging what was assumed of it."""
+    panel = load_panel(source, options, registry)
+    for note in panel.notes:
+        log.info("%s", note)
+    return panel
+
+
+def with_current_code(options: T, codes: Iterable[Code]) -> T:
+    """Options under which the code that runs is the code that is recorded."""
+    outdated = [file for code in codes for file in code.outdated]
+    if not outdated or options.jobs != 0 or options.scheduler:
+        return options
+    log.warning(
+        "%s has changed since this process imported it, so jobs run in a worker process. "
+        "Reload it, or restart Python, to run them here.",
+        outdated[0],
+    )
+    return options.model_copy(update={"jobs": 1})

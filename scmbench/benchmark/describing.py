@@ -1,0 +1,82 @@
+"""Describe a run that is about to begin: its manifest, and the command that repeats a method."""
+
+from __future__ import annotations
+
+import shlex
+import uuid
+from collections.abc import Mapping
+from typing import Any
+
+from scmbench import parameters
+from scmbench.benchmark.options import RunOptions
+from scmbench.benchmark.scoring import SCORING_VERSION
+from scmbench.benchmark.task import Task
+from scmbench.registry import Registry
+from scmbench.results.manifest import Manifest, MethodEntry
+from scmbench.results.provenance import digest, plain, versions
+
+# These change where and how fast a run goes, or what else it scores, but not one method's result.
+_NOT_IN_COMMAND = "methods params out jobs scheduler timeout mlflow published plugin".split()  # noqa: SIM905
+
+
+def new_manifest(
+    task: Task, methods: dict[str, MethodEntry], data: Any, options: RunOptions
+) -> Manifest:
+    return Manifest(
+        scoring_version=SCORING_VERSION,
+        id=uuid.uuid4().hex,
+        complete=False,
+        task=task.describe(),
+        data=task.about,
+        reference=None if options.reference == "none" else options.reference,
+        config=plain({"data": data, **dict(options)}),
+        methods=methods,
+        versions=versions(),
+    )
+
+
+def method_entry(
+    name: str,
+    settings: Mapping[str, Any],
+    code: str,
+    data: Any,
+    options: RunOptions,
+    registry: Registry,
+) -> MethodEntry:
+    method, origin = registry.methods[name], registry.methods.origins[name]
+    params = plain(parameters.resolve(method, settings))
+    words = ["scmbench", "run", "--methods", name]
+    for source in data if isinstance(data, list | tuple) else [data]:
+        words += ["--data", plain(source)]
+    for file in options.plugin:
+        words += ["--plugin", str(file)]
+    for key, value in settings.items():
+        words += ["--set", f"{name}.{key}={parameters.spell(value)}"]
+    return MethodEntry(
+        family=method.family,
+        summary=parameters.summary(method),
+        plugin=origin.plugin,
+        version=origin.version,
+        params=params,
+        code=code,
+        key=digest([SCORING_VERSION, code, params, options.device]),
+        command=shlex.join(words + _flags(options)),
+    )
+
+
+def _flags(options: RunOptions) -> list[str]:
+    words = []
+    for name, field in RunOptions.model_fields.items():
+        value = plain(getattr(options, name))
+        if name in _NOT_IN_COMMAND or value == plain(field.default):
+            continue
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        elif isinstance(value, dict):
+            words += [f"--{flag}", ",".join(f"{key}={item}" for key, item in value.items())]
+        elif name == "buildings" and isinstance(value, list):
+            words += [f"--{flag}", "".join(f"{meter}," for meter in value) or "all"]
+        else:
+            words += [f"--{flag}", parameters.spell(value)]
+    return words

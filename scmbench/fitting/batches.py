@@ -1,0 +1,87 @@
+"""The windows that a method is asked to predict."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scmbench.arrays import Bools, Ints, read_only
+from scmbench.calendar import Calendar
+from scmbench.windows import Inflation, Scene, Windows
+
+
+class Span(NamedTuple):
+    """One window, in rows."""
+
+    start: int
+    steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Equally long windows, in time order."""
+
+    starts: Ints
+    steps: int
+    notice: int = 0
+    """How many steps before its start a window's load is hidden."""
+    inflation: Inflation | None = None
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: slice | Bools | Ints) -> Batch:
+        return replace(self, starts=self.starts[which])
+
+    @property
+    def rows(self) -> Ints:
+        """(windows, steps)."""
+        return self.starts[:, None] + np.arange(self.steps)
+
+    @property
+    def told(self) -> Ints:
+        """The row at which the building hears of each event."""
+        return self.starts - self.notice
+
+    @property
+    def spans(self) -> list[Span]:
+        return [Span(start, self.steps) for start in self.starts.tolist()]
+
+    def windows(self, scene: Scene) -> Windows:
+        """What a method sees. With notice, a window begins when the building is told."""
+        told = read_only(self.told)
+        known = scene.until(told[-1])
+        return Windows(known, told, self.notice + self.steps, self.notice, self.inflation)
+
+
+@dataclass(frozen=True)
+class Daily:
+    """Windows that share a time of day and a length."""
+
+    steps: int
+    wanted: Ints
+    """The starts that were asked for."""
+    every_day: Ints
+    """Those, and the same time on every other day."""
+
+
+def daily_series(calendar: Calendar, spans: Iterable[Span]) -> Iterator[Daily]:
+    alike: dict[tuple[int, int], list[int]] = {}
+    for span in sorted(set(spans)):
+        alike.setdefault((int(calendar.slot[span.start]), span.steps), []).append(span.start)
+    for (slot, steps), wanted in alike.items():
+        others = np.delete(calendar.day_rows[:, slot], calendar.day[wanted])
+        others = others[(others > 0) & (others + steps <= len(calendar))]
+        yield Daily(steps, np.array(wanted), np.union1d(others, wanted))
+
+
+def event_rows(calendar: Calendar, events: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Each event's first row and the row after its last. A partly covered interval counts."""
+    origin = calendar.index[0]
+    first = (events["start"] - origin) // calendar.step
+    stop = -((origin - events["end"]) // calendar.step)
+    return first.to_numpy(np.int64), stop.to_numpy(np.int64)

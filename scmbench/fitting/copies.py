@@ -1,0 +1,123 @@
+"""Find meters that copy one another. As a donor, a copy hands its twin's truth to every method."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from scmbench.arrays import Floats, Ints
+
+# A near-copy's changes from day to day are its twin's, times a factor. In real panels, copied
+# meters leave about 0.01% of those changes unexplained, and distinct ones over 10%. Homes that
+# share a simulated battery schedule come down to 1%, but in crowds and not in pairs.
+CLOSER_BY = 100
+"""A near-copy leaves this many times less unexplained than the meter's other neighbours."""
+ALWAYS_A_COPY = 1e-5
+"""The unexplained share under which even a crowd is of copies."""
+NEIGHBOURS = 6
+
+_SAMPLED_ROWS = 2400
+_PERIODS, _LEAST_PERIOD_ROWS = 12, 24
+_COPIED_SHARE = 1 / 3  # of the periods. The others may hold events, faults or another factor.
+_METERS_AT_ONCE = 512
+_STRETCHES, _STRETCH_ROWS = 64, 8
+
+
+def duplicates(meters: Sequence[Floats]) -> dict[int, int]:
+    """For each meter that equals an earlier one wherever both have readings, that one's place."""
+    found: dict[int, int] = {}
+    first_with: dict[tuple[int, bytes], int] = {}
+    for place, series in enumerate(meters):
+        marks = list(_marks(series))
+        suspects = dict.fromkeys(first_with[mark] for mark in marks if mark in first_with)
+        twins = [other for other in suspects if not (np.abs(series - meters[other]) > 0).any()]
+        if twins:
+            found[place] = twins[0]
+        else:
+            for mark in marks:
+                first_with.setdefault(mark, place)
+    return found
+
+
+def _marks(series: Floats) -> Iterator[tuple[int, bytes]]:
+    """The whole series and short stretches of it. Copies share some, whatever their gaps."""
+    yield -1, hashlib.sha1(series.tobytes()).digest()
+    for first in range(0, len(series), max(_STRETCH_ROWS, len(series) // _STRETCHES)):
+        stretch = series[first : first + _STRETCH_ROWS]
+        if np.ptp(stretch) > 0:  # false of a gap too
+            yield first, stretch.tobytes()
+
+
+def near_copies(meters: Sequence[Floats], per_day: int) -> dict[int, int]:
+    """For each meter that follows an earlier one but for a factor, an offset and a little noise,
+    the place of the first of their kind."""
+    from scipy.sparse import lil_array
+    from scipy.sparse.csgraph import connected_components
+
+    if len(meters) < 2:
+        return {}
+    linked = lil_array((len(meters), len(meters)), dtype=bool)
+    for place, neighbours in enumerate(_neighbours(meters, per_day)):
+        shares = _unexplained(meters[place], [meters[other] for other in neighbours], per_day)
+        known = shares[np.isfinite(shares)]
+        farthest = known.max() if len(known) > 1 else 1.0
+        linked[place, neighbours[shares < max(farthest / CLOSER_BY, ALWAYS_A_COPY)]] = True
+    _, kinds = connected_components(linked, directed=False)
+    first_of: dict[int, int] = {}
+    firsts = [first_of.setdefault(kind, place) for place, kind in enumerate(kinds)]
+    return {place: first for place, first in enumerate(firsts) if first != place}
+
+
+def _neighbours(meters: Sequence[Floats], per_day: int) -> Iterator[Ints]:
+    """For each meter, those that most often rise and fall with it. This only narrows the search."""
+    rows = _sample(np.arange(per_day, len(meters[0])))
+    signs = np.empty((len(meters), len(rows)), dtype=np.float32)
+    for own, series in zip(signs, meters, strict=True):
+        own[:] = np.sign(np.nan_to_num(_changes(series, rows, per_day)))
+    sizes = np.sqrt(np.abs(signs).sum(axis=1).clip(1))
+    count = min(NEIGHBOURS, len(meters) - 1)
+    for first in range(0, len(meters), _METERS_AT_ONCE):
+        agreements = np.abs(signs[first : first + _METERS_AT_ONCE] @ signs.T) / sizes
+        for place, agreement in enumerate(agreements, start=first):
+            agreement[place] = -1
+            yield np.argpartition(agreement, -count)[-count:]
+
+
+def _unexplained(series: Floats, others: Sequence[Floats], per_day: int) -> Floats:
+    """For each of `others`, the share of the series' changes that it does not explain.
+
+    That is 1 - r², in the periods in which it is lowest. It is NaN if they overlap too little.
+    """
+    known = np.isfinite(series)
+    rows = _sample(per_day + np.flatnonzero(known[per_day:] & known[:-per_day]))
+    periods = min(_PERIODS, len(rows) // _LEAST_PERIOD_ROWS)
+    if not periods:
+        return np.full(len(others), np.nan)
+    rows = rows[: len(rows) - len(rows) % periods].reshape(periods, -1)
+
+    theirs = np.array([_changes(other, rows, per_day) for other in others])
+    both = np.isfinite(theirs)
+    ours, theirs = np.where(both, _changes(series, rows, per_day), 0), np.where(both, theirs, 0)
+    moves = np.count_nonzero((ours != 0) & (theirs != 0), axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        explained = (ours * theirs).sum(-1) ** 2 / ((ours**2).sum(-1) * (theirs**2).sum(-1))
+    # A few moves can agree by chance.
+    by_period = np.where(2 * moves >= _LEAST_PERIOD_ROWS, 1 - explained, np.nan)
+    return np.array([_low_end(shares[np.isfinite(shares)]) for shares in by_period])
+
+
+def _low_end(shares: Floats) -> float:
+    """The least value that `_COPIED_SHARE` of the periods stay under."""
+    return float(np.sort(shares)[int(_COPIED_SHARE * len(shares))]) if len(shares) else np.nan
+
+
+def _changes(series: Floats, rows: Ints, per_day: int) -> Floats:
+    """Each reading less that of a day before, which drops the daily shape that many share."""
+    return series[rows] - series[rows - per_day]
+
+
+def _sample(rows: Ints) -> Ints:
+    """Drawn by lot, as evenly spaced rows might all fall at one time of day."""
+    if len(rows) <= _SAMPLED_ROWS:
+        return rows
+    return np.sort(np.random.default_rng(0).choice(rows, _SAMPLED_ROWS, replace=False))

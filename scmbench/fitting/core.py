@@ -1,0 +1,152 @@
+"""Prepare, fit, predict and audit. Benchmarks, estimates and `check` all come through here."""
+
+from __future__ import annotations
+
+import copy
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scmbench.arrays import Floats
+from scmbench.errors import Skip
+from scmbench.fitting.audit import check_memory, check_peeking
+from scmbench.fitting.batches import Batch
+from scmbench.fitting.filled import FilledPanel
+from scmbench.fitting.isolation import Copier
+from scmbench.fitting.model import Model, derive_seed, require, seed_globals
+from scmbench.fitting.split import Split
+from scmbench.fitting.verdict import Verdict
+from scmbench.method import BaselineMethod
+from scmbench.windows import Scene
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides a method's fits, but for the data."""
+
+    method: type[BaselineMethod]
+    params: Mapping[str, Any]
+    split: Split
+    seed: int
+    device: str
+
+    @property
+    def prepares(self) -> bool:
+        return self.method.prepare is not BaselineMethod.prepare
+
+    @property
+    def repeats(self) -> int:
+        return max(1, int(self.params.get("repeats", 1)))
+
+    def new(self) -> BaselineMethod:
+        return self.method(**{name: copy.copy(value) for name, value in self.params.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A batch to predict, and on what terms."""
+
+    batch: Batch
+    divisible: bool = False
+    """Whether a window that the method skips costs only itself, and not the whole batch."""
+    auxiliary: bool = False
+    """Whether it is wanted only if it can be had, and unaudited, beside another that is."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What became of a batch, or of a part of a divisible one."""
+
+    batch: Batch
+    verdict: Verdict
+    baseline: Floats
+    """(windows, steps); NaN unless the verdict is ok."""
+    predict_seconds: float = 0
+    audit_seconds: float = 0
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """One fit, and its answers."""
+
+    answers: Mapping[Request, Sequence[Answer]]
+    donor_weights: Mapping[str, float] | None
+    fit_seconds: float
+
+    def whole(self, request: Request) -> Answer:
+        """The one answer to a request that is not divisible."""
+        (answer,) = self.answers[request]
+        return answer
+
+
+def prepare(recipe: Recipe, panel: FilledPanel) -> Any:
+    """The method's work for all buildings."""
+    method, split = recipe.new(), recipe.split
+    donors = min(len(split.pool), len(panel.meters) - 1, split.pool_size or len(split.pool))
+    require(method.needs, donors, panel.weather_names, split.n_train / panel.calendar.per_day)
+    seed = derive_seed(recipe.seed)
+    seed_globals(seed)
+    return method.prepare(split.training_panel(panel, seed, recipe.device))
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """One method on one building."""
+
+    recipe: Recipe
+    panel: FilledPanel
+    column: int
+    shared: Any
+
+    @cached_property
+    def scene(self) -> Scene:
+        return self.recipe.split.scene(self.panel, self.column)
+
+    def answer(self, requests: Sequence[Request]) -> list[Repeat]:
+        """Fit once for each repeat, and have every fit predict every request.
+
+        Trouble with one batch is its verdict. Trouble with a fit, or a memory, is raised.
+        """
+        copier = Copier(self.shared)
+        return [self._repeat(n, copier, requests) for n in range(self.recipe.repeats)]
+
+    def _repeat(self, repeat: int, copier: Copier, requests: Sequence[Request]) -> Repeat:
+        recipe, scene = self.recipe, self.scene
+        seed = derive_seed(recipe.seed, scene.building, repeat)
+        training = recipe.split.training(self.panel, self.column, seed, recipe.device)
+        method = recipe.new()
+        method.shared = copier(self.shared)
+        days = training.observed[: training.n_train].sum() / scene.calendar.per_day
+        require(method.needs, len(scene.donors), scene.weather_names, days)
+        seed_globals(seed)
+        started = time.perf_counter()
+        method.fit(training)
+        fit_seconds = time.perf_counter() - started
+
+        model, weights = Model(method, seed, copier), method.donor_weights()
+        with check_memory(model, scene, [r.batch for r in requests if not r.auxiliary]):
+            answers = {r: list(_answers(model, scene, r, r.batch)) for r in requests}
+        return Repeat(answers, weights, fit_seconds)
+
+
+def _answers(model: Model, scene: Scene, request: Request, batch: Batch) -> Iterator[Answer]:
+    """One answer; or, where the method skips a divisible batch, those of its halves."""
+    try:
+        prediction = model.predict(scene, batch)
+        started = time.perf_counter()
+        if not request.auxiliary:
+            check_peeking(model, scene, batch, prediction.baseline)
+        audit_seconds = time.perf_counter() - started
+    except (Exception, SystemExit) as error:
+        if isinstance(error, Skip) and request.divisible and len(batch) > 1:
+            middle = (len(batch) + 1) // 2
+            yield from _answers(model, scene, request, batch[:middle])
+            yield from _answers(model, scene, request, batch[middle:])
+        else:
+            yield Answer(batch, Verdict.of(error), np.full(batch.rows.shape, np.nan))
+    else:
+        yield Answer(batch, Verdict(), prediction.baseline, prediction.seconds, audit_seconds)

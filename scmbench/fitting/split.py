@@ -1,0 +1,94 @@
+"""What a fit may see of a panel. Every view that reaches a method is made here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scmbench.arrays import Bools, Floats, Ints, read_only
+from scmbench.fitting.filled import FilledPanel, filled
+from scmbench.training import Training, TrainingPanel, donor_columns
+from scmbench.windows import Scene
+
+# The paper's split, in tenths of the rows. The other three are the test.
+TRAINING_TENTHS, VALIDATION_TENTHS = 6, 1
+_SEEN_TENTHS = TRAINING_TENTHS + VALIDATION_TENTHS
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The rows and the donors that a fit may see."""
+
+    n_train: int
+    n_seen: int
+    """Validation rows end here."""
+    pool: Ints
+    """The columns that may be donors, in order of choice."""
+    pool_size: int | None = None
+    held_out: Bools | None = None
+    """Rows at which a fit sees gaps in every meter outside the pool."""
+
+    @classmethod
+    def with_test(cls, rows: int, pool: Ints) -> Split:
+        """Training, validation and test rows, in the paper's shares."""
+        return cls(rows * TRAINING_TENTHS // 10, rows * _SEEN_TENTHS // 10, pool)
+
+    @classmethod
+    def without_test(cls, rows: int, pool: Ints, held_out: Bools | None = None) -> Split:
+        """The first `rows` rows, shared between training and validation in the paper's ratio."""
+        return cls(rows * TRAINING_TENTHS // _SEEN_TENTHS, rows, pool, held_out=held_out)
+
+    def scene(self, panel: FilledPanel, column: int) -> Scene:
+        """One building's whole scene, for the harness. A method gets it only in part."""
+        donors = donor_columns(self.pool, self.pool_size, column)
+        return Scene(
+            building=panel.meters[column],
+            load=panel.load[column],
+            observed=panel.observed[column],
+            donors=tuple(panel.load[donor] for donor in donors.tolist()),
+            donor_columns=donors,
+            donor_ids=tuple(panel.meters[donor] for donor in donors.tolist()),
+            weather=panel.weather,
+            weather_names=panel.weather_names,
+            calendar=panel.calendar,
+            event_days=panel.event_days[column],
+        )
+
+    def training(self, panel: FilledPanel, column: int, seed: int, device: str) -> Training:
+        """What `fit` gets."""
+        load, observed = self._seen(panel, column)
+        # Copies, not views: the base of a view would hold the test rows.
+        seen = replace(
+            self.scene(panel, column),
+            load=read_only(load.copy()),
+            observed=read_only(observed.copy()),
+        )
+        return Training(seen, self.n_train, column, seed, device)
+
+    def training_panel(self, panel: FilledPanel, seed: int, device: str) -> TrainingPanel:
+        """What `prepare` gets."""
+        seen = [self._seen(panel, column) for column in range(len(panel.meters))]
+        return TrainingPanel(
+            meters=panel.meters,
+            load=read_only(np.array([load for load, _ in seen]).T),
+            observed=read_only(np.array([observed for _, observed in seen]).T),
+            weather=panel.weather[: self.n_seen],
+            weather_names=panel.weather_names,
+            calendar=panel.calendar[: self.n_seen],
+            n_train=self.n_train,
+            seed=seed,
+            device=device,
+            _pool=self.pool,
+            _pool_size=self.pool_size,
+            _event_days=panel.event_days,
+        )
+
+    def _seen(self, panel: FilledPanel, column: int) -> tuple[Floats, Bools]:
+        """One meter's training and validation rows, and which of them are readings."""
+        load, observed = panel.load[column][: self.n_seen], panel.observed[column, : self.n_seen]
+        if self.held_out is None or column in self.pool:
+            return load, observed
+        observed = observed & ~self.held_out[: self.n_seen]
+        # Older gaps are filled again too, as they may hold copies of held-out readings.
+        return filled(np.where(observed, load, np.nan), panel.calendar), observed

@@ -1,0 +1,26 @@
+"""From each released format to the next. Files are migrated as they are read, not in place."""
+
+from typing import Any
+
+from scmbench.results.stored import Migration
+
+
+def _run_gains_a_scoring_version(run: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 had none: each method's `code` covered all of scmbench's source instead."""
+    return run | {
+        "scoring_version": 1,
+        "later_versions": [],
+        "methods": {
+            name: entry | {"code_covers_harness": True}
+            for name, entry in dict(run["methods"]).items()
+        },
+    }
+
+
+def _estimate_gains_a_version(estimate: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 did not say which meters were left out of the donors."""
+    return estimate | {"estimating_version": 1, "left_out": {}}
+
+
+RUN: dict[int, Migration] = {1: _run_gains_a_scoring_version}
+ESTIMATE: dict[int, Migration] = {1: _estimate_gains_a_version}
