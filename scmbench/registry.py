@@ -101,7 +101,7 @@ class Catalogue(dict[str, T], Generic[T]):
 
 
 class Registry:
-    """Everything that installed plugins and `files` offer. `problems` lists what was left out."""
+    """Everything that installed plugins and `files` offer. `problems` lists what is amiss."""
 
     def __init__(self, files: Iterable[str | Path] = ()) -> None:
         self.methods: Catalogue[type[BaselineMethod]] = Catalogue("method")
@@ -126,6 +126,13 @@ class Registry:
                 continue
             if self._register(file, Origin(Path(path).name, file.digest, file.module), str(path)):
                 self.files.append(file)
+        families = {method.family for method in self.methods.values()}
+        for name in sorted(families & set(self.methods)):
+            if self.methods[name].family != name:
+                self.problems.append(
+                    f"Plugin {self.methods.origins[name].plugin}: its method {name!r} hides the "
+                    "family of that name from --methods. Rename it."
+                )
 
     def _register(self, plugin: Any, origin: Origin, label: str) -> bool:
         # One manager a plugin: a hook call stops at the first implementation that raises.

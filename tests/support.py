@@ -33,6 +33,22 @@ def run(data, *methods, **options):
     return scmbench.run(data, **defaults | options)
 
 
+def events_at(*starts, hours=3, **columns):
+    start = pd.to_datetime(list(starts))
+    return pd.DataFrame({"start": start, "end": start + pd.to_timedelta(hours, "h"), **columns})
+
+
+def cut(data, events, meters, kwh):
+    data = data.copy()
+    for event in events.itertuples():
+        data.loc[(data.index >= event.start) & (data.index < event.end), meters] -= kwh
+    return data
+
+
+def estimate(data, events, participants, **options):
+    return scmbench.estimate(data, events, participants, **{"jobs": 0, "placebo": False} | options)
+
+
 def cli(*words, **options):
     command = [*SCMBENCH, *map(str, words)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)

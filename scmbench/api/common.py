@@ -9,7 +9,7 @@ from scmbench.data.options import DataOptions
 from scmbench.fitting.options import FitOptions
 from scmbench.panel import Panel
 from scmbench.registry import Registry
-from scmbench.results.code import Code
+from scmbench.results.code.digest import Code
 
 log = logging.getLogger("scmbench")
 

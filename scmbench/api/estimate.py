@@ -24,7 +24,7 @@ from scmbench.fitting.filled import FilledPanel
 from scmbench.panel import Panel
 from scmbench.registry import load_registry
 from scmbench.report.estimate_page import estimate_page
-from scmbench.results.code import code_of
+from scmbench.results.code.digest import code_of
 from scmbench.results.estimate_folder import (
     SETTINGS,
     TABLES,

@@ -29,7 +29,7 @@ from scmbench.registry import Registry, load_registry
 from scmbench.report.boards import make_boards
 from scmbench.report.labels import data_label
 from scmbench.report.tracking import log_to_mlflow
-from scmbench.results.code import code_of
+from scmbench.results.code.digest import code_of
 from scmbench.results.lock import locked
 from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import digest

@@ -21,13 +21,20 @@ COMMANDS = {
     "new-plugin": "write an installable package with a working method",
     "check": "test a method against the plugin contract",
 }
+EXIT_STATUS = "Exit status: 0 done, 1 done but a method failed or leaked, 2 bad input or usage."
+
+
+def configure(name: str, parser: argparse.ArgumentParser) -> None:
+    """Give a command's parser its flags, and its `execute`."""
+    module = import_module(f"scmbench.cli.{name.replace('-', '_')}")
+    module.configure(parser)
+    parser.set_defaults(execute=module.execute)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 done but a method failed or leaked, 2 bad input or usage."""
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
-        prog="scmbench", description="Benchmark demand-response baselines.", epilog=main.__doc__
+        prog="scmbench", description="Benchmark demand-response baselines.", epilog=EXIT_STATUS
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
@@ -36,8 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
         )
         if words[:1] == [name]:
-            module = import_module(f"scmbench.cli.{name.replace('-', '_')}")
-            module.configure(command)
+            configure(name, command)
     arguments = parser.parse_args(words)
     if arguments.version:
         from importlib.metadata import version
@@ -50,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     try:
         with show_log():
-            return int(module.execute(arguments))
+            return int(arguments.execute(arguments))
     except BrokenPipeError:
         # The reader of our output left, as `head` does. Keep Python from flushing into it.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -29,6 +29,11 @@ def test_broken_plugins_are_reported_and_the_rest_load(tmp_path, monkeypatch):
     assert registry.methods["mid5of10"] is METHODS["mid5of10"]
 
 
+def test_a_method_named_like_a_family_is_reported(tmp_path):
+    (problem,) = Registry([plugin_file(tmp_path / "p.py", scm=HOLD)]).problems
+    assert "'scm' hides the family" in problem
+
+
 def test_the_papers_four_families_hold_24_methods():
     assert len(Registry().select(["averaging", "regression", "clustering", "scm"])) == 24
 

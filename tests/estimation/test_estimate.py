@@ -3,27 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import HOLD, LastValue, frame, plugin_file
+from support import HOLD, LastValue, cut, estimate, events_at, frame, plugin_file
 
 import scmbench
 from scmbench.cli import main
 from scmbench.data.datasets.simulator import simulate
-
-
-def events_at(*starts, hours=3, **columns):
-    start = pd.to_datetime(list(starts))
-    return pd.DataFrame({"start": start, "end": start + pd.to_timedelta(hours, "h"), **columns})
-
-
-def cut(data, events, meters, kwh):
-    data = data.copy()
-    for event in events.itertuples():
-        data.loc[(data.index >= event.start) & (data.index < event.end), meters] -= kwh
-    return data
-
-
-def estimate(data, events, participants, **options):
-    return scmbench.estimate(data, events, participants, **{"jobs": 0, "placebo": False} | options)
 
 
 @pytest.mark.parametrize("fit", ["all", "before"])

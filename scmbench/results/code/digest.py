@@ -1,0 +1,128 @@
+"""A digest of the code behind a method. It changes whenever that code may behave otherwise.
+
+The harness is not part of it: what the harness does to a score has a version of its own.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+import sysconfig
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.machinery import all_suffixes
+from pathlib import Path
+from types import ModuleType
+
+from scmbench import toolkit
+from scmbench.registry import Origin
+from scmbench.results.code.objects import describe_object, in_a_file
+from scmbench.results.code.sightings import outdated
+from scmbench.results.code.sources import Import, locate, read_source
+from scmbench.results.provenance import LIBRARIES, digest
+
+_TOOLKIT = Path(toolkit.__file__).resolve().parent
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
+_INSTALLED = {"site-packages", "dist-packages"}
+
+
+@dataclass(frozen=True)
+class Code:
+    digest: str
+    outdated: list[Path]
+    """Files that have been edited since this process imported them."""
+
+
+def code_of(method: type, origin: Origin) -> Code:
+    """Covers the packages of the class, its bases and its plugin, and all that they import."""
+    own = {base.__module__ for base in method.__mro__} | {origin.module or method.__module__}
+    described, referred_to = [method.__qualname__], set[str]()
+    if not origin.module and not in_a_file(method):
+        made = describe_object(method)
+        described.append(made.digest)
+        referred_to = made.modules
+    roots = {place for name in own if (place := _code_at(Import(name)))}
+    helpers = [path for name in own for path in _loaded_by_hand(name)]
+    helpers += filter(None, (_code_at(Import(name)) for name in referred_to))
+    files = _reached(roots, helpers)
+    described += sorted(f"{file.name}:{file.digest}" for file in files.values())
+    return Code(digest(described), outdated({path: file.digest for path, file in files.items()}))
+
+
+@dataclass(frozen=True)
+class _File:
+    name: str
+    """As it is imported. Its place on this machine does not count, nor a --plugin file's name."""
+    digest: str
+
+
+def _reached(roots: set[Path], helpers: list[Path]) -> dict[Path, _File]:
+    """Every file of the roots and of what they import.
+
+    Other people's installed packages count as they are, but their own imports are not followed.
+    """
+    files: dict[Path, _File] = {}
+    waiting, seen = [*roots, *helpers], set()
+    while waiting:
+        if (place := waiting.pop()) in seen:
+            continue
+        seen.add(place)
+        followed = place in roots or place == _TOOLKIT or not _installed(place)
+        for path in _modules_in(place):
+            name = "" if path in roots else "/".join(path.parts[len(place.parent.parts) :])
+            if followed:
+                source = read_source(path.read_bytes())
+                files[path] = _File(name, source.digest)
+                inside = place.is_dir()
+                leaving = (each for each in source.imports if not (inside and each.level))
+                waiting += filter(None, (_code_at(each, path) for each in leaving))
+            elif path.suffix == ".py":
+                files[path] = _File(name, hashlib.sha256(path.read_bytes()).hexdigest())
+    return files
+
+
+def _code_at(wanted: Import, importer: Path | None = None) -> Path | None:
+    """The place of an import, unless its edits are accounted for by a version."""
+    package, _, inner = wanted.name.partition(".")
+    if package == "scmbench" and not wanted.level:
+        return _TOOLKIT if inner.startswith("toolkit") else None
+    place = locate(wanted, importer)
+    return place.resolve() if place and not _is_library(package, place.resolve()) else None
+
+
+def _is_library(package: str, place: Path) -> bool:
+    standard = place.is_relative_to(_STANDARD_LIBRARY) and not _installed(place)
+    return standard or package in LIBRARIES
+
+
+def _installed(place: Path) -> bool:
+    return not _INSTALLED.isdisjoint(place.parts)
+
+
+def _modules_in(place: Path) -> list[Path]:
+    """A package's modules, without the copies that editors and Python leave among them."""
+    if not place.is_dir():
+        return [path for path in (place, *place.parents) if path.is_file()]  # or the zip it is in
+    suffixes = tuple(suffix for suffix in all_suffixes() if suffix != ".pyc")
+    found = []
+    for entry in place.iterdir():
+        importable = entry.name.partition(".")[0].isidentifier()
+        if importable and entry.is_dir() and not (entry / "pyvenv.cfg").exists():
+            found += _modules_in(entry)
+        elif importable and entry.is_file() and entry.name.endswith(suffixes):
+            found.append(entry)
+    return found
+
+
+def _loaded_by_hand(name: str) -> Iterator[Path]:
+    """The files of modules that this one holds, but that no import statement may name."""
+    if name not in sys.modules or not _code_at(Import(name)):
+        return
+    for value in list(vars(sys.modules[name]).values()):
+        if not isinstance(value, ModuleType):
+            continue
+        file = vars(value).get("__file__")
+        if sys.modules.get(value.__name__) is value:
+            yield from filter(None, [_code_at(Import(value.__name__))])
+        elif file:
+            yield Path(file).resolve()

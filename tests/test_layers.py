@@ -1,0 +1,26 @@
+"""import-linter holds the layers. This keeps imports where a reader looks for them."""
+
+import ast
+from pathlib import Path
+
+import scmbench
+
+SLOW_OR_OPTIONAL = {
+    "scmbench.data.battery",  # cvxpy
+    "scmbench.data.datasets.ausgrid",  # pandas, which `scmbench methods` does not wait for
+    "scmbench.data.datasets.simulator",  # likewise
+    "scmbench.execution.cluster",  # Dask
+    "scmbench.toolkit.layers",  # torch
+}
+
+
+def test_functions_import_our_modules_only_to_put_off_a_library():
+    deferred = {
+        getattr(node, "module", None) or node.names[0].name
+        for file in Path(scmbench.__file__).parent.rglob("*.py")
+        for function in ast.walk(ast.parse(file.read_bytes()))
+        if isinstance(function, ast.FunctionDef)
+        for node in ast.walk(function)
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    }
+    assert {name for name in deferred if name.startswith("scmbench")} == SLOW_OR_OPTIONAL
