@@ -41,14 +41,16 @@ class BaselineMethod:
     `scmbench_methods` hook. The first line of its docstring is its description.
 
     A class attribute with a type and a default is a parameter: it is validated, listed, logged
-    and settable with `--set NAME.PARAMETER=VALUE`. If you write an `__init__`, its arguments are
-    the parameters instead. One named `repeats` makes the harness fit that many times, with
-    different seeds, and average the scores.
+    and settable with `--set NAME.PARAMETER=VALUE`. If you write an `__init__`, its arguments that
+    have defaults are the parameters, and the attributes too only if it takes `**kwargs`. One named
+    `repeats` makes the harness fit that many times, with different seeds: `run` averages their
+    scores, and `estimate` their baselines.
 
     Raise `scmbench.Skip(reason)` for data that the method cannot serve.
     """
 
     name: ClassVar[str]
+    """What `--methods` takes."""
     family: ClassVar[str] = "other"
     """`--methods FAMILY` runs all its members."""
 
@@ -65,10 +67,10 @@ class BaselineMethod:
         return Needs()
 
     def prepare(self, panel: TrainingPanel) -> Any:
-        """Optional. Do the work that all buildings share, once a run, and return it.
+        """Optional. Do the work that all buildings share, and return it.
 
-        It runs on another instance than `fit`, often in another process, so the result must be
-        picklable, and whatever it stores on `self` is lost.
+        It runs once for each pool of donors or fold, on another instance than `fit` and often in
+        another process. So the result must be picklable, and whatever it stores on `self` is lost.
         """
 
     def fit(self, training: Training) -> None:
@@ -79,7 +81,7 @@ class BaselineMethod:
         """Return kWh per interval, in an array of `windows.shape`.
 
         A window's prediction must rest on what is known for that window alone. A later window's
-        history holds an earlier one's truth, and a method that uses it is marked `leaked`.
+        history holds an earlier one's truth, and the audit marks a method `leaked` if it uses that.
         """
         raise NotImplementedError(f"{type(self).__name__} must define predict(self, windows).")
 

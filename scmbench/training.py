@@ -22,14 +22,17 @@ class Training:
 
     _scene: Scene = field(repr=False)
     n_train: int
+    """The number of training rows."""
     column: int
     """The building's place in `TrainingPanel.meters`."""
     seed: int
     """Draw all randomness from this."""
     device: str = "cpu"
+    """As `--device` gives it."""
 
     @property
     def building(self) -> str:
+        """The meter's id."""
         return self._scene.building
 
     @property

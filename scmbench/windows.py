@@ -64,6 +64,7 @@ class Windows:
     starts: Ints
     """The first row of each window."""
     steps: int
+    """The length of each window."""
     notice: int = 0
     """How many leading steps lie between the notice and the event. They are not scored."""
     _inflation: Inflation | None = None
@@ -92,7 +93,7 @@ class Windows:
 
     @property
     def event_days(self) -> Bools:
-        """For each day of the calendar, whether the building had a real event on it."""
+        """For each day of the calendar, whether the building had a real event: never in `run`."""
         return self._scene.event_days
 
     def history(self, n: int, *, filled: bool = True) -> Floats:
@@ -147,21 +148,19 @@ class Windows:
         rows = self.rows if rows is None else rows
         rows = self._known(rows, self.steps, "Donors are known only through each window's end")
         donors = self._scene.donors
-        first, stop = int(rows.min()), int(rows.max()) + 1
-        weights = np.broadcast_to(weights, len(donors))
-        terms = zip(weights.tolist(), donors, _lags(lags, len(donors)).tolist(), strict=True)
-        dense = stop - first < _STREAMING_GAIN * rows.size
-        if dense and (lags is None or (lags <= first).all()):
-            from scipy.linalg.blas import daxpy
+        lags, weights = _lags(lags, len(donors)), np.broadcast_to(weights, len(donors))
+        terms = zip(weights.tolist(), donors, lags.tolist(), strict=True)
+        dense = rows.size and np.ptp(rows) < _STREAMING_GAIN * rows.size
+        if not dense or (lags > rows.min()).any():
+            picked = (weight * donor.take(rows - lag, mode="clip") for weight, donor, lag in terms)
+            return sum(picked, np.zeros(rows.shape))
+        from scipy.linalg.blas import daxpy  # total += weight * donor, with no temporary
 
-            total: Floats = np.zeros(stop - first)
-            for weight, donor, lag in terms:
-                total = daxpy(donor[first - lag : stop - lag], total, a=weight)
-            return np.asarray(total[rows - first])
-        total = np.zeros(rows.shape)
+        first, stop = int(rows.min()), int(rows.max()) + 1
+        total = np.zeros(stop - first)
         for weight, donor, lag in terms:
-            total += weight * donor.take(rows - lag, mode="clip")
-        return total
+            total = daxpy(donor[first - lag : stop - lag], total, a=weight)
+        return total[rows - first]
 
     @property
     def weather(self) -> Floats:

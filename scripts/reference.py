@@ -108,6 +108,7 @@ def signature(function: ast.FunctionDef) -> str:
     if any("property" in ast.unparse(decorator) for decorator in function.decorator_list):
         return f"{function.name}: {returns}"
     arguments = re.sub(r"^(self|cls)\b(, )?", "", ast.unparse(function.args))
+    arguments = re.sub(r"(?<=\S)=", " = ", arguments)
     return f"{function.name}({arguments}) -> {returns}"
 
 

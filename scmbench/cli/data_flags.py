@@ -8,12 +8,7 @@ from scmbench.data.options import DataOptions
 
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, DataOptions, "reading data", omit={"cumulative"})
-    parser.add_argument(
-        "--cumulative",
-        action=argparse.BooleanOptionalAction,
-        help=DataOptions.model_fields["cumulative"].description,
-    )
+    add_flags(parser, DataOptions, "reading data")
     add_flags(parser, BatteryOptions, "simulated batteries")
 
 

@@ -17,7 +17,7 @@ def add_flags(
             continue
         text = field.description or ""
         extra: dict[str, Any] = {"metavar": field.title or name.upper()}
-        if field.annotation is bool:
+        if field.annotation in (bool, bool | None):
             extra = {"action": argparse.BooleanOptionalAction}
         elif field.default not in (None, ()) and not field.is_required():
             listed = field.default if isinstance(field.default, tuple) else (field.default,)
