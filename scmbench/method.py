@@ -55,7 +55,7 @@ class BaselineMethod:
     """`--methods FAMILY` runs all its members."""
 
     shared: Any = None
-    """What `prepare` returned. Each call gets its own copy, with large arrays read-only."""
+    """What `prepare` returned. Each call gets its own copy, so a change reaches no other call."""
 
     def __init__(self, **params: Any) -> None:
         if params:

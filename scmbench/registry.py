@@ -148,7 +148,10 @@ class Registry:
                 for item in items
             ]
         except (Exception, SystemExit) as error:
-            self.problems.append(f"Plugin {label} was not loaded: {describe(error)}")
+            problem = f"Plugin {label} was not loaded: {describe(error)}"
+            if isinstance(error, ModuleNotFoundError):
+                problem += ". Install that, or name its folder in PYTHONPATH."
+            self.problems.append(problem)
             return False
         if not offered:
             self.problems.append(

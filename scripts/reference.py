@@ -13,6 +13,7 @@ from typing import Any
 
 import scmbench
 from scmbench import cli, hooks, toolkit
+from scmbench.estimation.settlement import Estimate
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 NOTICE = "<!-- Written by scripts/reference.py. Edit the code, then run that script. -->"
@@ -23,6 +24,12 @@ ALIASES = {
     "Bools": "The type of a NumPy array of booleans.",
     "Floats": "The type of a NumPy array of floats.",
     "Ints": "The type of a NumPy array of integers.",
+}
+ARGUMENT_TYPES = {
+    "Source": "A dataset's name, one or more paths, a DataFrame or a `Panel`",
+    "Plugins, Folders": "One path, or several",
+    "MeterFile": "What a `Reader` is given",
+    "Sample": "A pair of arrays: inputs and target",
 }
 
 
@@ -64,6 +71,9 @@ def api() -> Iterator[str]:
         for name in sorted(module.__all__, key=str.swapcase):
             yield f"### {name}"
             yield from [ALIASES[name]] if name in ALIASES else definition(getattr(module, name))
+    yield from ("## Types that are taken and returned", "They are not imported by name.")
+    yield table("Type", [(f"`{name}`", meaning) for name, meaning in ARGUMENT_TYPES.items()])
+    yield from ("### Estimate", *definition(Estimate))
     yield "## Hooks"
     yield table("Hook", list(members(parse(hooks))))
 
@@ -100,7 +110,7 @@ def members(body: list[ast.stmt]) -> Iterator[tuple[str, str]]:
 
 
 def is_public(name: str) -> bool:
-    return not name.startswith("_") or name in ("__init__", "__call__", "__getitem__")
+    return not name.startswith("_") or name in ("__init__", "__call__", "__getitem__", "__len__")
 
 
 def signature(function: ast.FunctionDef) -> str:

@@ -29,7 +29,7 @@ def read(source: Source, *, plugin: Plugins = (), **options: Any) -> Panel:
 
 
 def inspect(source: Source, *, plugin: Plugins = (), **options: Any) -> pd.DataFrame:
-    """A row a meter: its span, gaps and total, and whether it is flat or copies another."""
+    """A row a meter: its span, gaps and total, and whether it is flat or equals another."""
     return describe_meters(read(source, plugin=plugin, **options))
 
 

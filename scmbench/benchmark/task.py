@@ -105,9 +105,10 @@ def _choose(
         return tuple(meters[:wanted])
     for meter in wanted or ():
         if meter in left_out:
+            reason = left_out[meter]
+            for_gaps = ", or lower --min-coverage" if "readings" in reason else ""
             raise InputError(
-                f"--buildings {meter}: this meter is left out ({left_out[meter]}). Choose "
-                "another, or lower --min-coverage if gaps are the cause."
+                f"--buildings {meter}: this meter is left out ({reason}). Choose another{for_gaps}."
             )
         if meter not in meters:
             raise unknown("meter", meter, meters)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import queue
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +16,13 @@ from scmbench.execution.progress import progress
 from scmbench.fitting.jobs import Job, Outcome
 from scmbench.fitting.verdict import Verdict
 
+log = logging.getLogger("scmbench")
+
 Done = Callable[[Outcome], None]
+_CACHE_WARNING = (
+    "%s adds to `%s`, which outlives its calls. If that holds fits or predictions, later calls "
+    "reuse what they must not, and its results are wrong. Keep such things on `self`."
+)
 
 
 class Backend(Protocol):
@@ -53,11 +60,16 @@ def run_jobs(
     backend: Backend, groups: Sequence[Group], receive: Callable[[Finished], None]
 ) -> None:
     """Pass each job to `receive` as it ends, showing progress. Then close the back end."""
+    warned = set()
     with closing(backend), progress(sum(len(group.columns) for group in groups)) as advance:
         for finished in stream(backend, groups):
             receive(finished)
+            method = groups[finished.group].job.recipe.method.name
             if finished.column is not None:
-                advance(groups[finished.group].job.recipe.method.name)
+                advance(method)
+            if finished.outcome.caches and method not in warned:
+                warned.add(method)
+                log.warning(_CACHE_WARNING, method, ", ".join(finished.outcome.caches))
 
 
 def stream(backend: Backend, groups: Sequence[Group]) -> Iterator[Finished]:

@@ -20,11 +20,23 @@ RELATIVE_TOLERANCE = 1e-5
 
 
 def check_peeking(model: Model, scene: Scene, batch: Batch, baseline: Floats) -> None:
-    """Raise `Leak` if `baseline`, the model's for the batch, used a later window's history.
+    """Raise `Leak` if `baseline`, the model's for the batch, used a later window's history."""
+    _probe(model, scene, batch, baseline)
+    if model.caches.grown():  # a cache of answers would repeat them whatever the load
+        forgetful = replace(model, forgets=True)
+        try:
+            _probe(forgetful, scene, batch, forgetful.predict(scene, batch).baseline)
+        except Leak:
+            raise
+        except Exception:  # it may need what it cached, such as a model that it loads once
+            return
 
-    A probe predicts a small sample of the windows with the load changed from one of them on. The
-    sample also takes most windows' neighbours away, so one probe tests many windows. A difference
-    is then confirmed on the whole batch, since a method may fairly use earlier windows.
+
+def _probe(model: Model, scene: Scene, batch: Batch, baseline: Floats) -> None:
+    """A probe predicts a small sample of the windows with the load changed from one of them on.
+
+    The sample also takes most windows' neighbours away, so one probe tests many windows. A
+    difference is then confirmed on the whole batch, since a method may fairly use earlier windows.
     """
     if len(batch) < 2:
         return  # a lone window is given no load from its start on
@@ -72,7 +84,7 @@ def _require_repeatable(model: Model, scene: Scene, batch: Batch, baseline: Floa
     if np.abs(model.predict(scene, batch).baseline - baseline).max() > _tolerance(scene, baseline):
         raise ValueError(
             "the same windows gave different predictions, so they cannot be audited; "
-            "draw all randomness from training.seed"
+            "draw all randomness from training.seed, and keep nothing between calls"
         )
 
 

@@ -8,17 +8,18 @@ import numpy as np
 from scmbench.arrays import Floats, Ints
 
 # A near-copy's changes from day to day are its twin's, times a factor. In real panels, copied
-# meters leave about 0.01% of those changes unexplained, and distinct ones over 10%. Homes that
-# share a simulated battery schedule come down to 1%, but in crowds and not in pairs.
-CLOSER_BY = 100
-"""A near-copy leaves this many times less unexplained than the meter's other neighbours."""
+# meters leave about 0.01% of those changes unexplained, and distinct ones over 3%. Homes that
+# share a simulated battery schedule come down to 0.1%, but in crowds and not in pairs.
+CLOSER_BY = 70
+"""A near-copy leaves this many times less unexplained than a meter from beyond the crowd."""
+CROWD = 20
 ALWAYS_A_COPY = 1e-5
 """The unexplained share under which even a crowd is of copies."""
-NEIGHBOURS = 6
 
+_SUSPECTS = 5  # for each meter. More copies than that are found through one another.
 _SAMPLED_ROWS = 2400
 _PERIODS, _LEAST_PERIOD_ROWS = 12, 24
-_COPIED_SHARE = 1 / 3  # of the periods. The others may hold events, faults or another factor.
+_COPIED_PERIODS = 3  # which any third of the span holds whole
 _METERS_AT_ONCE = 512
 _STRETCHES, _STRETCH_ROWS = 64, 8
 
@@ -49,8 +50,7 @@ def _marks(series: Floats) -> Iterator[tuple[int, bytes]]:
 
 
 def near_copies(meters: Sequence[Floats], per_day: int) -> dict[int, int]:
-    """For each meter that follows an earlier one but for a factor, an offset and a little noise,
-    the place of the first of their kind."""
+    """As `duplicates`, for meters that are equal but for a factor, an offset and a little noise."""
     from scipy.sparse import lil_array
     from scipy.sparse.csgraph import connected_components
 
@@ -58,10 +58,12 @@ def near_copies(meters: Sequence[Floats], per_day: int) -> dict[int, int]:
         return {}
     linked = lil_array((len(meters), len(meters)), dtype=bool)
     for place, neighbours in enumerate(_neighbours(meters, per_day)):
-        shares = _unexplained(meters[place], [meters[other] for other in neighbours], per_day)
-        known = shares[np.isfinite(shares)]
-        farthest = known.max() if len(known) > 1 else 1.0
-        linked[place, neighbours[shares < max(farthest / CLOSER_BY, ALWAYS_A_COPY)]] = True
+        suspects, outsider = neighbours[:_SUSPECTS], neighbours[-1]
+        compared = [meters[other] for other in (*suspects, outsider)]
+        *shares, usual = _unexplained(meters[place], compared, per_day)
+        if len(neighbours) == 1 or np.isnan(usual):
+            usual = 1  # what an unrelated meter would leave
+        linked[place, suspects[np.less(shares, max(usual / CLOSER_BY, ALWAYS_A_COPY))]] = True
     _, kinds = connected_components(linked, directed=False)
     first_of: dict[int, int] = {}
     firsts = [first_of.setdefault(kind, place) for place, kind in enumerate(kinds)]
@@ -69,18 +71,19 @@ def near_copies(meters: Sequence[Floats], per_day: int) -> dict[int, int]:
 
 
 def _neighbours(meters: Sequence[Floats], per_day: int) -> Iterator[Ints]:
-    """For each meter, those that most often rise and fall with it. This only narrows the search."""
+    """For each meter, the crowd that most often rises and falls with it, the likest first."""
     rows = _sample(np.arange(per_day, len(meters[0])))
     signs = np.empty((len(meters), len(rows)), dtype=np.float32)
     for own, series in zip(signs, meters, strict=True):
         own[:] = np.sign(np.nan_to_num(_changes(series, rows, per_day)))
     sizes = np.sqrt(np.abs(signs).sum(axis=1).clip(1))
-    count = min(NEIGHBOURS, len(meters) - 1)
+    count = min(CROWD, len(meters) - 1)
     for first in range(0, len(meters), _METERS_AT_ONCE):
         agreements = np.abs(signs[first : first + _METERS_AT_ONCE] @ signs.T) / sizes
         for place, agreement in enumerate(agreements, start=first):
             agreement[place] = -1
-            yield np.argpartition(agreement, -count)[-count:]
+            crowd = np.argpartition(-agreement, count - 1)[:count]
+            yield crowd[np.argsort(-agreement[crowd], kind="stable")]
 
 
 def _unexplained(series: Floats, others: Sequence[Floats], per_day: int) -> Floats:
@@ -98,22 +101,22 @@ def _unexplained(series: Floats, others: Sequence[Floats], per_day: int) -> Floa
     theirs = np.array([_changes(other, rows, per_day) for other in others])
     both = np.isfinite(theirs)
     ours, theirs = np.where(both, _changes(series, rows, per_day), 0), np.where(both, theirs, 0)
-    moves = np.count_nonzero((ours != 0) & (theirs != 0), axis=-1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        explained = (ours * theirs).sum(-1) ** 2 / ((ours**2).sum(-1) * (theirs**2).sum(-1))
+        explained = np.vecdot(ours, theirs) ** 2 / np.vecdot(ours, ours) / np.vecdot(theirs, theirs)
+    moves = np.count_nonzero((ours != 0) & (theirs != 0), axis=-1)
     # A few moves can agree by chance.
     by_period = np.where(2 * moves >= _LEAST_PERIOD_ROWS, 1 - explained, np.nan)
-    return np.array([_low_end(shares[np.isfinite(shares)]) for shares in by_period])
-
-
-def _low_end(shares: Floats) -> float:
-    """The least value that `_COPIED_SHARE` of the periods stay under."""
-    return float(np.sort(shares)[int(_COPIED_SHARE * len(shares))]) if len(shares) else np.nan
+    best = [np.sort(shares[np.isfinite(shares)])[:_COPIED_PERIODS] for shares in by_period]
+    return np.array([shares.max() if len(shares) else np.nan for shares in best])
 
 
 def _changes(series: Floats, rows: Ints, per_day: int) -> Floats:
-    """Each reading less that of a day before, which drops the daily shape that many share."""
-    return series[rows] - series[rows - per_day]
+    """Each reading less that of a day before, which drops the daily shape that many share.
+
+    A 0 is taken for a gap, as many meters mark their dropouts so.
+    """
+    now, before = series[rows], series[rows - per_day]
+    return np.where((now == 0) | (before == 0), np.nan, now - before)
 
 
 def _sample(rows: Ints) -> Ints:

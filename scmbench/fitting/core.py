@@ -6,7 +6,7 @@ import copy
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from scmbench.arrays import Floats
 from scmbench.errors import Skip
 from scmbench.fitting.audit import check_memory, check_peeking
 from scmbench.fitting.batches import Batch
+from scmbench.fitting.caches import Caches
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.isolation import Copier
 from scmbench.fitting.model import Model, derive_seed, require, seed_globals
@@ -111,10 +112,18 @@ class Fitter:
 
         Trouble with one batch is its verdict. Trouble with a fit, or a memory, is raised.
         """
-        copier = Copier(self.shared)
-        return [self._repeat(n, copier, requests) for n in range(self.recipe.repeats)]
+        copier, repeats = Copier(self.shared), []
+        audited = [request.batch for request in requests if not request.auxiliary]
+        for repeat in range(self.recipe.repeats):
+            model, fit_seconds = copier.use(partial(self._fit, repeat))
+            weights = model.method.donor_weights()
+            with check_memory(model, self.scene, audited):
+                answers = {r: list(_answers(model, self.scene, r, r.batch)) for r in requests}
+            repeats.append(Repeat(answers, weights, fit_seconds))
+        return repeats
 
-    def _repeat(self, repeat: int, copier: Copier, requests: Sequence[Request]) -> Repeat:
+    def _fit(self, repeat: int, copier: Copier) -> tuple[Model, float]:
+        """The model, and the seconds that the method's own `fit` took."""
         recipe, scene = self.recipe, self.scene
         seed = derive_seed(recipe.seed, scene.building, repeat)
         training = recipe.split.training(self.panel, self.column, seed, recipe.device)
@@ -125,12 +134,8 @@ class Fitter:
         seed_globals(seed)
         started = time.perf_counter()
         method.fit(training)
-        fit_seconds = time.perf_counter() - started
-
-        model, weights = Model(method, seed, copier), method.donor_weights()
-        with check_memory(model, scene, [r.batch for r in requests if not r.auxiliary]):
-            answers = {r: list(_answers(model, scene, r, r.batch)) for r in requests}
-        return Repeat(answers, weights, fit_seconds)
+        seconds = time.perf_counter() - started
+        return Model(method, seed, copier, Caches(recipe.method)), seconds
 
 
 def _answers(model: Model, scene: Scene, request: Request, batch: Batch) -> Iterator[Answer]:

@@ -2,7 +2,7 @@
 
 import copy
 import gc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar
 
@@ -22,6 +22,15 @@ class Copier:
         self._large = list(_large_arrays(shared))  # kept, so that no other object takes their ids
         views = {id(array): read_only(array) for array in self._large}
         self._stand_ins = views | {id(view): view for view in views.values()}
+
+    def use(self, action: Callable[["Copier"], T]) -> T:
+        """`action(self)`; or, if it writes to a large array, `action` with those copied too."""
+        try:
+            return action(self)
+        except ValueError as error:
+            if not (self._large and "read-only" in str(error)):
+                raise
+        return action(Copier(shared=None))
 
     def __call__(self, value: T) -> T:
         """The value itself if it cannot be copied, as a lock cannot."""

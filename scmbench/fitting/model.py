@@ -6,6 +6,7 @@ import random
 import sys
 import time
 import zlib
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from scmbench.arrays import Floats
 from scmbench.errors import Skip
 from scmbench.fitting.batches import Batch
+from scmbench.fitting.caches import Caches
 from scmbench.fitting.isolation import Copier
 from scmbench.method import BaselineMethod, Needs
 from scmbench.windows import Scene
@@ -58,9 +60,17 @@ class Model:
     method: BaselineMethod
     seed: int
     copier: Copier
+    caches: Caches
+    """As they were after the fit."""
+    forgets: bool = False
+    """Whether each prediction finds the caches so, and leaves nothing in them."""
 
     def predict(self, scene: Scene, batch: Batch) -> Prediction:
-        method, windows = self.copier.instance(self.method), batch.windows(scene)
+        with self.caches.rewound() if self.forgets else nullcontext():
+            return self.copier.use(lambda copier: self._predict(copier, scene, batch))
+
+    def _predict(self, copier: Copier, scene: Scene, batch: Batch) -> Prediction:
+        method, windows = copier.instance(self.method), batch.windows(scene)
         seed_globals(self.seed)
         started = time.perf_counter()
         answer = method.predict(windows)

@@ -143,3 +143,51 @@ def test_the_placebo_shows_what_moved_every_meter():
         cut(data, events, data.columns, 50), events, ["m0"], method=LastValue, placebo=True
     )
     assert result.placebo["delivered_kwh"].item() == pytest.approx(150, abs=5)
+
+
+def test_load_between_the_notice_and_the_event_is_never_learned():
+    data, events = frame(60), events_at("2024-02-07 17:00")
+    raised = cut(data, events_at("2024-02-07 15:00", hours=2), ["m0"], -50)
+    plain, gamed = (estimate(table, events, ["m0"], notice=2) for table in (data, raised))
+    pd.testing.assert_frame_equal(plain.baselines, gamed.baselines)
+
+
+class Zero(LastValue):
+    def predict(self, windows):
+        return np.zeros(windows.shape)
+
+
+def test_an_interval_rests_on_readings_and_not_on_filled_gaps():
+    data = frame(60)
+    data.loc["2024-01-10":"2024-01-31", "m0"] = np.nan
+    row = estimate(data, events_at("2024-02-07 17:00", hours=1), ["m0"], method=Zero).baselines
+    errors = data["m0"].at_time("17:00").drop("2024-02-07 17:00").dropna().abs().sort_values()
+    assert len(errors) == 37
+    assert row["upper"].item() == pytest.approx(errors.iloc[34])  # ceil(0.9 * 38) is 35
+
+
+def test_fit_before_is_calibrated_on_the_60_windows_that_had_ended():
+    data = frame(120).mul(np.linspace(1, 9, 120 * 24), axis=0)  # so that each day counts
+    events = events_at("2024-04-20 17:00", hours=30)
+    row = estimate(data, events, ["m0"], method=Zero, fit="before").delivered.iloc[0]
+    totals = data["m0"].rolling(30).sum().shift(-29).at_time("17:00")
+    ended = totals["2024-02-19":"2024-04-18"].sort_values()
+    assert len(ended) == 60
+    assert row["upper"] - row["delivered_kwh"] == pytest.approx(ended.iloc[54])  # ceil(0.9 * 61)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"seed": 1}, "--seed"),
+        ({"notice": 1}, "--notice"),
+        ({"params": {"scm-tpast": {"lam": 3}}}, "its parameters"),
+        ({"events": events_at("2024-01-21 17:00")}, "the events or participants"),
+        ({"data": frame(seed=1)}, "the data"),
+    ],
+)
+def test_another_estimate_never_overwrites_a_folder(tmp_path, change, named):
+    first = {"data": frame(), "events": events_at("2024-01-20 17:00"), "participants": ["m0"]}
+    estimate(**first, out=tmp_path)
+    with pytest.raises(scmbench.InputError, match=f"What differs: {named}\\."):
+        estimate(**first | change, out=tmp_path)

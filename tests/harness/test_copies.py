@@ -25,6 +25,10 @@ COPIES = {
     "a second meter's noise": lambda load: load * (1 + 0.02 * NOISE),
     "gaps": lambda load: (load * 2).mask(NOISE > 1.2),
     "a wild reading": lambda load: (load * 2).mask(ROW == 300, 99999),
+    "dropouts to zero": lambda load: load.mask(NOISE > 2.1, 0),
+    "only a third of the time": lambda load: load.where(
+        ROW // 340 == 1, HOMES["home-01"].to_numpy()[::-1]
+    ),
     "a factor that changes": lambda load: load * np.where(ROW < 500, 2, 3),
 }
 
@@ -56,8 +60,9 @@ def test_a_named_building_is_kept_before_its_copy(tmp_path):
         run(data, LastValue, buildings=["home-01", "twin"])
 
 
-def test_of_many_copies_one_is_kept(tmp_path):
-    twins = {f"twin {n}": HOMES["home-02"] * n for n in range(2, 12)}
+@pytest.mark.parametrize(("count", "decimals"), [(8, 2), (30, 9)])
+def test_of_many_shares_of_a_meter_one_is_kept(count, decimals, tmp_path):
+    twins = {f"{n}": (HOMES["home-02"] * (0.3 + n / 50)).round(decimals) for n in range(count)}
     assert left_out(HOMES.assign(**twins), tmp_path) == dict.fromkeys(
         twins, "a near-copy of home-02"
     )

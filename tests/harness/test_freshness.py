@@ -4,6 +4,7 @@ import importlib
 import json
 import os
 import shutil
+import subprocess
 import sys
 from importlib import metadata
 from pathlib import Path
@@ -116,6 +117,35 @@ def test_a_notebooks_class_is_rerun_only_when_it_or_its_helper_changes(project):
     assert run_the_cell(extra=1) == pytest.approx(first + 1)
     write(project, {"deep.py": "SHIFT = 10"})
     assert run_the_cell(extra=1) == pytest.approx(first + 11)
+
+
+SCRIPT = """
+import sys, numpy as np, scmbench
+from dataclasses import dataclass
+SHIFT = float(sys.argv[1])
+@dataclass
+class Adder:
+    def __call__(self, load): return load + SHIFT
+class Mine(scmbench.BaselineMethod):
+    name = "mine"
+    def fit(self, training): pass
+    def predict(self, windows): return np.broadcast_to(Adder()(windows.history(1)), windows.shape)
+options = dict(methods=[Mine], reference="none", mlflow=False, jobs=0, out="out")
+print(scmbench.run("meters.parquet", **options)["bias"].mean())
+"""
+
+
+def test_a_scripts_class_is_rerun_only_when_what_it_uses_changes(tmp_path):
+    def bias(shift, more=""):
+        (tmp_path / "script.py").write_text(more + SCRIPT)
+        command = [sys.executable, "script.py", str(shift)]
+        return float(subprocess.check_output(command, cwd=tmp_path))
+
+    frame().to_parquet(tmp_path / "meters.parquet")
+    first, made = bias(0), records(tmp_path / "out")
+    bias(0, more="UNUSED = 1")
+    assert records(tmp_path / "out") == made
+    assert bias(10) == pytest.approx(first + 10)
 
 
 def test_an_edited_helper_never_overwrites_an_estimate(project):

@@ -76,20 +76,64 @@ def test_a_donors_load_is_not_kept_until_it_is_treated():
     np.testing.assert_allclose(run(frame(), Gossip)["mse"], FAIR)
 
 
-def test_a_large_shared_array_is_read_only_and_not_copied():
-    addresses = set()
+def test_a_large_shared_array_is_not_copied_to_be_read():
+    addresses = []
 
-    class Table(LastValue):
+    class Reading(LastValue):
         def prepare(self, panel):
-            return {"table": np.zeros(100_000)}
+            table = np.zeros(100_000)
+            addresses.append(table.ctypes.data)
+            return {"table": table}
 
         def predict(self, windows):
-            addresses.add(self.shared["table"].ctypes.data)
-            self.shared["table"][windows.starts - 1] = windows.history(1)[:, 0]
+            addresses.append(self.shared["table"].ctypes.data)
+            return super().predict(windows)
 
-    scores = run(frame(), Table)
-    assert scores["reason"].str.contains("read-only").all()
-    assert len(addresses) == 1
+    np.testing.assert_allclose(run(frame(), Reading)["mse"], FAIR)
+    assert len(set(addresses)) == 1
+
+
+@pytest.mark.parametrize("writes_in_fit", [False, True])
+def test_a_write_to_a_large_shared_array_reaches_no_other_call(writes_in_fit):
+    class Writing(LastValue):
+        def prepare(self, panel):
+            return np.zeros(100_000)
+
+        def fit(self, training):
+            if writes_in_fit:
+                self.shared += 1
+
+        def predict(self, windows):
+            self.shared += 1
+            return super().predict(windows) + self.shared[0] - 1 - writes_in_fit
+
+    np.testing.assert_allclose(run(frame(), Writing)["mse"], FAIR)
+
+
+ANSWERS = {}
+
+
+class Memoised(LastValue):
+    """Keeps its answers in its module."""
+
+    peeks: bool = False
+
+    def fit(self, training):
+        self.building = training.building
+
+    def predict(self, windows):
+        fresh = np.roll(super().predict(windows), -self.peeks, axis=0)
+        known = ANSWERS.setdefault((self.peeks, self.building, windows.steps), {})
+        return np.array(
+            [known.setdefault(*pair) for pair in zip(windows.starts, fresh, strict=True)]
+        )
+
+
+@pytest.mark.parametrize(("peeks", "status"), [(False, "ok"), (True, "leaked")])
+def test_cached_answers_hide_no_peek_and_draw_a_warning(peeks, status, caplog):
+    scores = run(frame(), Memoised, params={"last-value": {"peeks": peeks}})
+    assert set(scores["status"]) == {status}
+    assert caplog.text.count("last-value adds to `ANSWERS`") == 1
 
 
 @pytest.mark.parametrize("protocol", ["one-step", "one-step,event"])
@@ -111,11 +155,12 @@ def test_a_memory_that_no_copy_reaches_is_leaked(protocol, notes_first):
 
 def test_an_honest_cache_is_no_leak():
     class Lazy(LastValue):
-        loaded = None
+        loaded, models = False, {}
 
         def predict(self, windows):
-            Lazy.loaded = Lazy.loaded or LastValue()
-            return Lazy.loaded.predict(windows)
+            if not Lazy.loaded:
+                Lazy.loaded, Lazy.models["only"] = True, LastValue()
+            return Lazy.models["only"].predict(windows)
 
     np.testing.assert_allclose(run(frame(), Lazy)["mse"], FAIR)
 

@@ -162,3 +162,35 @@ def test_an_interval_uses_only_windows_that_have_ended():
     before, after = (rolling_half_widths(e, delay=2) for e in (errors, changed))
     np.testing.assert_array_equal(before[:52], after[:52])
     assert (after[-1] == 99).all()
+
+
+def test_the_first_test_interval_comes_from_validation_windows_that_have_ended(tmp_path):
+    class Zero(LastValue):
+        def predict(self, windows):
+            return np.zeros(windows.shape)
+
+    data = frame(200).mul(np.geomspace(1, 1e9, 200 * 24), axis=0)  # each day tops the last
+    run(
+        data,
+        Zero,
+        buildings=1,
+        protocol="event",
+        event_window="17:00-16:00",
+        notice=3,
+        out=tmp_path,
+    )
+    first = pd.read_parquet(tmp_path / "predictions").iloc[0]
+    # It is told at 14:00, when yesterday's window is still running. Of the 19 before that, the
+    # largest sets the width: each missed, which has raised the level above 19 in 20.
+    ended = first["timestamp"] - pd.Timedelta(days=2)
+    assert first["event_half_width"] == pytest.approx(data["m0"][ended:].iloc[:23].sum())
+
+
+def test_a_method_may_draw_from_numpys_global_generator():
+    class Noisy(LastValue):
+        def predict(self, windows):
+            return super().predict(windows) + np.random.normal()
+
+    first, again = (run(frame(), Noisy, buildings=1) for _ in range(2))
+    assert set(first["status"]) == {"ok"}
+    assert first.equals(again)

@@ -119,6 +119,20 @@ def test_failed_skipped_and_leaked_methods_have_reasons_and_no_rank(tmp_path):
     assert set(both.query("method == 'peeking'")["status"]) == {"leaked"}
 
 
+def test_a_leak_under_one_setting_spares_another(tmp_path):
+    class Switched(Peeking):
+        peeks: bool = False
+
+        def predict(self, windows):
+            return (Peeking if self.peeks else Flat).predict(self, windows)
+
+    runs = [
+        run(tmp_path / f"{on}", [Switched], protocol="one-step", params={"peeking": {"peeks": on}})
+        for on in (False, True)
+    ]
+    assert list(scmbench.leaderboard(runs)["status"]) == ["ok", "leaked"]
+
+
 def test_a_repeated_method_scores_the_mean_of_its_repeats(tmp_path):
     out = run(tmp_path, [Noisy])
     rows = pd.concat(map(pd.read_parquet, (out / "predictions").iterdir()))

@@ -82,11 +82,11 @@ def _reached(roots: set[Path], helpers: list[Path]) -> dict[Path, _File]:
 
 
 def _code_at(wanted: Import, importer: Path | None = None) -> Path | None:
-    """The place of an import, unless its edits are accounted for by a version."""
+    """The place of an import, unless a version accounts for its edits, or it is the script."""
     package, _, inner = wanted.name.partition(".")
     if package == "scmbench" and not wanted.level:
         return _TOOLKIT if inner.startswith("toolkit") else None
-    place = locate(wanted, importer)
+    place = None if package == "__main__" else locate(wanted, importer)
     return place.resolve() if place and not _is_library(package, place.resolve()) else None
 
 

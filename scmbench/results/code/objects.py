@@ -1,4 +1,4 @@
-"""Digest a class made in a notebook or a function, where only the object tells what it does."""
+"""Digest a class made in a script, a notebook or a function: no file tells what it does."""
 
 import dis
 import hashlib
@@ -13,7 +13,14 @@ import cloudpickle
 
 from scmbench.method import BaselineMethod
 
-_NOT_BEHAVIOUR = ("__doc__", "__dict__", "__weakref__", "__slotnames__", "__firstlineno__")
+_NOT_BEHAVIOUR = (
+    "__doc__",
+    "__dict__",
+    "__weakref__",
+    "__slotnames__",
+    "__firstlineno__",
+    "_abc_impl",
+)
 _CODE_PARTS = ("code", "consts", "names", "varnames", "argcount", "flags", "exceptiontable")
 
 
@@ -26,9 +33,11 @@ class Made:
 
 
 def in_a_file(method: type) -> bool:
+    """Not so in a script, whose classes may read any variable that it has set."""
     module = sys.modules.get(method.__module__)
     named = getattr(module, method.__qualname__, None) is method
-    return named and Path(getattr(module, "__file__", None) or "").is_file()
+    file = Path(getattr(module, "__file__", None) or "")
+    return named and method.__module__ != "__main__" and file.is_file()
 
 
 def describe_object(method: type) -> Made:
@@ -39,6 +48,10 @@ def describe_object(method: type) -> Made:
     except Exception:  # nothing can be known of it, so its results are never reused
         return Made(uuid.uuid4().hex, pickler.modules)
     return Made(hashlib.sha256(file.getvalue()).hexdigest(), pickler.modules)
+
+
+def _is_made_here(cls: type) -> bool:
+    return cls.__module__ == "__main__" or (issubclass(cls, BaselineMethod) and not in_a_file(cls))
 
 
 class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -59,7 +72,7 @@ class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
             self.modules.add(item.__name__)
         elif isinstance(item, type | FunctionType) and item.__module__:
             self.modules.add(item.__module__)
-        if isinstance(item, type) and issubclass(item, BaselineMethod) and not in_a_file(item):
+        if isinstance(item, type) and _is_made_here(item):
             if item in self._classes:
                 return f"class {self._classes.index(item)}"
             self._classes.append(item)

@@ -92,6 +92,6 @@ def locate(wanted: Import, importer: Path | None = None) -> Path | None:
 def _on_the_path(name: str) -> ModuleSpec | None:
     try:
         return find_spec(name)
-    except (ValueError, ImportError):  # loaded by other means, as a script or a --plugin file is
+    except (ValueError, ImportError):  # loaded by other means, as a --plugin file is
         file = getattr(sys.modules.get(name), "__file__", None)
         return spec_from_file_location(name, file) if file else None
