@@ -167,7 +167,7 @@ def test_an_interval_rests_on_readings_and_not_on_filled_gaps():
 
 
 def test_fit_before_is_calibrated_on_the_60_windows_that_had_ended():
-    data = frame(120).mul(np.linspace(1, 9, 120 * 24), axis=0)  # so that each day counts
+    data = frame(120).mul(np.linspace(9, 1, 120 * 24), axis=0)  # so that each day counts
     events = events_at("2024-04-20 17:00", hours=30)
     row = estimate(data, events, ["m0"], method=Zero, fit="before").delivered.iloc[0]
     totals = data["m0"].rolling(30).sum().shift(-29).at_time("17:00")
