@@ -26,8 +26,8 @@ COPIES = {
     "gaps": lambda load: (load * 2).mask(NOISE > 1.2),
     "a wild reading": lambda load: (load * 2).mask(ROW == 300, 99999),
     "dropouts to zero": lambda load: load.mask(NOISE > 2.1, 0),
-    "only a third of the time": lambda load: load.where(
-        ROW // 340 == 1, HOMES["home-01"].to_numpy()[::-1]
+    "for a third of the span and a week": lambda load: load.where(
+        (ROW >= 300) & (ROW < 300 + 3 * 168), HOMES["home-01"].to_numpy()[::-1]
     ),
     "a factor that changes": lambda load: load * np.where(ROW < 500, 2, 3),
 }
@@ -46,9 +46,9 @@ def test_a_near_copy_is_left_out_and_named(kind, tmp_path, caplog):
     assert "Left out (a near-copy of home-01): twin" in caplog.text
 
 
-@pytest.mark.parametrize("meters", [1, 5])
-def test_scores_are_those_without_the_copy(meters):
-    data = frame(meters=meters)
+@pytest.mark.parametrize(("days", "meters"), [(30, 1), (30, 5), (10, 5)])
+def test_scores_are_those_without_the_copy(days, meters):
+    data = frame(days, meters)
     copied = run(data.assign(twin=data["m0"] * 1.001), "scm-free")
     pd.testing.assert_frame_equal(copied, run(data, "scm-free"))
 
@@ -74,6 +74,12 @@ def test_meters_that_are_all_alike_are_no_copies(shared, tmp_path):
     common = np.sin(data.index.hour) if shared == "shape" else rng.normal(size=len(data))
     data[:] = 9 + np.outer(common, np.linspace(1, 2, 8)) + rng.normal(0, 0.01, data.shape)
     assert left_out(data, tmp_path) == {}
+
+
+def test_two_shops_with_the_same_opening_hours_are_no_copies(tmp_path):
+    is_open = (HOMES.index.day_of_week < 5) & (HOMES.index.hour >= 8) & (HOMES.index.hour < 20)
+    shops = HOMES.assign(a=5 + 20 * is_open + 0.1 * NOISE, b=9 + 30 * is_open + 0.1 * NOISE[::-1])
+    assert left_out(shops, tmp_path) == {}
 
 
 def test_a_participants_near_copy_does_not_hide_its_cut():

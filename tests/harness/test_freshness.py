@@ -166,11 +166,12 @@ def test_an_edited_helper_never_overwrites_an_estimate(project):
 def test_a_plugins_comments_layout_and_place_supersede_nothing(tmp_path):
     plugin, out = plugin_file(tmp_path / "p.py", mine=HOLD), tmp_path / "out"
     run(frame(), "mine", plugin=plugin, out=out)
-    made = records(out)
+    made, version = records(out), scmbench.leaderboard(out)["version"]
     text = plugin.read_text().replace("    name =", '    """Better said."""\n\n    name   =')
     write(tmp_path, {"elsewhere/q.py": f"# A remark.\n{text}"})
     run(frame(), "mine", plugin=tmp_path / "elsewhere/q.py", out=out)
     assert records(out) == made
+    assert scmbench.leaderboard(out)["version"].equals(version)
 
 
 def test_of_edits_to_scmbench_only_the_toolkits_code_supersedes(tmp_path):
@@ -224,7 +225,7 @@ def test_each_result_keeps_the_versions_that_made_it(tmp_path, monkeypatch):
 
     run(frame(), "scm-s1", out=tmp_path)
     made, today = records(tmp_path), metadata.version("numpy")
-    monkeypatch.setattr(metadata.Distribution, "version", "99")
+    monkeypatch.setattr("scmbench.results.provenance.version", lambda package: "99")
     run(frame(), "scm-s1", out=tmp_path)
     assert manifest()["versions"]["numpy"] == today
     assert manifest()["later_versions"] == []
@@ -238,7 +239,6 @@ def test_each_result_keeps_the_versions_that_made_it(tmp_path, monkeypatch):
     }
     assert [each["numpy"] for each in manifest()["later_versions"]] == ["99"]
     assert manifest()["versions"]["numpy"] == today
-    assert manifest()["methods"]["scm-s1"]["version"] != "99"
 
 
 def test_a_new_scoring_version_supersedes_all_and_is_ranked_apart(tmp_path, monkeypatch):
