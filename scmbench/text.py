@@ -53,11 +53,15 @@ def replacing(path: str | Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def write_bytes(path: str | Path, content: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
 def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     """Write `frame` atomically, without its index."""
     safe = guarded(frame)
     text = safe.to_csv(index=False, lineterminator="\n")
     if "\r" in text:  # the csv module quotes only the characters of its own line ending
         text = safe.to_csv(index=False, lineterminator="\r\n")
-    with replacing(path) as scratch:
-        scratch.write_bytes(text.encode(errors="replace"))
+    write_bytes(path, text.encode(errors="replace"))

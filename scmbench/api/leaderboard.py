@@ -15,7 +15,7 @@ from scmbench.report.boards import Board, make_boards
 from scmbench.report.entries import unique
 from scmbench.report.overall import across_datasets
 from scmbench.report.page import page
-from scmbench.text import replacing, write_csv
+from scmbench.text import write_bytes, write_csv
 
 Folders = str | Path | Iterable[str | Path]
 
@@ -74,7 +74,6 @@ def write_views(boards: list[Board], out: Path) -> None:
     try:
         write_csv(table, out / "leaderboard.csv")
         for name, text in texts.items():
-            with replacing(out / name) as scratch:
-                scratch.write_bytes(text.encode(errors="replace"))
+            write_bytes(out / name, text.encode(errors="replace"))
     except OSError as error:
         raise InputError(f"--out {out}: {error.strerror}. Choose another --out.") from None

@@ -55,7 +55,7 @@ class Request:
     divisible: bool = False
     """Whether a window that the method skips costs only itself, and not the whole batch."""
     auxiliary: bool = False
-    """Whether it is wanted only if it can be had, and unaudited, beside another that is."""
+    """Whether it only supports another request, and so is not audited."""
 
 
 @dataclass(frozen=True)

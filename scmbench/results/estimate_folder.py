@@ -11,8 +11,8 @@ import pandas as pd
 from scmbench.errors import InputError
 from scmbench.results import migrations
 from scmbench.results.manifest import Versions
-from scmbench.results.stored import Stored, write_bytes
-from scmbench.text import write_csv
+from scmbench.results.stored import Stored
+from scmbench.text import write_bytes, write_csv
 
 TABLES = ("baselines", "delivered", "portfolio", "portfolio_events", "placebo")
 SETTINGS = ("fit", "refit_days", "notice", "seed", "placebo", "device")

@@ -20,7 +20,8 @@ from scmbench.errors import InputError, describe
 from scmbench.fitting.verdict import STATUSES
 from scmbench.results import migrations, parquet
 from scmbench.results.manifest import Manifest, Record
-from scmbench.results.stored import RESTORE, write_bytes
+from scmbench.results.stored import RESTORE
+from scmbench.text import write_bytes
 
 _SUFFIXES = {"jobs": ".json", "predictions": ".parquet", "weights": ".parquet", "logs": ".log"}
 _WOULD_BE_REPLACED = (

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from scmbench.errors import InputError, describe
 from scmbench.results.provenance import plain
-from scmbench.text import replacing
+from scmbench.text import write_bytes
 
 RESTORE = "Restore the original, or repeat the command into a new folder."
 
@@ -64,8 +64,3 @@ def read_bytes(file: Path) -> bytes:
         return file.read_bytes()
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}. Make it readable.") from None
-
-
-def write_bytes(file: Path, content: bytes) -> None:
-    with replacing(file) as scratch:
-        scratch.write_bytes(content)
