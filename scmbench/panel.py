@@ -33,6 +33,11 @@ class Panel:
     """What was assumed or found while reading, a line each."""
     default_buildings: int | None = None
     """How many meters a run treats unless told; None is all."""
+    estimated: pd.DataFrame | None = None
+    """Shaped like `load`: True where the source marks a reading as estimated or substituted.
+
+    None if it marks none.
+    """
 
     @property
     def index(self) -> pd.DatetimeIndex:

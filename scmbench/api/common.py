@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable
 from typing import TypeVar
 
+from scmbench.data.layouts.layout import Layout
 from scmbench.data.loading import Source, load_panel
 from scmbench.data.options import DataOptions
 from scmbench.fitting.options import FitOptions
@@ -16,9 +17,14 @@ log = logging.getLogger("scmbench")
 T = TypeVar("T", bound=FitOptions)
 
 
-def load(source: Source, options: DataOptions, registry: Registry) -> Panel:
+def load(
+    source: Source,
+    options: DataOptions,
+    registry: Registry,
+    layouts: dict[str, Layout] | None = None,
+) -> Panel:
     """The panel, after logging what was assumed of it."""
-    panel = load_panel(source, options, registry)
+    panel = load_panel(source, options, registry, layouts)
     for note in panel.notes:
         log.info("%s", note)
     return panel

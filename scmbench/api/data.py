@@ -6,8 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from scmbench.api.common import load
+from scmbench.api.common import load, log
 from scmbench.data.files.opening import paths_in
+from scmbench.data.layouts.layout import Layout
+from scmbench.data.layouts.layout_file import to_toml
 from scmbench.data.loading import Source, source_paths
 from scmbench.data.options import DataOptions
 from scmbench.data.quality import describe_meters
@@ -15,6 +17,7 @@ from scmbench.data.writing import SUFFIXES, write_table
 from scmbench.errors import InputError
 from scmbench.panel import Panel
 from scmbench.registry import load_registry
+from scmbench.text import write_bytes
 
 Plugins = str | Path | Iterable[str | Path]
 
@@ -28,24 +31,66 @@ def read(source: Source, *, plugin: Plugins = (), **options: Any) -> Panel:
     return load(source, DataOptions.parse(options), load_registry(plugin))
 
 
-def inspect(source: Source, *, plugin: Plugins = (), **options: Any) -> pd.DataFrame:
-    """A row a meter: its span, gaps and total, and whether it is flat or equals another."""
-    return describe_meters(read(source, plugin=plugin, **options))
+def inspect(
+    source: Source, *, plugin: Plugins = (), save_layout: str | Path | None = None, **options: Any
+) -> pd.DataFrame:
+    """A row a meter: its span, gaps and total, and whether it is flat or equals another.
+
+    `save_layout` is a .toml file for the tables' layout, to edit and give back as `layout`. It is
+    written even if the data is refused.
+    """
+    return describe_meters(examine(source, plugin, save_layout, options, {}))
+
+
+def examine(
+    source: Source,
+    plugin: Plugins,
+    save_layout: str | Path | None,
+    options: dict[str, Any],
+    layouts: dict[str, Layout],
+) -> Panel:
+    """As `read`, with each table's layout put in `layouts`."""
+    parsed = DataOptions.parse(options)
+    target = None if save_layout is None else Path(save_layout).expanduser()
+    if target is not None and (target.suffix.lower() != ".toml" or target.is_dir()):
+        raise InputError(f"--save-layout {target}: name a file that ends in .toml.")
+    try:
+        panel = load(source, parsed, load_registry(plugin), layouts)
+    finally:
+        if target is not None and layouts:
+            _save_layout(to_toml(layouts), target)
+    if target is not None and not layouts:
+        raise InputError(
+            f"--save-layout {target}: this data's format needs no layout. Leave it out."
+        )
+    return panel
+
+
+def _save_layout(text: str, target: Path) -> None:
+    if target.exists() and target.read_bytes() != text.encode():
+        raise InputError(
+            f"--save-layout {target} exists, and may hold your edits. Name a new file."
+        )
+    write_bytes(target, text.encode())
+    log.info("Wrote the layout to %s.", target)
 
 
 def convert(
     source: Source, out: str | Path | None = None, *, plugin: Plugins = (), **options: Any
 ) -> pd.DataFrame:
-    """Net kWh, a row an interval and a column a meter. `out` is a .csv or .parquet file."""
+    """Net kWh, a row an interval and a column a meter. `out` is a .csv or .parquet file.
+
+    The file keeps the marks of estimated readings: a CSV in `NAME.estimated.csv` beside it.
+    """
     parsed, registry = DataOptions.parse(options), load_registry(plugin)
     target = None if out is None else Path(out).expanduser()
     if target is not None:
         extra = [path for path in (parsed.weather, parsed.prices) if isinstance(path, Path)]
         _check_target(target, source_paths(source, registry) + extra)
-    table = load(source, parsed, registry).load
+    panel = load(source, parsed, registry)
     if target is not None:
-        write_table(table, target)
-    return table
+        write_table(panel, target)
+    return panel.load
 
 
 def _check_target(target: Path, inputs: list[Path]) -> None:

@@ -14,7 +14,7 @@ from scmbench.errors import InputError, unknown
 from scmbench.fitting.options import FitOptions
 from scmbench.options import Listed
 
-_PATH_KEYS = ("data", "weather", "prices", "events", "plugin", "out")
+_PATH_KEYS = ("data", "weather", "prices", "events", "layout", "plugin", "out")
 
 
 class RunOptions(FitOptions):

@@ -7,27 +7,39 @@ import sys
 import pandas as pd
 from rich.table import Table
 
-from scmbench.api.data import read
+from scmbench.api.data import examine
 from scmbench.cli.console import console
 from scmbench.cli.data_flags import add_sources
 from scmbench.cli.flags import given
+from scmbench.data.layouts import describing
+from scmbench.data.layouts.layout import OF_ONE_FILE, Layout
+from scmbench.data.notes import listed
 from scmbench.data.options import DataOptions
 from scmbench.data.quality import describe_meters
 from scmbench.panel import Panel
 
 _SHOWN = 20
+_LAYOUTS_SHOWN = 3
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--all", action="store_true", help=f"list every meter, not just {_SHOWN}")
+    parser.add_argument(
+        "--save-layout", metavar="FILE.toml", help="write the layout, to edit and give to --layout"
+    )
     add_sources(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    panel = read(arguments.paths, plugin=arguments.plugin or (), **given(arguments, DataOptions))
-    meters = describe_meters(panel)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    layouts: dict[str, Layout] = {}
+    options, plugins = given(arguments, DataOptions), arguments.plugin or ()
+    try:
+        panel = examine(arguments.paths, plugins, arguments.save_layout, options, layouts)
+    finally:  # A refusal is easier to understand beside the layout.
+        _show_layouts(layouts, arguments.all)
+    meters = describe_meters(panel)
     for name, fact in _facts(panel, meters).items():
         print(f"{name:<11}{fact}")
     shown = meters
@@ -41,8 +53,35 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _show_layouts(layouts: dict[str, Layout], every: bool) -> None:
+    """Tables that differ only in their meter are shown once."""
+    alike: dict[tuple[describing.Line, ...], list[str]] = {}
+    for name, layout in layouts.items():
+        lines = describing.lines(layout)
+        kept = [line for line in lines if len(layouts) == 1 or line.subject not in OF_ONE_FILE]
+        alike.setdefault(tuple(kept), []).append(name)
+    # The last is the one that was refused, if any was.
+    shown = list(alike) if every else list(alike)[-_LAYOUTS_SHOWN:]
+    for rows in shown:
+        print(f"Layout of {listed(alike[rows], 2)}")
+        table = Table(box=None, pad_edge=False)
+        for title in ("What", "Read as", "Basis"):
+            table.add_column(title, overflow="fold")
+        for row in rows:
+            table.add_row(*map(_printable, row))
+        console().print(table)
+        print()
+    if len(shown) < len(alike):
+        print(f"{len(shown)} of {len(alike):,} layouts. --all shows every one.\n")
+
+
+def _printable(text: str) -> str:
+    return text if text.isprintable() else ascii(text)[1:-1]
+
+
 def _facts(panel: Panel, meters: pd.DataFrame) -> dict[str, str]:
     index, gaps = panel.index, meters["gaps"].sum()
+    estimated = meters["estimated"].sum()
     facts = {
         "Meters": f"{len(meters):,}",
         "Span": f"{index[0]:%Y-%m-%d %H:%M} to {index[-1] + panel.step:%Y-%m-%d %H:%M}",
@@ -50,6 +89,7 @@ def _facts(panel: Panel, meters: pd.DataFrame) -> dict[str, str]:
         "Zone": str(index.tz or "none; stamps are as given"),
         "Unit": f"net kWh per interval, {meters['total_kwh'].sum():,.3f} kWh in all",
         "Gaps": f"{gaps:,} readings ({gaps / panel.load.size:.2%})",
+        "Estimated": f"{estimated:,} readings" if estimated else "",
         "Flat": f"{meters['flat'].sum():,}",
         "Duplicate": f"{(meters['duplicate_of'] != '').sum():,}",
         "Weather": "" if panel.weather is None else ", ".join(panel.weather.columns),
@@ -69,6 +109,7 @@ def _table(meters: pd.DataFrame, intervals: int) -> Table:
         remarks = {
             "no readings": not meter["readings"],
             "flat": meter["flat"],
+            f"{meter['estimated']:,} estimated": meter["estimated"],
             "mostly zero": not meter["flat"] and 2 * meter["zeros"] > meter["readings"],
             f"duplicate of {meter['duplicate_of']}": meter["duplicate_of"],
         }
@@ -80,5 +121,5 @@ def _table(meters: pd.DataFrame, intervals: int) -> Table:
             f"{meter['max_kwh']:,.3f}" if meter["readings"] else "",
             ", ".join(remark for remark, holds in remarks.items() if holds),
         ]
-        table.add_row(*(cell if cell.isprintable() else ascii(cell)[1:-1] for cell in cells))
+        table.add_row(*map(_printable, cells))
     return table

@@ -12,11 +12,14 @@ from scmbench.data.context.holidays import public_holidays
 from scmbench.data.context.prices import read_prices
 from scmbench.data.context.weather import carry_weather, read_weather
 from scmbench.data.files.opening import existing, stem
-from scmbench.data.grid.intervals import tidy
+from scmbench.data.frames import from_frame, from_panel
 from scmbench.data.grid.joining import join
-from scmbench.data.meters import from_frame, from_panel, read_files
+from scmbench.data.grid.readings import Readings
+from scmbench.data.layouts.layout import Layout
+from scmbench.data.meters import read_files
 from scmbench.data.notes import Notes
 from scmbench.data.options import DataOptions
+from scmbench.data.tabular import TableReader
 from scmbench.errors import InputError
 from scmbench.panel import Panel
 from scmbench.registry import Registry
@@ -24,9 +27,18 @@ from scmbench.registry import Registry
 Source = str | Path | Sequence[str | Path] | pd.DataFrame | Panel
 
 
-def load_panel(source: Source, options: DataOptions, registry: Registry) -> Panel:
-    """Load a dataset by name, files, folders and zips, a DataFrame or a Panel. Prints nothing."""
-    panel = _meters(source, options, registry)
+def load_panel(
+    source: Source,
+    options: DataOptions,
+    registry: Registry,
+    layouts: dict[str, Layout] | None = None,
+) -> Panel:
+    """Load a dataset by name, files, folders and zips, a DataFrame or a Panel. Prints nothing.
+
+    Each meter table's layout is put in `layouts`, even if it is then refused.
+    """
+    tables = TableReader(options, {} if layouts is None else layouts)
+    panel = _meters(source, options, registry, tables)
     if options.weather is not None:
         weather, note = read_weather(options.weather, panel.index, options)
         panel = replace(panel, weather=weather, notes=(*panel.notes, note))
@@ -60,7 +72,7 @@ def _dataset(source: object, registry: Registry) -> str | None:
     return source if isinstance(source, str) and source in registry.datasets else None
 
 
-def _meters(source: Source, options: DataOptions, registry: Registry) -> Panel:
+def _meters(source: Source, options: DataOptions, registry: Registry, tables: TableReader) -> Panel:
     name, notes, given = "data", Notes(), []
     if dataset := _dataset(source, registry):
         name, source = dataset, registry.datasets[dataset].load()
@@ -71,14 +83,13 @@ def _meters(source: Source, options: DataOptions, registry: Registry) -> Panel:
     if isinstance(source, Panel):
         name = name if source.name == "data" else source.name
         files, given = [from_panel(source, name)], [source]
-        tidy(files[0])
     elif isinstance(source, pd.DataFrame):
-        files = [from_frame(source, name, options)]
-        tidy(files[0])
+        part = from_frame(source, name, options)
+        files = [part] if isinstance(part, Readings) else tables.read(part) + tables.finish(notes)
     else:
         paths = source_paths(source, registry)
         name = _name(paths)
-        files, given = read_files(paths, options, registry, notes)
+        files, given = read_files(paths, tables, registry, notes)
     panel = join(files, name, options, notes)
     if not given:
         return replace(panel, notes=notes.lines(name))
@@ -86,6 +97,7 @@ def _meters(source: Source, options: DataOptions, registry: Registry) -> Panel:
         given[0],
         load=panel.load,
         generation=panel.generation,
+        estimated=panel.estimated,
         weather=carry_weather(given, panel.index),
         holidays=frozenset().union(*(part.holidays for part in given)),
         name=name,

@@ -1,13 +1,19 @@
 """What was assumed and found while reading, kept to a few lines however many files there are."""
 
 from collections.abc import Iterable
-from typing import SupportsInt
+from typing import NamedTuple, SupportsInt
 
 from scmbench.errors import InputError
 
 
 class NoReadings(InputError):
     """The file holds something else. In a folder, zip or workbook it is skipped, with a note."""
+
+
+class Fault(NamedTuple):
+    what: str
+    times: int
+    example: str
 
 
 class Notes:

@@ -1,6 +1,7 @@
 """Options that apply wherever data is read."""
 
 import codecs
+import re
 import zoneinfo
 from difflib import get_close_matches
 from pathlib import Path
@@ -12,7 +13,8 @@ from pydantic import Field, ValidationInfo, field_validator
 from scmbench.data.battery.options import BatteryOptions
 
 Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW"]
-Role = Literal["time", "meter", "channel", "import", "export", "generation", "ignore"]
+Flow = Literal["load", "net", "import", "controlled", "export", "generation", "pv"]
+Role = Literal["time", "meter", "channel", Flow, "quality", "factor", "ignore"]
 
 
 class DataOptions(BatteryOptions):
@@ -53,6 +55,11 @@ class DataOptions(BatteryOptions):
         title="NAME=ROLE,...",
         description=f"what columns or channels hold; a role is one of {', '.join(get_args(Role))}",
     )
+    layout: Path | None = Field(
+        None,
+        title="FILE.toml",
+        description="how to read the tables, as inspect --save-layout writes",
+    )
 
     @field_validator("timezone", "clock")
     @classmethod
@@ -87,7 +94,8 @@ class DataOptions(BatteryOptions):
     def _pairs(cls, pairs: object) -> object:
         if not isinstance(pairs, str):
             return pairs
-        parts = [pair.rpartition("=") for pair in pairs.split(",")]
-        if not all(name for name, _, _ in parts):
+        # A name may hold commas and equals signs itself.
+        pair = r"(.+?)=\s*([\w-]+)\s*(?:,|$)"
+        if re.sub(pair, "", pairs, flags=re.DOTALL) or not pairs:
             raise ValueError("write NAME=ROLE, with commas between pairs")
-        return {name.strip(): role.strip() for name, _, role in parts}
+        return {name.strip(): role for name, role in re.findall(pair, pairs, re.DOTALL)}

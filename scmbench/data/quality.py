@@ -34,6 +34,7 @@ def describe_meters(panel: Panel) -> pd.DataFrame:
                 "zeros": int(np.sum(values == 0)),
                 "flat": len(slots) > 1 and not np.ptp(values),
                 "duplicate_of": twin if twin != meter and len(slots) else "",
+                "estimated": 0 if panel.estimated is None else int(panel.estimated[meter].sum()),
             }
         )
     return pd.DataFrame(rows)

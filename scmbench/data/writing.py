@@ -1,60 +1,83 @@
 """Write a panel as one wide table that reads back equal."""
 
-import io
 from pathlib import Path
 from typing import TextIO
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from scmbench.data.files.opening import File
-from scmbench.data.grid.readings import Channel
+from scmbench.data.grid.joining import join
+from scmbench.data.notes import Notes
 from scmbench.data.options import DataOptions
+from scmbench.data.readers import converted
 from scmbench.data.tables import formats
-from scmbench.data.tables.layouts import to_readings
+from scmbench.data.tables.table import Table
+from scmbench.data.tabular import TableReader
 from scmbench.errors import InputError
-from scmbench.text import csv_text, replacing
+from scmbench.panel import Panel
+from scmbench.text import csv_text, replacing, write_bytes
 
 SUFFIXES = (".csv", ".parquet")
 
 
-def write_table(load: pd.DataFrame, path: Path) -> None:
-    with replacing(path) as scratch:
-        if path.suffix.lower() == ".csv":
-            with scratch.open("w", encoding="utf-8", newline="") as stream:
-                print_csv(load, stream)
-            return
-        import pyarrow.parquet as pq
+def write_table(panel: Panel, path: Path) -> None:
+    marks = None if panel.estimated is None else converted.marks_text(panel.estimated).encode()
+    if path.suffix.lower() == ".csv":
+        _write_csv(panel.load, marks, path)
+    else:
+        _write_parquet(panel.load, marks, path)
 
-        if "timestamp" in load:
-            raise InputError(f"{path}: Parquet cannot hold a meter named timestamp. Write CSV.")
-        table = pa.Table.from_pandas(
-            load.rename_axis("timestamp").reset_index(), preserve_index=False
-        )
-        metadata = table.schema.metadata | {formats.PANEL_MARK: b"1"}
+
+def _write_csv(load: pd.DataFrame, marks: bytes | None, path: Path) -> None:
+    beside = Path(converted.marks_name(str(path)))
+    ours = beside.is_file() and converted.holds_marks(File(str(beside), beside.read_bytes()))
+    if marks and beside.exists() and not ours:
+        raise InputError(f"{beside}: the marks of estimated readings go here. Move that file.")
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        print_csv(load, stream)
+    if marks:
+        write_bytes(beside, marks)
+    elif ours:
+        beside.unlink()
+
+
+def _write_parquet(load: pd.DataFrame, marks: bytes | None, path: Path) -> None:
+    import pyarrow.parquet as pq
+
+    if "timestamp" in load:
+        raise InputError(f"{path}: Parquet cannot hold a meter named timestamp. Write CSV.")
+    table = pa.Table.from_pandas(load.rename_axis("timestamp").reset_index(), preserve_index=False)
+    metadata = table.schema.metadata | {converted.PANEL_MARK: b"1"}
+    if marks:
+        metadata[converted.ESTIMATES_KEY] = marks
+    with replacing(path) as scratch:
         pq.write_table(table.replace_schema_metadata(metadata), scratch)
 
 
 def print_csv(load: pd.DataFrame, stream: TextIO) -> None:
-    ids = list(load.columns)
-    header = [csv_text(meter) for meter in ids]
-    if not _reads_back(load.iloc[:48].set_axis(header, axis=1), ids):
-        header = [f"'{meter}" for meter in ids]
-    _print(load.set_axis(header, axis=1), stream)
+    header = [csv_text(meter) for meter in load.columns]
+    if not _reads_back(load, header):
+        header = [f"'{meter}" for meter in load.columns]
+    stream.write(_csv(load.iloc[:0], header))
+    load.to_csv(stream, header=False, lineterminator="\n", date_format=None)
 
 
-def _print(load: pd.DataFrame, stream: TextIO) -> None:
-    load.to_csv(stream, index_label="timestamp", lineterminator="\n", date_format=None)
+def _csv(load: pd.DataFrame, header: list[str]) -> str:
+    return load.to_csv(
+        header=header, index_label="timestamp", lineterminator="\n", date_format=None
+    )
 
 
-def _reads_back(head: pd.DataFrame, ids: list[str]) -> bool:
-    """Ids such as "export" or "cost" would be taken at their word."""
-    stream = io.StringIO()
-    _print(head, stream)
+def _reads_back(load: pd.DataFrame, header: list[str]) -> bool:
+    """An id such as "export" would be taken at its word, and a meter that only rises by its values."""
+    whole = Table.from_frame(load.set_axis(header, axis=1).rename_axis("timestamp"), "")
     try:
-        readings, _ = to_readings(
-            formats.read(File("", stream.getvalue().encode()))[0], DataOptions()
-        )
-    except InputError:
+        [head] = formats.read(File("", _csv(load.iloc[:48], header).encode()))
+        tables, notes = TableReader(DataOptions(), {}), Notes()
+        panel = join(tables.read(whole) + tables.finish(notes), "", DataOptions(), notes)
+    except ValueError:
         return False
-    return readings.channels == [Channel(meter) for meter in ids]
+    same = list(panel.load) == list(load) and head.header == whole.header
+    return same and np.array_equal(panel.load, load, equal_nan=True)

@@ -15,9 +15,9 @@ LOAD = pd.DataFrame({"m": 1.0}, INDEX)
 
 
 def test_weather_comes_from_the_past_and_goes_stale(save):
-    lines = table("time,Dew point,Air temp (°F)", "1,32", "1,212", start="2024-01-15 00:45")
+    lines = table("time,Dew point,Air temp (°F)", "1,32", "1,122", start="2024-01-15 00:45")
     weather = scmbench.read(LOAD, weather=save(lines)).weather
-    expected = [np.nan] * 2 + [0] * 2 + [100] * 12 + [np.nan] * 8
+    expected = [np.nan] * 2 + [0] * 2 + [50] * 12 + [np.nan] * 8
     np.testing.assert_allclose(weather["temperature"], expected)
 
 

@@ -1,6 +1,5 @@
 """What the files that accompany meter data share: weather, prices and events."""
 
-import datetime as dt
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -13,12 +12,20 @@ import pandas as pd
 from scmbench.data.files.opening import File, existing, open_files
 from scmbench.data.grid import zones
 from scmbench.data.grid.intervals import Ints
+from scmbench.data.grid.readings import Floats
+from scmbench.data.layouts.check import check_settings, check_times
+from scmbench.data.layouts.layout import Basis, Layout, Reason
+from scmbench.data.layouts.layout_file import read_layouts
+from scmbench.data.layouts.times import Times, own_zone, read_times, stated_clock
 from scmbench.data.notes import NoReadings
 from scmbench.data.options import DataOptions
-from scmbench.data.tables import dates, formats, timing
+from scmbench.data.proposing.propose import draft
+from scmbench.data.proposing.spelling import propose_decimal
+from scmbench.data.proposing.timing import propose_time
+from scmbench.data.tables import formats, numbers
 from scmbench.data.tables.header import FindHeader, header_above_dates
 from scmbench.data.tables.table import Table
-from scmbench.errors import InputError
+from scmbench.errors import InputError, unknown
 
 log = logging.getLogger("scmbench")
 
@@ -30,21 +37,30 @@ def read_each(
     source: Companion,
     name: str,
     options: DataOptions,
-    read: Callable[[Table], T],
+    read: Callable[[Layout, Table], T],
     find_header: FindHeader = header_above_dates,
 ) -> list[T]:
-    """Apply `read` to each table, passing over the files and sheets that hold something else."""
+    """Apply `read` to each table, with what is stated of its layout.
+
+    Files and sheets that hold something else are passed over.
+    """
+    given = _stated(name, options)
+
+    def read_one(table: Table) -> T:
+        return read(_drafted(table, given), table)
+
     if isinstance(source, pd.Series):
         source = source.to_frame(name if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
         if source.empty:
             raise InputError(f"{name}: the frame is empty. Give it at least one row.")
-        return [read(Table.from_frame(source, name))]
+        return [read_one(Table.from_frame(source, name))]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Give {name} as a path or a DataFrame, not {type(source).__name__}.")
     passed: list[NoReadings] = []
 
     def results(file: File) -> Iterator[T]:
+        file.header_line, file.delimiter = given.header_line, given.delimiter
         try:
             tables = formats.read(file, find_header)
         except NoReadings as error:
@@ -54,7 +70,7 @@ def read_each(
             log.info("%s: text taken as %s (--encoding).", file.name, guess)
         for table in tables:
             try:
-                yield read(table)
+                yield read_one(table)
             except NoReadings as error:
                 passed.append(error)
 
@@ -65,56 +81,58 @@ def read_each(
     return found
 
 
-def own_options(options: DataOptions | None) -> DataOptions:
-    """The options that hold for every file, without those that describe the meter files."""
-    options = options or DataOptions()
-    return DataOptions(encoding=options.encoding, date_order=options.date_order)
+def _stated(kind: str, options: DataOptions) -> Layout:
+    """The section of the layout file for this kind of table. Other flags are about the meters."""
+    layout = read_layouts(options.layout).companions.get(kind, Layout())
+    if options.date_order:
+        layout.choose("date_order", options.date_order, Reason(Basis.GIVEN, "--date-order"))
+    return layout
 
 
-def within(index: pd.DatetimeIndex) -> dates.Settle:
-    """Of two ways to read dates, prefer one that keeps them all within the meters' span."""
-    first, last = zones.to_seconds(index[[0, -1]]) // dates.DAY
-    return lambda days: bool(np.all((days >= first - 1) & (days <= last + 1)))
+def _drafted(table: Table, given: Layout) -> Layout:
+    layout = draft(table, DataOptions(), [given])
+    for name in given.columns:
+        if name.casefold() not in map(str.casefold, table.header):
+            raise NoReadings(f"{table.name}: {unknown('column of the layout', name, table.header)}")
+    return layout
 
 
-def read_times(
-    table: Table,
-    when: timing.Timing,
-    index: pd.DatetimeIndex,
-    options: DataOptions,
-    clock: dt.tzinfo | None = None,
-) -> tuple[Table, Ints]:
+def read_series(layout: Layout, table: Table, index: pd.DatetimeIndex) -> tuple[Times, Ints]:
     """A series' rows and their times on the index's clock. Rows in a skipped hour are dropped."""
-    table, stamps = timing.read_stamps(table, when, options.date_order)
-    wall = stamps.wall
-    if when.period is not None:
-        after, _ = timing.read_periods(table, when)
-        wall = wall + (0 if after is None else after)
-    first, last = on_clock(table, when, dates.Stamps(wall, stamps.offset), index, clock)
-    again = pd.Index(first).duplicated("last" if wall[0] > wall[-1] else "first")
+    propose_time(layout, table)
+    check_times(layout, table)
+    check_settings(layout, table, "minutes")
+    times = read_times(layout, table)
+    first, last = on_clock(layout, table, times.starts, times.offsets, index)
+    again = pd.Index(first).duplicated("last" if times.starts[0] > times.starts[-1] else "first")
     real = np.flatnonzero(first != zones.NEVER)
     if not len(real):
         raise InputError(f"{table.name}: {index.tz} has none of these times. Check --timezone.")
-    return table.take(real), np.where(again, last, first)[real]
+    return times.take(real), np.where(again, last, first)[real]
+
+
+def read_columns(layout: Layout, table: Table, names: list[str]) -> list[Floats]:
+    propose_decimal(layout, table, names)
+    if (reason := layout.reasons.get("decimal")) and reason.in_doubt:
+        raise InputError(
+            f'{reason.why}. Put decimal = "point" or "comma" in this file\'s section of a file for '
+            "--layout, such as [weather]."
+        )
+    return [numbers.read_numbers(table, name, layout.decimal, layout.gaps) for name in names]
 
 
 def on_clock(
-    table: Table,
-    when: timing.Timing,
-    stamps: dates.Stamps,
-    index: pd.DatetimeIndex,
-    clock: dt.tzinfo | None = None,
+    layout: Layout, table: Table, wall: Ints, offsets: Ints | None, index: pd.DatetimeIndex
 ) -> tuple[Ints, Ints]:
     """Each stamp's first and last possible time, comparable with `zones.to_seconds(index)`."""
-    wall, bare = stamps.wall.astype(np.int64), np.isnan(stamps.offset).all()
-    clock = timing.stated_zone(table, when) or clock
-    if index.tz is None and (clock or not bare):
+    clock = own_zone(layout, table) or stated_clock(layout)
+    if index.tz is None and (clock or offsets is not None):
         raise InputError(
             f"{table.name}: its times are in {clock or 'a stated zone'}, but the meters' zone is "
             "unknown. Give it with --timezone."
         )
-    if not bare:
-        wall = wall - stamps.offset.astype(np.int64)
+    if offsets is not None:
+        wall = wall - offsets
     elif clock := clock or zones.clock_of(index):
         return zones.to_utc(wall, clock)
     return wall, wall

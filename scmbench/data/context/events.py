@@ -5,21 +5,25 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from scmbench.data.context.companions import on_clock, own_options, read_each, within
+from scmbench.data.context.companions import on_clock, read_each
 from scmbench.data.grid import zones
 from scmbench.data.grid.intervals import DAY, Ints
+from scmbench.data.layouts.check import check_times
+from scmbench.data.layouts.layout import TIME_ROLES, Layout
+from scmbench.data.layouts.times import Timing, offsets_of, read_stamps
 from scmbench.data.notes import NoReadings, listed
 from scmbench.data.options import DataOptions
-from scmbench.data.tables import dates, timing
-from scmbench.data.tables.header import Header, Rows
-from scmbench.data.tables.series import meter_rank, names_meters
-from scmbench.data.tables.table import Cells, Table
-from scmbench.data.tables.words import fold, label
+from scmbench.data.proposing.timing import propose_time
+from scmbench.data.tables.dates import Stamps
+from scmbench.data.tables.header import Header
+from scmbench.data.tables.table import Rows, Table
+from scmbench.data.tables.words import METER_WORDS, fold, label
 from scmbench.errors import InputError
 from scmbench.text import from_csv_text
 
@@ -33,10 +37,9 @@ def read_events(
 
     An event with an empty `meter` names none.
     """
-    own = own_options(options)
     if isinstance(source, pd.DataFrame) and source.index.names == [None]:
         source = source.reset_index(drop=True)
-    parts = read_each(source, "events", own, lambda table: _events(table, index, own))
+    parts = read_each(source, "events", options, partial(_events, index=index))
     events = pd.concat(parts, ignore_index=True)
     return events.fillna(dict.fromkeys(events.columns[2:], ""))
 
@@ -46,7 +49,7 @@ def read_participants(
 ) -> list[str]:
     """Meter ids, each once, in the order given."""
     if isinstance(source, str | os.PathLike | pd.DataFrame):
-        parts = read_each(source, "participants", own_options(options), _ids, _header_of_ids)
+        parts = read_each(source, "participants", options, _ids, _header_of_ids)
         ids = [meter for part in parts for meter in part]
     else:
         ids = [str(meter).strip() for meter in source]
@@ -56,76 +59,82 @@ def read_participants(
     return ids
 
 
-def _events(table: Table, index: pd.DatetimeIndex, options: DataOptions) -> pd.DataFrame:
-    start, end = (timing.find_timing(table, options, side) for side in ("start", "end"))
-    if (start.date, start.time, start.period) == (end.date, end.time, end.period):
+def _events(layout: Layout, table: Table, index: pd.DatetimeIndex) -> pd.DataFrame:
+    first_day, last_day = zones.to_seconds(index[[0, -1]]) // DAY
+
+    def within_the_data(days: Ints) -> bool:
+        return bool(np.all((days >= first_day - 1) & (days <= last_day + 1)))
+
+    propose_time(layout, table, events=True, plausible=within_the_data)
+    start, end = Timing.of(layout), Timing.of_end(layout)
+    if layout.having("period"):
+        raise InputError(f"{table.name}: give each start and end as a time of day, such as 17:00.")
+    if end is None:
         raise NoReadings(
             f"{table.name}: an event needs a start and an end, but the columns are "
             f"{listed(map(repr, table.header))}. Name two of them start and end."
         )
-    if start.period is not None:
-        raise InputError(f"{table.name}: give each start and end as a time of day, such as 17:00.")
-    # The two columns are spelled one way, so either may show whether days or months come first.
-    one, other = (timing.stamp_cells(table, when) for when in (start, end))
-    both = Cells(
-        np.append(one.codes, other.codes + len(one.texts)), np.append(one.texts, other.texts)
-    )
-    order = dates.parse_stamps(
-        both, lambda row: table.where(row % len(table)), options.date_order, within(index)
-    ).order
-    started, first = timing.read_stamps(table, start, order)
-    ended, last = timing.read_stamps(table, end, order)
-    if len(halves := np.setxor1d(started.lines, ended.lines)):
-        where = table.where(int(np.searchsorted(table.lines, halves[0])))
+    check_times(layout, table)
+    first, last = (read_stamps(layout, table, timing) for timing in (start, end))
+    if (halves := np.isnan(first.wall) != np.isnan(last.wall)).any():
+        where = table.where(int(halves.argmax()))
         raise InputError(f"{where}: an event needs a start and an end. Give both a date and time.")
-    table = started
     if end.date == start.date:  # 22:00 to 02:00 under one date runs through the night.
         overnight = (last.wall < first.wall) & (last.wall + DAY - first.wall <= DAY / 2)
         last = replace(last, wall=last.wall + DAY * overnight)
-    starts, ends = _instants(table, start, first, index), _instants(table, end, last, index)
+    rows = np.flatnonzero(~np.isnan(first.wall))
+    starts = _instants(layout, table, start, first, rows, index)
+    ends = _instants(layout, table, end, last, rows, index)
+    table = table.take(rows)
     if (backward := ends <= starts).any():
         raise InputError(
             f"{table.where(int(backward.argmax()))}: the event's end is not after its start. "
             "The end is exclusive: an event of one hour from 17:00 ends at 18:00."
         )
     clock = zones.clock_of(index)
-    if clock is not index.tz and np.isnan(first.offset[0]) and not timing.stated_zone(table, start):
+    if clock is not index.tz and np.isnan(first.offset[rows[0]]) and not layout.clock:
         log.info("%s: times read as %s, like the meters' stamps.", table.name, clock)
     events = {"start": zones.to_index(starts, index.tz), "end": zones.to_index(ends, index.tz)}
-    used = {i for when in (start, end) for i in (when.date, when.time, *when.parts.values())}
-    meter = _meter_column(table, ("point", "meter", "site", "account"))
+    meter = _meter_column(layout, ("point", "meter", "site", "account"))
     texts: dict[str, pd.Series] = {}
-    for i, title in enumerate(table.header):
-        if i not in used and (title or table.sample(i)):
-            name = "meter" if i == meter else title or f"column {i + 1}"
-            while name in texts or name in events or (name == "meter" and i != meter):
+    for column, title in table.titles.items():
+        if layout.columns[column].role not in TIME_ROLES and (title or table.sample(column)):
+            name = "meter" if column == meter else title or column
+            while name in texts or name in events or (name == "meter" and column != meter):
                 name += "_"
-            cells = table.cells(i)
+            cells = table.cells(column)
             texts[name] = pd.Series(cells.texts[cells.codes], dtype=str).map(from_csv_text)
     return pd.DataFrame({**events, **texts})
 
 
 def _instants(
-    table: Table, when: timing.Timing, stamps: dates.Stamps, index: pd.DatetimeIndex
+    layout: Layout,
+    table: Table,
+    timing: Timing,
+    stamps: Stamps,
+    rows: Ints,
+    index: pd.DatetimeIndex,
 ) -> Ints:
-    first, last = on_clock(table, when, stamps, index)
+    offsets = offsets_of(table, timing, stamps, rows)
+    first, last = on_clock(layout, table, stamps.wall[rows].astype(np.int64), offsets, index)
     if (unclear := (first != last) | (first == zones.NEVER)).any():
-        row = int(unclear.argmax())
+        at = int(unclear.argmax())
         raise InputError(
-            f"{table.where(row, when.date)}: clocks in {zones.clock_of(index)} "
-            f"{'skipped' if first[row] == zones.NEVER else 'repeated'} this time. "
+            f"{table.where(rows[at], timing.date)}: clocks in {zones.clock_of(index)} "
+            f"{'skipped' if first[at] == zones.NEVER else 'repeated'} this time. "
             "Write the file's times with their UTC offsets, such as 2024-10-27 01:30+01:00."
         )
     return first
 
 
-def _meter_column(table: Table, meanings: tuple[str, ...]) -> int | None:
-    named = {
-        i: meter_rank(word)
-        for i, word in enumerate(table.labels)
-        if word.known and names_meters(word) and word.has(*meanings)
+def _meter_column(layout: Layout, meanings: tuple[str, ...]) -> str | None:
+    named = {name: label(name) for name in layout.open_columns()}
+    ranks = {
+        name: (fold(name) != "meter", words.meter_rank)
+        for name, words in named.items()
+        if words.known and words.names_meters and words.has(*meanings)
     }
-    return min(named, key=lambda i: (fold(table.header[i]) != "meter", named[i]), default=None)
+    return next(iter(layout.having("meter") or sorted(ranks, key=ranks.__getitem__)), None)
 
 
 def _header_of_ids(rows: Rows) -> Header | None:
@@ -134,7 +143,7 @@ def _header_of_ids(rows: Rows) -> Header | None:
     width = max((sum(map(bool, rows[i])) for i in filled), default=0)
 
     def rank(i: int) -> tuple[bool, bool, bool]:
-        named = any(label(cell).known and names_meters(label(cell)) for cell in rows[i])
+        named = any(label(cell).known and label(cell).names_meters for cell in rows[i])
         worded = not any(re.search(r"\d", cell) for cell in rows[i])
         return named and worded, named, sum(map(bool, rows[i])) == width
 
@@ -144,12 +153,12 @@ def _header_of_ids(rows: Rows) -> Header | None:
     return Header(rows[best], rows[:best], best + 1)
 
 
-def _ids(table: Table) -> list[str]:
-    column = _meter_column(table, ("point", "meter", "site", "account", "id"))
+def _ids(layout: Layout, table: Table) -> list[str]:
+    column = _meter_column(layout, METER_WORDS)
     if column is None and len(table.header) > 1:
         raise NoReadings(
             f"{table.name}: which of {listed(map(repr, table.header))} holds the participants? "
             "Name that column meter."
         )
-    cells = table.cells(column or 0)
+    cells = table.cells(column or table.header[0])
     return [from_csv_text(text) for text in cells.texts if any(map(str.isalnum, text))]

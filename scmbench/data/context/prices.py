@@ -2,20 +2,26 @@
 
 import math
 import re
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from scmbench.data.context.companions import Companion, own_options, read_each, read_times
+from scmbench.data.context.companions import Companion, read_columns, read_each, read_series
 from scmbench.data.grid import zones
-from scmbench.data.grid.blocks import Floats, disagree
-from scmbench.data.grid.intervals import Ints, commonest, find_step, lengths, whole_days
+from scmbench.data.grid.blocks import disagree
+from scmbench.data.grid.intervals import Ints, commonest, find_step, lengths, whole_minutes
+from scmbench.data.grid.readings import Floats
+from scmbench.data.layouts.layout import Basis, Layout, Reason
+from scmbench.data.layouts.times import Timing
 from scmbench.data.notes import NoReadings, listed
 from scmbench.data.options import DataOptions
-from scmbench.data.tables import numbers, timing
+from scmbench.data.proposing.stamps import propose_stamps
+from scmbench.data.proposing.titles import read_titles
+from scmbench.data.tables import numbers
 from scmbench.data.tables.table import Table
-from scmbench.data.tables.words import fold
+from scmbench.data.tables.words import fold, label
 from scmbench.errors import InputError
 
 
@@ -30,8 +36,7 @@ def read_prices(
     source: Companion, index: pd.DatetimeIndex, options: DataOptions | None = None
 ) -> pd.Series:
     """Each interval's mean price, or NaN if any part of it has none."""
-    own = own_options(options)
-    parts = read_each(source, "prices", own, lambda table: _read(table, index, own))
+    parts = read_each(source, "prices", options or DataOptions(), partial(_read, index=index))
     seconds = zones.to_seconds(index)
     origin, step = int(seconds[0]), int(seconds[1] - seconds[0])
     fine = math.gcd(step, *(np.gcd.reduce([*p.lengths, *(p.starts - origin)]) for p in parts))
@@ -57,50 +62,46 @@ def read_prices(
     return pd.Series(grid.reshape(len(index), -1).mean(axis=1), index, name="price")
 
 
-def _read(table: Table, index: pd.DatetimeIndex, options: DataOptions) -> _Prices:
-    when = timing.find_timing(table, options)
-    titles = [fold(title).replace(" ", "") for title in table.header]
-    aemo = "settlementdate" in titles and "rrp" in titles
-    table, seconds = read_times(
-        table, when, index, options, zones.AUSTRALIAN_MARKET if aemo else None
-    )
-    column = titles.index("rrp") if aemo else _price_column(table, when)
-    values = next(
-        numbers.read_numbers(table, [column], numbers.decimal_mark(table, [column], None))
-    )
-    if table.labels[column].unit == "kWh":
-        cents = re.search(
-            r"(?i)\b(c|ct|cents?|p|pence)\b|¢", table.header[column].replace("_", " ")
-        )
+def _read(layout: Layout, table: Table, index: pd.DatetimeIndex) -> _Prices:
+    names = {fold(name).replace(" ", ""): name for name in table.header}
+    if {"settlementdate", "rrp"} <= names.keys():
+        aemo = Reason(Basis.FORMAT, "AEMO")
+        layout.choose("clock", str(zones.AUSTRALIAN_MARKET), aemo)
+        layout.choose("stamps", "end", aemo)
+        layout.columns[names["rrp"]].choose("role", "price", aemo)
+    times, seconds = read_series(layout, table, index)
+    column = _price_column(layout, times.table)
+    [values] = read_columns(layout, times.table, [column])
+    if (layout.columns[column].unit or label(column).unit) == "kWh":
+        cents = re.search(r"(?i)\b(c|ct|cents?|p|pence|[øö]re|snt)\b|¢", column.replace("_", " "))
         values = values * (10 if cents else 1000)
-    seconds = (seconds + 30) // 60 * 60
+    values = values * layout.columns[column].factor
+    seconds = whole_minutes(seconds)
     distinct, at = np.unique(seconds, return_inverse=True)
     step = find_step(seconds)
     if not 60 <= step <= 86400 or np.mean(seconds % step != commonest(seconds % step)) > 0.01:
         raise InputError(f"{table.name}: the prices are not evenly spaced. Give one an interval.")
-    word = table.labels[when.date if when.time is None else when.time]
-    ends = aemo or (word.has("end") and not word.has("start") and when.period is None)
-    if not word.has("start", "end") and table.header[when.date] != "timestamp":
-        ends = bool(
-            whole_days(
-                zones.to_seconds(zones.to_index(distinct, zones.clock_of(index)).tz_localize(None)),
-                step,
-            )
+    if Timing.of(layout).title == "timestamp":
+        layout.choose("stamps", "start", Reason(Basis.CUSTOM))
+    propose_stamps(layout, times, read_titles(table), getattr(index.tz, "key", None))
+    if (reason := layout.reasons.get("stamps")) and reason.in_doubt:
+        raise InputError(
+            f"{table.name}: {reason.why}. Add the word start or end to the stamps' header."
         )
+    ends = layout.stamps == "end"
     spans = lengths(distinct // step, ends, max(1, 3600 // step)) if len(distinct) > 1 else None
     held = np.full(len(seconds), step) if spans is None else spans[at] * step
+    held = held if times.lengths is None else times.lengths
     return _Prices(table.name, seconds - held * ends, held, values)
 
 
-def _price_column(table: Table, when: timing.Timing) -> int:
+def _price_column(layout: Layout, table: Table) -> str:
     numeric = [
-        i
-        for i in range(len(table.header))
-        if i not in when.every and numbers.looks_numeric(table, i) and table.sample(i)
+        n for n in layout.open_columns() if numbers.looks_numeric(table, n) and table.sample(n)
     ]
-    named = [i for i in numeric if table.labels[i].has("price")] or numeric
-    exact = [i for i in named if table.header[i].lower() == "price"] or named
+    named = layout.having("price") or [n for n in numeric if label(n).has("price")] or numeric
+    exact = [name for name in named if name.lower() == "price"] or named
     if len(exact) != 1:
-        found = f"any of {listed(repr(table.header[i]) for i in exact)}" if exact else "no column"
+        found = f"any of {listed(map(repr, exact))}" if exact else "no column"
         raise NoReadings(f"{table.name}: {found} could be the price. Name one column price.")
     return exact[0]

@@ -1,19 +1,21 @@
 """Weather on the meters' clock. An interval only ever sees what was observed by its start."""
 
-import datetime as dt
 import re
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from scmbench.data.context.companions import Companion, own_options, read_each, read_times
+from scmbench.data.context.companions import Companion, read_columns, read_each, read_series
+from scmbench.data.context.temperature import celsius
 from scmbench.data.grid import zones
 from scmbench.data.grid.intervals import HOUR
+from scmbench.data.layouts.layout import Basis, Entry, Layout, Reason
 from scmbench.data.notes import NoReadings, listed
 from scmbench.data.options import DataOptions
-from scmbench.data.tables import numbers, timing
-from scmbench.data.tables.series import names_meters
+from scmbench.data.tables import numbers
 from scmbench.data.tables.table import Table
 from scmbench.data.tables.words import fold, label
 from scmbench.errors import InputError
@@ -29,21 +31,36 @@ _METEOSTAT = {
     "wdir": "wind_direction",
 }
 # Meteostat's hourly bulk files have no header.
-_BULK = "date hour temp dwpt rhum prcp snow wdir wspd wpgt pres tsun coco"
-_NOT_AIR = re.compile(r"apparent|feel|dew|wet|soil|ground|sea|water|indoor|chill|max|min\b")
+_BULK = (
+    "date",
+    "hour",
+    "temp",
+    "dwpt",
+    "rhum",
+    "prcp",
+    "snow",
+    "wdir",
+    "wspd",
+    "wpgt",
+    "pres",
+    "tsun",
+    "coco",
+)
+_ONLY_METEOSTAT = {"temp_source", "rhum", "dwpt", "wpgt", "tsun", "coco"}
+_STAND_INS = (-999, -9999, -99999, 9999, 99999, 9999.9)
+_NOT_AIR = re.compile(
+    r"apparent|feel|dew|wet|soil|ground|sea|water|indoor|chill|max|min\b|wind|dir|lat|lon"
+)
 
 
 def read_weather(
     source: Companion, index: pd.DatetimeIndex, options: DataOptions
 ) -> tuple[pd.DataFrame, str]:
     """The weather at each interval's start, and a note on it."""
-    options, name = (
-        own_options(options),
-        Path(source).name if isinstance(source, Path) else "weather",
-    )
+    name = Path(source).name if isinstance(source, Path) else "weather"
     remarks: dict[str, None] = {}
     parts = read_each(
-        source, "weather", options, lambda t: _observations(t, index, options, remarks)
+        source, "weather", options, partial(_observations, index=index, remarks=remarks)
     )
     observed = pd.concat(parts).sort_index(kind="stable")
     if observed.index.has_duplicates:
@@ -88,48 +105,60 @@ def carry_weather(panels: list[Panel], index: pd.DatetimeIndex) -> pd.DataFrame 
 
 
 def _observations(
-    table: Table, index: pd.DatetimeIndex, options: DataOptions, remarks: dict[str, None]
+    layout: Layout, table: Table, index: pd.DatetimeIndex, remarks: dict[str, None]
 ) -> pd.DataFrame:
-    if table.header == [f"column {i + 1}" for i in range(len(_BULK.split()))]:
-        table.header = _BULK.split()
-    titles = [title.lower() for title in table.header]
-    meteostat = set(_METEOSTAT) <= set(titles)
-    when = timing.find_timing(table, options)
-    clock = dt.UTC if meteostat else None
-    table, seconds = read_times(table, when, index, options, clock)
+    if (
+        not any(table.titles.values())
+        and len(table.header) == len(_BULK)
+        and not layout.having("time")
+    ):
+        table = replace(
+            table,
+            columns=dict(zip(_BULK, table.columns.values(), strict=True)),
+            titles={name: name for name in _BULK},
+        )
+        layout.columns = {name: Entry() for name in _BULK}
+    names = {name.lower(): name for name in table.header}
+    meteostat = "temp" in names and bool(_ONLY_METEOSTAT & names.keys())
     if meteostat:
-        columns = {name: titles.index(code) for code, name in _METEOSTAT.items()}
-        remarks["Meteostat, in UTC unless its stamps say otherwise"] = None
+        layout.choose("clock", "UTC", Reason(Basis.FORMAT, "Meteostat"))
+    times, seconds = read_series(layout, table, index)
+    if meteostat and not layout.having("temperature"):
+        columns = {variable: names[code] for code, variable in _METEOSTAT.items() if code in names}
+        remarks[f"Meteostat, in {layout.clock} unless its stamps say otherwise"] = None
     else:
-        columns = _variables(table, when)
-        if own := zones.clock_of(index):
+        columns = _variables(layout, times.table)
+        if times.offsets is None and not layout.clock and (own := zones.clock_of(index)):
             remarks[f"stamps with no zone read as {own}, like the meters'"] = None
-    mark = numbers.decimal_mark(table, list(columns.values()), None)
-    values = numbers.read_numbers(table, list(columns.values()), mark)
+    values = read_columns(layout, times.table, list(columns.values()))
     frame = pd.DataFrame(dict(zip(columns, values, strict=True)), seconds)
-    frame = frame.where(np.isfinite(frame) & ~frame.isin([-999, -9999]))
-    title = table.header[columns["temperature"]] if "temperature" in columns else ""
-    if re.search(r"\b(f|degf|fahrenheit)\b", fold(title)):
-        frame["temperature"] = (frame["temperature"] - 32) / 1.8
-        remarks["Fahrenheit turned to Celsius"] = None
+    if name := columns.get("temperature"):
+        frame["temperature"] = celsius(frame["temperature"], name, layout, times.table, remarks)
+    frame = frame.where(np.isfinite(frame) & ~frame.isin(_STAND_INS))
+    if "humidity" in frame:
+        frame["humidity"] = frame["humidity"].where(frame["humidity"].between(0, 110))
     return frame
 
 
-def _variables(table: Table, when: timing.Timing) -> dict[str, int]:
-    columns = {
-        title: i
-        for i, title in enumerate(table.header)
-        if title
-        and i not in when.every
-        and numbers.looks_numeric(table, i)
-        and not (names_meters(label(title)) or re.match(r"(?i)station|lat|lon|elev|unnamed", title))
-    }
-    if not columns:
+def _variables(layout: Layout, table: Table) -> dict[str, str]:
+    names = [
+        name
+        for name in (*layout.having("temperature"), *layout.open_columns())
+        if table.titles[name]
+        and numbers.looks_numeric(table, name)
+        and not (label(name).names_meters or re.match(r"(?i)station|lat|lon|elev|unnamed", name))
+    ]
+    if not names:
         raise NoReadings(f"{table.name}: no column holds numbers. Add one named temperature.")
-    air = [t for t in columns if label(t).has("temperature") and not _NOT_AIR.search(fold(t))]
-    air = [t for t in air if not re.search("(?i)wind|dir|lat|lon", t)]
-    best = min(air, key=lambda title: (title != "temperature", bool(label(title).rest)), default="")
-    return {"temperature" if title == best else title: i for title, i in columns.items()}
+    air = [n for n in names if label(n).has("temperature") and not _NOT_AIR.search(fold(n))]
+    air = layout.having("temperature") or air
+    best = min(air, key=lambda name: (name != "temperature", bool(label(name).rest)), default="")
+    others = {name: name for name in table.header if name in names and name != "temperature"}
+    return {
+        "temperature" if name == best else name: name
+        for name in table.header
+        if name == best or name in others
+    }
 
 
 def _as_of(observed: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:

@@ -15,6 +15,13 @@ _MARKS = {
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"'](iso-8859-\d|windows-125\d)[\"']", re.I)
 # Western text has accents here and there; other scripts fill whole words with high bytes.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
+# A few headers are too little for statistics, but seldom decode to these by chance.
+_SCRIPTS = {
+    "euc_kr": "[\uac00-\ud7a3]{4,}",
+    "gb2312": "(?=.*[时间日期电量表功率])[\u3000-\u303f\u4e00-\u9fff\uff01-\uff5e]+",
+    "cp932": "(?=.*[\u3041-\u30ff\u301c\uff5e])[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]+",
+}
+_SUPERSETS = {"euc_kr": "cp949", "gb2312": "gb18030"}
 _CODE_PAGES = ["cp1251", "cp1253", "cp932", "cp949", "gb18030", "big5"]
 
 
@@ -59,6 +66,10 @@ def _guess(content: bytes) -> str:
 
         lines = dict.fromkeys(line for line in content.splitlines()[:-1] if not line.isascii())
         words = dict.fromkeys(re.findall(rb"[\x80-\xff][^,;\t]*", b"\t".join(lines) or content))
-        if best := from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best():
+        sample = b" ".join(words)
+        for page, script in _SCRIPTS.items():
+            if re.fullmatch(script, re.sub("[\0-\x7f]", "", sample.decode(page, errors="replace"))):
+                return _SUPERSETS.get(page, page)
+        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
             return best.encoding
     return "cp1252"

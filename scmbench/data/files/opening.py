@@ -27,6 +27,9 @@ class File:
     chosen: bool = True
     """Whether the user named this very file, and not a folder or zip that holds it."""
     guessed_encoding: str | None = None
+    header_line: int | None = None
+    delimiter: str | None = None
+    """These two are for a table, if the user gives them."""
 
     @cached_property
     def utf8(self) -> bytes:

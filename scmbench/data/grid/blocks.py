@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scmbench.data.files import limits
+from scmbench.data.grid import impossible, registers
 from scmbench.data.grid.intervals import HOUR, Ints, commonest, lengths
-from scmbench.data.grid.readings import Channel, Readings, duration
+from scmbench.data.grid.readings import Channel, Floats, Readings, duration
 from scmbench.data.notes import Notes
 from scmbench.errors import InputError
 
-Floats = NDArray[np.float64]
 ShowTime = Callable[[int], str]
 
 _PER_KILO = {"W": 1000, "kW": 1, "MW": 0.001}
-_STAND_INS = (-9999, -99999)
 
 
 @dataclass
@@ -56,33 +55,46 @@ def disagree(one: Floats, other: Floats) -> NDArray[np.bool_]:
 def to_blocks(
     file: Readings, cumulative: bool | None, notes: Notes, when: ShowTime
 ) -> Iterator[Block]:
-    """One block, or one for each step if meters differ or change."""
+    """One block, or one for each step if meters differ or change. `cumulative` is the flag."""
     whole = _on_grid(file, notes, when)
     plain = []
     for row, (channel, values) in enumerate(zip(whole.channels, whole.values, strict=True)):
         where = f"{file.file}, meter {channel.meter!r}" if channel.meter else file.file
-        unreal = np.isinf(values) if file.exact else np.isinf(values) | np.isin(values, _STAND_INS)
-        if unreal.any():
-            example = f"{where}, {when(whole.start + int(unreal.argmax()) * whole.step)}"
-            notes.found("Infinite or stand-in values read as gaps", unreal.sum(), example)
-            values[unreal] = np.nan
+        total = cumulative if channel.cumulative is None else channel.cumulative
+        faults = {
+            "Infinite or stand-in values read as gaps": impossible.stand_ins(values, file.exact)
+        }
+        if not (total or file.exact or file.even):
+            faults["Sums over more than an hour, left as gaps"] = impossible.long_sums(
+                values, whole.step
+            )
+        for what, slots in faults.items():
+            if len(slots):
+                notes.found(
+                    what, len(slots), f"{where}, {when(whole.start + slots[0] * whole.step)}"
+                )
+                values[slots] = np.nan
         slots = np.flatnonzero(~np.isnan(values))
         if channel.sign < 0 and (values[slots] <= 0).all() and values[slots].any():
             notes.assume(f"{channel.flow} is written as negative numbers")
             values *= -1
-        total = cumulative
         if total is None and not file.exact:
-            total = _is_total(values[slots], channel, where, notes)
+            registers.refuse_if_rising(values[slots], channel, where, notes)
         spans = None
-        if len(slots) < len(values) and not file.exact:
-            spans = lengths(slots, bool(file.ends), HOUR // whole.step)
+        if len(slots) < len(values) and not (file.exact or file.even):
+            spans = lengths(slots, file.ends and not total, HOUR // whole.step)
         if total:
             notes.assume("running totals turned into intervals (--no-cumulative)")
-            yield from _pieces(whole, channel, *_differences(values, slots, spans, where, notes))
+            gains = registers.gains(values[slots], channel, where, notes)
+            spacings = np.diff(slots)
+            keep = np.isin(spacings, [1] if spans is None else spans) & ~np.isnan(gains)
+            if not keep.any() and len(slots):
+                raise registers.no_total(where)
+            # A total is read at an instant, so what it gains belongs to the interval from there.
+            starts = slots[:-1] + spacings * file.totals_lag
+            yield from _pieces(whole, channel, starts[keep], spacings[keep], gains[keep])
         elif spans is not None:
-            yield from _pieces(
-                whole, channel, slots - spans * bool(file.ends), spans, values[slots]
-            )
+            yield from _pieces(whole, channel, slots - spans * file.ends, spans, values[slots])
         else:
             _to_kwh(values, channel.unit, whole.step)
             plain.append(row)
@@ -91,7 +103,7 @@ def to_blocks(
             file.file,
             [whole.channels[row] for row in plain],
             whole.values if len(plain) == len(whole.values) else whole.values[plain],
-            whole.start - whole.step * bool(file.ends),
+            whole.start - whole.step * file.ends,
             whole.step,
         )
 
@@ -156,36 +168,6 @@ def _merge_repeats(
             row[clashes] = np.nan
         else:
             notes.assume("repeated readings counted once")
-
-
-def _is_total(values: Floats, channel: Channel, where: str, notes: Notes) -> bool:
-    rises = np.diff(values)
-    if channel.cumulative:
-        return len(rises) > 0 and bool(np.sum(rises < 0) <= 0.02 * len(rises))
-    if len(rises) < 6 or (rises < 0).any() or np.mean(rises > 0) < 0.5:
-        return False
-    high = values[0] > max(100, 50 * rises.mean())
-    if channel.unit.endswith("h") and (high or (len(rises) >= 47 and np.ptp(rises) > 0.01)):
-        raise InputError(
-            f"{where}: the readings only ever rise, like a register's running total. Give "
-            "--cumulative if they are one, or --no-cumulative if each is its own interval's."
-        )
-    if len(rises) >= 23:
-        notes.found("Series that only ever rise, taken as they are (--cumulative)", 1, where)
-    return False
-
-
-def _differences(
-    values: Floats, slots: Ints, spans: Ints | None, where: str, notes: Notes
-) -> tuple[Ints, Ints, Floats]:
-    """A total is read at an instant, so what it gains belongs to the interval from there."""
-    gains, spacings = np.diff(values[slots]), np.diff(slots)
-    whole = np.isin(spacings, [1] if spans is None else spans)
-    if (falls := gains < 0).any():
-        notes.found("Falls in a running total, left as gaps", falls.sum(), where)
-    if not (keep := whole & ~falls).any():
-        raise InputError(f"{where}: the readings are no running total. Leave out --cumulative.")
-    return slots[:-1][keep], spacings[keep], gains[keep]
 
 
 def _pieces(

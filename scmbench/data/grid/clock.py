@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scmbench.data.grid import zones
-from scmbench.data.grid.intervals import DAY, HOUR, Ints
+from scmbench.data.grid.intervals import HOUR, Ints
 from scmbench.data.grid.readings import Readings, show
 from scmbench.data.notes import Notes
 from scmbench.data.options import DataOptions
@@ -26,6 +26,7 @@ class Clocks(NamedTuple):
 def settle_clocks(files: list[Readings], options: DataOptions, notes: Notes) -> Clocks:
     """Turn every file's stamps to UTC, unless no zone is known."""
     named = None if options.clock in (None, "local", "standard") else ZoneInfo(options.clock or "")
+    _release_customary_clocks(files, options)
     bare = [file for file in files if file.offsets is None and file.clock is None]
     zone = ZoneInfo(options.timezone) if options.timezone else named or _own_zone(files, notes)
     if bare and not (options.timezone or named):
@@ -41,6 +42,8 @@ def settle_clocks(files: list[Readings], options: DataOptions, notes: Notes) -> 
     if zone is None:
         return Clocks(None, None)
     if bare:
+        for file in bare if options.clock != "standard" else ():
+            _mend_change_stamps(file, named or zone, notes)
         written = named or _written_clock(bare, zone, options.clock, notes)
         for file in bare:
             file.clock = written
@@ -51,6 +54,44 @@ def settle_clocks(files: list[Readings], options: DataOptions, notes: Notes) -> 
         elif file.clock is not None:
             _localise(file, file.clock, notes)
     return Clocks(zone, clocks[0] if clocks else None)
+
+
+def _release_customary_clocks(files: list[Readings], options: DataOptions) -> None:
+    """NEM12 is in market time, but for Western Australia's, which is in local time."""
+    customary = [file for file in files if file.customary_clock]
+    if options.clock is None and options.timezone == "Australia/Perth" and customary:
+        raise InputError(
+            f"{customary[0].file}: this format is in UTC+10 in the east, and in local time in "
+            "Western Australia. Say which with --clock Australia/Perth or Australia/Brisbane."
+        )
+    # Beside tables, --clock is about those.
+    if options.clock and not any(f.offsets is None and f.clock is None for f in files):
+        for file in customary:
+            file.clock = None
+
+
+def _mend_change_stamps(file: Readings, zone: dt.tzinfo, notes: Notes) -> None:
+    """Some files stamp the start of the first interval after a change by the old clock."""
+    if file.ends or file.exact or isinstance(zone, dt.timezone):
+        return
+    wall, filled = file.seconds, np.isfinite(file.values).any(axis=0)
+    first, last = zones.to_utc(wall, zone)
+    skipped = (first == zones.NEVER) & np.nan_to_num(file.values).any(axis=0)
+    shifts = np.zeros_like(wall)
+    if skipped.any() and not np.isin(wall[skipped] + HOUR, wall[filled]).any():
+        if np.isin(wall[skipped] + 2 * HOUR, wall[filled]).all():
+            shifts[skipped] = HOUR
+    for stamp in np.unique(wall[first != last]):
+        closing = np.flatnonzero(wall == stamp + HOUR)
+        inside = np.flatnonzero((first != last) & (np.abs(wall - stamp) < HOUR))
+        if len(closing) == 2 and np.sum(wall == stamp) == 1 and stamp == wall[inside].min():
+            shifts[closing[0]] = -HOUR
+    if shifts.any():
+        example = f"{file.file}, {show(wall[shifts != 0][0])}"
+        notes.found(
+            "Stamps written by the old clock just after a change", np.count_nonzero(shifts), example
+        )
+        file.seconds = wall + shifts
 
 
 def _own_zone(files: list[Readings], notes: Notes) -> dt.tzinfo | None:
@@ -150,8 +191,8 @@ def _localise(file: Readings, clock: dt.tzinfo, notes: Notes) -> None:
     twofold = np.flatnonzero(file.seconds != last)
     if file.folded:
         file.values[:, twofold] /= 2
-        file.values = np.hstack([file.values, file.values[:, twofold]])
-        file.seconds = np.append(file.seconds, last[twofold])
+        file.select(np.append(np.arange(len(wall)), twofold))
+        file.seconds[len(wall) :] = last[twofold]
         return
     for stamp in np.unique(wall[twofold]):
         earlier, *later = np.flatnonzero(wall == stamp)
@@ -171,13 +212,7 @@ def _refuse_repeated_hour(file: Readings) -> None:
     stamps, counts = np.unique(file.seconds, return_counts=True)
     twice = stamps[counts > counts.min()]
     for run in np.split(twice, np.flatnonzero(np.diff(twice) > file.step) + 1):
-        if len(run) * file.step != HOUR or (run[0] + HOUR) % DAY > 5 * HOUR:
-            continue
-        when = pd.Timestamp(run[0], unit="s")
-        if (
-            when.month in (3, 4, 9, 10, 11)
-            and (when + pd.Timedelta(hours=1)).day_name() == "Sunday"
-        ):
+        if len(run) * file.step == HOUR and zones.clocks_may_change(run[:1])[0]:
             raise InputError(
                 f"{file.file}: the hour from {show(run[0])} comes twice, as when clocks go back. "
                 "Name the meters' zone with --timezone, such as America/New_York."

@@ -1,4 +1,4 @@
-"""How long intervals are, and which end of them the stamps mark."""
+"""How long intervals are."""
 
 import math
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from scmbench.data.files import limits
 from scmbench.data.grid.readings import Readings, duration, show
-from scmbench.data.notes import NoReadings, Notes
+from scmbench.data.notes import NoReadings
 from scmbench.errors import InputError
 
 HOUR, DAY = 3600, 86400
@@ -31,28 +31,35 @@ def tidy(readings: Readings) -> None:
     name = readings.file
     check_span(name, readings.seconds)
     if np.sign(np.diff(readings.seconds)).sum() < 0:
-        readings.seconds, readings.values = readings.seconds[::-1], readings.values[:, ::-1]
-        readings.offsets = None if readings.offsets is None else readings.offsets[::-1]
+        readings.select(slice(None, None, -1))
         readings.assumed += ("newest row first",)
     offsets = 0 if readings.offsets is None else readings.offsets
     if not readings.step:
         spacings = np.diff(np.unique(readings.seconds - offsets))
         if not len(spacings):
-            raise InputError(
+            raise NoReadings(
                 f"{name}: every reading is at {show(readings.seconds[0])}, so their interval is "
                 "unknown. Give at least two different times."
             )
         if 3 < (usual := np.median(spacings)) < 55 or usual <= 3 < np.ptp(readings.seconds) / 99:
             readings.step = int(usual) if np.mean(spacings < 55) > 0.9 else 0
-    readings.seconds = (readings.seconds + 30) // 60 * 60
+    readings.seconds = whole_minutes(readings.seconds)
     step = readings.step = readings.step or find_step(readings.seconds - offsets)
     if step < 60 or HOUR % step:
-        raise NoReadings(
-            f"{name}: readings are {duration(step)} apart. Export them at an interval of whole "
-            "minutes that divides an hour, such as 5, 15, 30 or 60."
-        )
+        raise not_an_interval(name, step)
     if not readings.exact and step >= 300 and np.all((readings.seconds + 60) % step == 0):
         readings.seconds, readings.ends = readings.seconds + 60, True  # 00:14, 00:29, ...
+
+
+def not_an_interval(name: str, seconds: int) -> NoReadings:
+    return NoReadings(
+        f"{name}: readings are {duration(seconds)} apart. Export them at an interval of whole "
+        "minutes that divides an hour, such as 5, 15, 30 or 60."
+    )
+
+
+def whole_minutes(seconds: Ints) -> Ints:
+    return (seconds + 30) // 60 * 60
 
 
 def find_step(seconds: Ints) -> int:
@@ -60,7 +67,7 @@ def find_step(seconds: Ints) -> int:
     spacings = np.diff(np.unique(seconds)).astype(np.int64)
     if not len(spacings):
         return 1
-    lasting = spacings[(_run_lengths(spacings) >= _RUN) & (spacings <= HOUR)]
+    lasting = spacings[(run_lengths(spacings) >= _RUN) & (spacings <= HOUR)]
     return math.gcd(commonest(spacings), *np.unique(lasting).tolist())
 
 
@@ -75,34 +82,10 @@ def whole_days(seconds: Ints, step: int) -> bool | None:
     return {(step, 0): True, (0, DAY - step): False}.get(edges)
 
 
-def settle_ends(files: list[Readings], given: str | None, notes: Notes) -> None:
-    shown: dict[tuple[str, ...], set[bool | None]] = {}
-    for readings in files:
-        shown.setdefault(readings.layout, set()).add(whole_days(readings.seconds, readings.step))
-    for readings in files:
-        evidence = shown[readings.layout] - {None}
-        if given and readings.layout:
-            readings.ends = given == "end"
-        elif readings.ends is None and len(evidence) > 1:
-            raise InputError(
-                f"{readings.file}: among files of this layout, some days start at 00:00 and others "
-                "end there. Say what a stamp marks with --stamps start or --stamps end."
-            )
-        elif readings.ends is None:
-            readings.ends = True in evidence
-            if readings.ends:
-                notes.assume("stamps mark interval ends, as days close at 00:00 (--stamps)")
-                continue
-        elif not readings.ends and True in evidence and not readings.exact:
-            notes.assume("the last stamp is at 00:00: give --stamps end if it closes a day")
-        if readings.layout and (readings.ends or not readings.exact):
-            notes.assume(f"stamps mark interval {'ends' if readings.ends else 'starts'}")
-
-
 def lengths(slots: Ints, ends: bool, most: int) -> Ints | None:
     """Each reading's length in slots, or None if all are 1. A meter's step may change."""
     spacings = np.diff(slots)[::-1] if ends else np.diff(slots)
-    runs = _run_lengths(spacings)
+    runs = run_lengths(spacings)
     coarse = (spacings > 1) & (most % spacings == 0)
     steps = spacings[coarse & (runs >= max(3, min(_RUN, len(spacings))))]
     if not len(steps):
@@ -114,7 +97,7 @@ def lengths(slots: Ints, ends: bool, most: int) -> Ints | None:
     return found[::-1] if ends else found
 
 
-def _run_lengths(values: Ints) -> Ints:
+def run_lengths(values: Ints) -> Ints:
     """For each value, the length of the run of equal values that it is in."""
     runs = np.diff(np.flatnonzero(np.diff(values, prepend=-1, append=-1)))
     return np.repeat(runs, runs)

@@ -1,50 +1,46 @@
 """Join the readings of many files and channels into one panel of net load."""
 
 import math
-import os
-import re
 from collections import defaultdict
-from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from scmbench.data.files import limits
-from scmbench.data.files.opening import stem
-from scmbench.data.grid import zones
-from scmbench.data.grid.blocks import Block, Floats, ShowTime, disagree, to_blocks
+from scmbench.data.grid import estimates, zones
+from scmbench.data.grid.blocks import Block, ShowTime, disagree, to_blocks
 from scmbench.data.grid.clock import settle_clocks
-from scmbench.data.grid.intervals import DAY, check_span, settle_ends
-from scmbench.data.grid.readings import Channel, Readings, duration
+from scmbench.data.grid.intervals import DAY, check_span
+from scmbench.data.grid.naming import name_meters
+from scmbench.data.grid.readings import Bools, Channel, Floats, Readings, duration
+from scmbench.data.grid.revisions import keep_latest
 from scmbench.data.notes import Notes
 from scmbench.data.options import DataOptions
 from scmbench.errors import InputError
 from scmbench.panel import Panel
 
-Bools = NDArray[np.bool_]
-
-_SOLAR = ("generation", "netted")
-_DATES_IN_NAME = re.compile(
-    r"(?i)(?<!\d)(19|20)\d\d([-_.]?\d\d){0,2}(?!\d)| \(\d+\)"
-    r"|(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-)
+_SOLAR = ("generation", "pv")
 
 
 def join(files: list[Readings], name: str, options: DataOptions, notes: Notes) -> Panel:
     """`files` is emptied on the way, which halves the memory needed."""
     for file in files:
         notes.assume(*file.assumed)
+        for fault in file.faults:
+            notes.found(*fault)
     exact = all(file.exact and not file.assumed for file in files)
-    settle_ends(files, options.stamps, notes)
+    keep_latest(files, notes)
     clocks = settle_clocks(files, options, notes)
 
     def when(seconds: int) -> str:
         return f"{zones.to_index(np.array([seconds]), clocks.zone)[0]:%Y-%m-%d %H:%M}"
 
     blocks: list[Block] = []
+    marks = [mark for file in files for mark in estimates.marks_of(file, options.cumulative)]
+    nicknames = {file.file: file.nickname for file in files}
     while files:
         blocks += to_blocks(files.pop(0), options.cumulative, notes, when)
+    blocks = _without_empty_steps(name, blocks)
     step = math.lcm(*{block.step for block in blocks})
     if any(block.step != step for block in blocks):
         notes.assume(f"shorter intervals summed to {duration(step)}")
@@ -53,7 +49,7 @@ def join(files: list[Readings], name: str, options: DataOptions, notes: Notes) -
     longest = max(blocks, key=lambda block: block.step)
     origin = longest.start if longest.step == step else 0
     blocks = [block.coarsened(step, origin) for block in blocks]
-    _name_meters([block for block in blocks if not block.channels[0].meter], name, notes)
+    names = name_meters(blocks, name, nicknames, notes)
 
     meters: dict[str, list[tuple[Block, int]]] = defaultdict(list)
     for block in blocks:
@@ -83,58 +79,30 @@ def join(files: list[Readings], name: str, options: DataOptions, notes: Notes) -
         pd.DataFrame(load.T, index, list(meters), copy=False),
         generation=gross_pv if solar else None,
         name=name,
+        estimated=estimates.frame(marks, names, list(meters), load, index, notes),
     )
 
 
-def _name_meters(blocks: list[Block], name: str, notes: Notes) -> None:
-    """Files that name no meter are one meter if they follow on, and else a meter each."""
-    files = list(dict.fromkeys(block.file for block in blocks))
-    stems = {
-        file: stem(file.partition("#")[0]) + "".join(file.partition("#")[1:]) for file in files
-    }
-    if len(set(stems.values())) < len(files):
-        shared = os.path.commonpath([os.path.realpath(file) for file in files])
-        stems = {
-            file: os.path.relpath(os.path.realpath(file), shared).rsplit(".", 1)[0]
-            for file in files
-        }
-    undated = {file: _DATES_IN_NAME.sub("", text).strip(" _-./") for file, text in stems.items()}
-    alone = stem(files[0].partition("#")[0]) if len(files) == 1 else name
-    for names in (dict.fromkeys(files, alone), undated, stems, {file: file for file in files}):
-        groups = defaultdict(list)
-        for block in blocks:
-            groups[names[block.file]].append(block)
-        if "" not in groups and all(map(_follow_on, groups.values())):
-            break
-    if len(files) > 1:
-        count = "one meter" if len(groups) == 1 else f"{len(groups):,} meters, by their names"
-        notes.assume(f"files that name no meter taken as {count}")
-    for block in blocks:
-        block.channels = [c._replace(meter=names[block.file].strip()) for c in block.channels]
-
-
-def _follow_on(blocks: list[Block]) -> bool:
-    """Whether no two files differ for most of the shorter one, or of a long overlap."""
-    blocks = sorted(blocks, key=lambda block: block.start)
-    for one, other in combinations(blocks, 2) if len(blocks) < 50 else pairwise(blocks):
-        skip = (other.start - one.start) // one.step
-        for channel, row in zip(one.channels, one.values, strict=True):
-            for twin, again in zip(other.channels, other.values, strict=True):
-                shared = max(0, min(len(row) - skip, len(again)))
-                clashes = disagree(row[skip : skip + shared], again[:shared]).sum()
-                spans = (row[skip : skip + shared], again[:shared])
-                spans = spans if shared * one.step > 7 * 86400 else (row, again)
-                used = min(np.count_nonzero(np.nan_to_num(values)) for values in spans)
-                if twin.key == channel.key and one.file != other.file and clashes > 0.5 * used:
-                    return False
-    return True
+def _without_empty_steps(name: str, blocks: list[Block]) -> list[Block]:
+    """A block with no readings must not coarsen the others."""
+    if not blocks:
+        raise InputError(f"{name}: there is not one usable reading. Check the export.")
+    finest = min(block.step for block in blocks)
+    named = {c.meter for block in blocks if block.step == finest for c in block.channels}
+    return [
+        block
+        for block in blocks
+        if block.step == finest
+        or not np.isnan(block.values).all()
+        or not named.issuperset(channel.meter for channel in block.channels)
+    ]
 
 
 def _merge(
     meter: str, parts: list[tuple[Block, int]], seconds: np.ndarray, notes: Notes, when: ShowTime
 ) -> dict[Channel, Floats]:
     """Each of a meter's channels over the whole span. Where files disagree, neither is believed."""
-    channels: dict[tuple[int, str], Channel] = {}
+    channels: dict[object, Channel] = {}
     rows: dict[Channel, Floats] = {}
     clashes = []
     for block, position in parts:
@@ -147,6 +115,7 @@ def _merge(
             old[:] = values
             continue
         if len(at := np.flatnonzero(disagree(old, values)) + first):
+            _refuse_rival_blocks(meter, block, parts, len(at), np.count_nonzero(~np.isnan(values)))
             clashes.append((channel, at))
             example = f"{block.file}, meter {meter!r}, {when(seconds[at[0]])}"
             notes.found(
@@ -158,7 +127,33 @@ def _merge(
     return rows
 
 
+def _refuse_rival_blocks(
+    meter: str, block: Block, parts: list[tuple[Block, int]], clashes: int, readings: int
+) -> None:
+    if clashes > max(2, readings / 4) and all(other.file == block.file for other, _ in parts):
+        raise InputError(
+            f"{block.file}: two parts of it give meter {meter!r} different readings at "
+            f"{clashes:,} times. Save each part as a file, or name what each measures in its header."
+        )
+
+
 def _net(meter: str, channels: dict[Channel, Floats], per_day: int, notes: Notes) -> Floats:
+    """A net channel stands for the import and export of its register, wherever it has a reading."""
+    nets = {channel: row for channel, row in channels.items() if channel.flow == "net"}
+    registers = {channel.register for channel in nets}
+    parts = {c for c in channels if c.sign and c not in nets and c.register in registers}
+    if not parts:
+        return _added(meter, channels, per_day, notes)
+    by_net, by_parts = (
+        _added(meter, {c: row for c, row in channels.items() if c not in left_out}, per_day, notes)
+        for left_out in (parts, nets)
+    )
+    if not any(channel.sign > 0 for channel in parts):
+        return by_net
+    return np.where(np.isnan(by_net), by_parts, by_net)
+
+
+def _added(meter: str, channels: dict[Channel, Floats], per_day: int, notes: Notes) -> Floats:
     """Import minus export. A channel's gap is the meter's, unless the channel was not in use."""
     counted = {channel: row for channel, row in channels.items() if channel.sign}
     present = {channel: ~np.isnan(row) for channel, row in counted.items()}
@@ -189,7 +184,7 @@ def _idle(channel: Channel, row: Floats, lacking: Bools, main: list[Bools], per_
         or (only_while_flowing and len(slots) > per_day / 8)
     ):
         return lacking
-    if channel.key == (1, ""):
+    if channel.sign > 0 and not channel.register:
         return np.zeros_like(lacking)
     outside = lacking.copy()  # before the channel was installed, or after it was removed
     outside[slice(slots[0], slots[-1] + 1) if len(slots) else slice(0)] = False

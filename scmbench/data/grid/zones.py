@@ -1,14 +1,15 @@
 """Time zones: from wall clocks to UTC, and from UTC offsets to a zone's rules."""
 
 import datetime as dt
+import re
 import zoneinfo
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from scmbench.data.grid.intervals import commonest
+from scmbench.data.grid.intervals import DAY, HOUR, commonest
 
 Ints = NDArray[np.int64]
 
@@ -49,6 +50,26 @@ def fixed(offset: float) -> dt.tzinfo:
     return dt.timezone(dt.timedelta(seconds=float(offset))) if offset else dt.UTC
 
 
+def named(name: str) -> dt.tzinfo:
+    """A zone such as Europe/London, or an offset such as UTC+10:00. Raises ValueError."""
+    if found := re.fullmatch(r"(?i)(?:UTC|GMT)(?:([+-])(\d{1,2})(?::?(\d\d))?)?", name.strip()):
+        return fixed(
+            int(f"{found[1] or ''}1") * (int(found[2] or 0) * HOUR + int(found[3] or 0) * 60)
+        )
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, OSError):
+        raise ValueError(name) from None
+
+
+def clocks_may_change(wall: NDArray[Any]) -> NDArray[np.bool_]:
+    """Whether each stamp is in the hours of the week and the months in which any zone does it."""
+    seconds = np.asarray(wall, np.int64) + HOUR  # Some zones change in the hour before midnight.
+    month = seconds.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    friday_to_sunday = np.isin(seconds // DAY % 7, (1, 2, 3))  # 1970 began on a Thursday.
+    return (seconds % DAY <= 5 * HOUR) & friday_to_sunday & np.isin(month, (3, 4, 9, 10, 11))
+
+
 def to_index(seconds: Ints, zone: dt.tzinfo | None) -> pd.DatetimeIndex:
     """From UTC, or from a wall clock if there is no zone."""
     index = pd.DatetimeIndex(seconds.astype("datetime64[s]")).as_unit("us")
@@ -59,6 +80,10 @@ def to_seconds(index: pd.DatetimeIndex) -> Ints:
     """The inverse of `to_index`."""
     bare = index if index.tz is None else index.tz_convert(None)
     return bare.to_numpy().astype("datetime64[s]").astype(np.int64)
+
+
+def to_wall(utc: Ints, zone: dt.tzinfo) -> Ints:
+    return to_seconds(to_index(utc, zone).tz_localize(None))
 
 
 def to_utc(wall: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
@@ -93,4 +118,4 @@ def infer_zone(utc: Ints, offsets: Ints) -> tuple[dt.tzinfo, str]:
 
 
 def _offsets(utc: Ints, zone: dt.tzinfo) -> Ints:
-    return to_seconds(to_index(utc, zone).tz_localize(None)) - utc
+    return to_wall(utc, zone) - utc

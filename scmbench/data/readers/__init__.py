@@ -26,5 +26,6 @@ def scmbench_readers() -> list[Reader]:
             r'(?:\A|[\r\n])[" ]*(?:100\W{1,5}NEM1[23]\b'
             r'|200\W.{9,200}[\r\n]+[" ]*300\W{1,5}\d{8}\W)',
         ),
+        _reader("eiep", "readers.eiep", r'(?:\A|[\r\n])"?HDR\W{1,3}ICP(?:HH|CONS)\b'),
         _reader("green-button", "readers.green_button", r"\A\s*(?:```\w*\s*)?<[?!\w]"),
     ]

@@ -2,51 +2,71 @@
 
 import csv
 import io
+import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scmbench.data.files import limits
 from scmbench.data.files.opening import File
 from scmbench.data.grid import zones
 from scmbench.data.grid.intervals import DAY
-from scmbench.data.grid.readings import Channel, Readings
+from scmbench.data.grid.readings import Bools, Channel, Floats, Readings
 from scmbench.data.tables.dates import readings_of_date
 from scmbench.data.tables.formats import split_rows
+from scmbench.data.tables.numbers import is_number
 from scmbench.errors import InputError
 
 # By a suffix's first letter. D and A are averages of a main meter and a check meter.
 _FLOWS = {"E": "import", "B": "export", "N": "net", "D": "import", "A": "export"}
 _UNITS = {unit.lower(): unit for unit in ("kWh", "Wh", "MWh", "kW", "W", "MW")}
+_MINUTES = (1, 5, 10, 15, 30, 60)
+_RECORDS = ("100", "200", "300", "400", "500", "900")
+_STAMP_DIGITS = 14
 
 
 @dataclass
 class _Day:
-    values: NDArray[np.float64]
-    updated: str
+    date: int
+    values: Floats
+    substituted: Bools
+    updated: int
+    suffixes: list[str]
+    """Those that the meter had on this day."""
+    forecast: bool = False
+
+    @property
+    def revision(self) -> int:
+        """A forecast never replaces readings."""
+        return self.updated - 10**_STAMP_DIGITS * (self.forecast and np.isnan(self.values).all())
 
 
 class _Parser:
     def __init__(self) -> None:
-        self.days: dict[tuple[Channel, int], dict[int, list[_Day]]] = defaultdict(dict)
+        self.days: dict[tuple[Channel, int], list[_Day]] = defaultdict(list)
+        self.suffixes: dict[Channel, str] = {}
         self.channel: Channel | None = None
+        self.configuration: list[str] = []
         self.step = 0
+        self.created = ""
         self.day: _Day | None = None
         self.ended = False
         self.assumed: dict[str, None] = {}
 
     def record(self, row: list[str]) -> None:
-        if row[0] == "100" and "NEM13" in (cell.upper() for cell in row):
-            raise ValueError("NEM13 holds meter totals, not intervals. Ask for a NEM12 file")
-        if row[0] == "200":
+        if row[0] == "100":
+            if "NEM13" in (cell.upper() for cell in row):
+                raise ValueError("NEM13 holds meter totals, not intervals. Ask for a NEM12 file")
+            self.created = "".join(row[2:3])
+        elif row[0] == "200":
             self._channel(row + [""] * 9)
         elif row[0] == "300":
             self._day(row)
         elif row[0] == "400":
             self._quality(row + [""] * 4)
-        elif row[0] not in ("100", "500", "900") and not self._is_remark(row):
+        elif row[0] not in _RECORDS and not self._is_remark(row):
             raise ValueError(f"{row[0][:20]!r} is not a NEM12 record type. Export the file again")
         self.ended = row[0] == "900" or (self.ended and not row[0].isdecimal())
 
@@ -58,12 +78,15 @@ class _Parser:
 
     def _channel(self, row: list[str]) -> None:
         meter, suffix, unit, minutes = row[1], row[4].upper(), row[7], row[8]
-        if not meter or not suffix or minutes not in ("1", "5", "10", "15", "30", "60"):
+        if not (
+            meter and suffix and re.fullmatch(r"\d{1,3}", minutes) and int(minutes) in _MINUTES
+        ):
             raise ValueError(
                 "a 200 record needs an NMI, a suffix and an interval length in minutes. "
                 "Export the file again"
             )
         self.step, self.channel, self.day = int(minutes) * 60, None, None
+        self.configuration = re.findall("..", row[2].upper())
         if suffix[0] not in _FLOWS:
             self.assumed[f"ignored channel {suffix}"] = None
             return
@@ -71,13 +94,12 @@ class _Parser:
             raise ValueError(f"channel {suffix} is in {unit!r}, not a unit of energy. Correct it")
         register = "" if suffix[1:] == "1" else suffix[1:]
         self.channel = Channel(meter, _FLOWS[suffix[0]], register, _UNITS[unit.lower()])
+        self.suffixes[self.channel] = suffix
 
     def _day(self, row: list[str]) -> None:
         if not self.step:
             raise ValueError("a 300 record comes before any 200 record. Export the file again")
-        count = DAY // self.step
-        flags = (i for i, cell in enumerate(row[2:]) if cell[:1].isalpha() and len(cell) in (1, 3))
-        found = next((i for i in flags if row[2 + i].lower() not in ("nan", "n/a")), len(row) - 2)
+        count, found = DAY // self.step, _readings_in(row)
         if found != count:
             raise ValueError(
                 f"a 300 record has {max(found, 0)} readings, but intervals of {self.step // 60} "
@@ -94,16 +116,11 @@ class _Parser:
         except ValueError as error:
             raise ValueError(f"{error}. Correct or empty that reading") from None
         quality, _, _, updated, *_ = row[2 + count :] + [""] * 4
-        self.day = _Day(values, updated)
+        updated = updated or self.created
+        stamp = updated.ljust(_STAMP_DIGITS, "0") if re.fullmatch(r"\d{8,14}", updated) else 0
+        self.day = _Day(date, values, np.zeros(count, bool), int(stamp), self.configuration)
         self._flag(quality, slice(None))
-        # A later version of a day replaces an earlier one. Undated ones must agree.
-        versions = [*self.days[self.channel, self.step].get(date, []), self.day]
-        latest = max(day.updated for day in versions)
-        kept = self.days[self.channel, self.step][date] = [
-            d for d in versions if d.updated == latest
-        ]
-        if len(kept) < len(versions):
-            self.assumed["revised days replace their earlier versions"] = None
+        self.days[self.channel, self.step].append(self.day)
 
     def _quality(self, row: list[str]) -> None:
         first, last = (int(cell) if cell.isdecimal() else 0 for cell in row[1:3])
@@ -114,20 +131,47 @@ class _Parser:
         self._flag(row[3], slice(first - 1, last))
 
     def _flag(self, quality: str, intervals: slice) -> None:
-        if self.day is not None and quality[:1].upper() == "N":
+        if self.day is None:
+            return
+        flag = quality[:1].upper()
+        if flag in ("N", "E"):
             self.day.values[intervals] = np.nan
-            self.assumed["readings flagged null are gaps"] = None
-        elif self.day is not None and quality[:1].upper() in ("E", "F", "S"):
-            self.assumed["estimated and substituted readings kept"] = None
+            self.day.forecast |= flag == "E"
+            self.assumed["readings flagged null (N) or forecast (E) are gaps"] = None
+        self.day.substituted[intervals] = flag in ("F", "S")
+
+
+def _readings_in(row: list[str]) -> int:
+    """How many cells of a 300 record come before its quality flag."""
+    flags = (i for i, cell in enumerate(row[2:]) if cell[:1].isalpha() and len(cell) in (1, 3))
+    return next((i for i in flags if row[2 + i].lower() not in ("nan", "n/a")), len(row) - 2)
+
+
+def _records(file: File) -> Iterator[tuple[int, list[str]]]:
+    """Each record and its line. Some writers wrap a 300 record over several."""
+    delimiter = max(",;\t", key=file.head.count)
+    start, record = 0, list[str]()
+    for line, row in enumerate(split_rows(io.StringIO(file.text, newline=""), delimiter), 1):
+        if not any(row):
+            continue
+        if record[:1] == ["300"] and row[0] not in _RECORDS and is_number(row[0]):
+            if _readings_in(record) == len(record) - 2:
+                while not record[-1]:
+                    record.pop()
+                record += row
+                continue
+        if record:
+            yield start, record
+        start, record = line, row
+    if record:
+        yield start, record
 
 
 def read(file: File) -> list[Readings]:
     parser, line = _Parser(), 0
-    delimiter = max(",;\t", key=file.head.count)
     try:
-        for line, row in enumerate(split_rows(io.StringIO(file.text, newline=""), delimiter), 1):  # noqa: B007
-            if any(row):
-                parser.record(row)
+        for line, row in _records(file):  # noqa: B007
+            parser.record(row)
     except InputError:
         raise
     except (ValueError, csv.Error) as error:
@@ -137,26 +181,47 @@ def read(file: File) -> list[Readings]:
             f"{file.name}: this NEM12 file has no readings of energy, that is, no 300 record for "
             "an E or B channel. Export it again."
         )
-    assumed = ("NEM12: E channels minus B channels, in market time (UTC+10:00)", *parser.assumed)
+    _zero_retired_channels(parser)
+    assumed = (
+        "NEM12: E channels minus B channels, in UTC+10:00 unless --clock says",
+        *parser.assumed,
+    )
     if not parser.ended:
         assumed += ("no 900 record, so the file may be cut short",)
     found = []
     for (channel, step), days in parser.days.items():
-        dated = [(date, day.values) for date in sorted(days) for day in days[date]]
-        limits.check_grid(file.name, len(dated) * DAY // step, len(parser.days))
-        starts = np.array([date for date, _ in dated])[:, None] * DAY + np.arange(0, DAY, step)
-        values = np.concatenate([values for _, values in dated])
+        days.sort(key=lambda day: day.date)
+        limits.check_grid(file.name, len(days) * DAY // step, len(parser.days))
+        starts = np.array([day.date for day in days])[:, None] * DAY + np.arange(0, DAY, step)
+        substituted = np.concatenate([day.substituted for day in days])
         found.append(
             Readings(
                 file.name,
                 [channel],
-                values[None],
+                np.concatenate([day.values for day in days])[None],
                 starts.ravel(),
+                estimated=substituted[None] if substituted.any() else None,
+                revisions=np.repeat([day.revision for day in days], DAY // step),
                 clock=zones.AUSTRALIAN_MARKET,
+                customary_clock=True,
                 step=step,
-                ends=False,
                 exact=True,
                 assumed=assumed,
             )
         )
     return found
+
+
+def _zero_retired_channels(parser: _Parser) -> None:
+    """When a meter is changed, E2 may carry on where E1 stops, as each day's suffixes show."""
+    siblings = defaultdict(list)
+    for (channel, _), days in parser.days.items():
+        siblings[channel.meter, channel.flow] += [(parser.suffixes[channel], day) for day in days]
+    for (channel, step), days in parser.days.items():
+        suffix, family = parser.suffixes[channel], siblings[channel.meter, channel.flow]
+        # Some writers list only a record's own suffix, which says nothing of the others.
+        if any(own != suffix and suffix in day.suffixes for own, day in family):
+            listed = {day.date for own, day in family if suffix in (own, *day.suffixes)}
+            retired = {day.date for own, day in family if own in day.suffixes} - listed
+            count = DAY // step
+            days += [_Day(date, np.zeros(count), np.zeros(count, bool), 0, []) for date in retired]

@@ -1,1 +1,1 @@
-"""Tables as people export them: find the header, the stamps, the numbers and the layout."""
+"""Cells under a header, and the spellings of their dates, numbers and words."""

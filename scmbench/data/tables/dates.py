@@ -6,7 +6,6 @@ A whole column is read one way. Parsers that guess cell by cell swap days and mo
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,22 +16,22 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scmbench.data.tables.table import Cells
-from scmbench.errors import InputError
 
 DAY = 86400
 _MONTHS = (
-    "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mei|mag", "jun|juin|giu",
-    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic",
+    "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "ma[yijg]|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "de[czs]|dic",
 )  # fmt: skip
 _ZONES = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1, "cest": 2,
     "mesz": 2, "eet": 2, "eest": 3, "awst": 8, "jst": 9, "acst": 9.5, "acdt": 10.5, "aest": 10,
     "aedt": 11, "nzst": 12, "nzdt": 13, "edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6,
-    "mst": -7, "pdt": -7, "pst": -8,
+    "sgt": 8, "hkt": 8, "kst": 9, "sast": 2, "msk": 3, "brt": -3, "hst": -10, "akdt": -8,
+    "akst": -9, "mst": -7, "pdt": -7, "pst": -8,
 }  # fmt: skip
 _SPLIT = (
-    r"^(?P<date>.*?)(?:(?:[\sTt_,:-]+|\sat\s)"
-    r"(?P<time>\d{1,2}(?::\d\d|h\d\d|\s?[AaPp]\.?[Mm]).*)|\s(?P<dotted>\d{1,2}\.\d\d(?:\.\d\d)?))?$"
+    r"^(?P<date>.*?)(?:(?:[\sTt_,:-]+|\s(?:at|kl\.?|klo|um|à)\s)"
+    r"(?P<time>\d{1,2}(?::\d\d|h\d\d|[時时시]|\s?[AaPp]\.?[Mm]).*)|\s(?P<dotted>\d{1,2}\.\d\d(?:\.\d\d)?))?$"
 )
 _COMPACT = r"^((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(?:[0-5]\d)?(Z|[+-][\d:]+)?$"
 _DATE = re.compile(
@@ -45,14 +44,17 @@ _TIME = re.compile(
     r" ?(?:([ap])\.?m\.?|uhr|h)? ?(.*)"
 )
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])(\d{1,2})(?::?([0-5]\d))?(?:\[.*\])?")
-_RANGE = re.compile(r"(?: - | to | bis | ?[\u2013~] ?)\d.*")
+_RANGE = re.compile(r"(?: - | to | bis | ?[\u2013~\u301c] ?|/)\d.*")
 
-Settle = Callable[[NDArray[np.int64]], bool]
-"""Whether a set of days, counted from 1970, is a plausible reading of a column."""
-
-
-class AmbiguousDates(InputError):
-    """Days and months could be either way round. Other files may settle it."""
+_DATED_RANGE = re.compile(
+    r"(.+?\d:\d\d.*?)(?: - | to | bis | ?[\u2013~\uff5e] ?|(?<=[\dZ])/)(\d.{7,})"
+)
+_TIMED_RANGE = re.compile(
+    r"(.*?[ T])\d{1,2}:\d\d(?: ?[AP]M)? ?(?:-|to|bis|[\u2013~\uff5e]) ?(\d{1,2}:\d\d(?: ?[AP]M)?)",
+    re.IGNORECASE,
+)
+_LENGTH = re.compile(r"(?:pt?)?(\d+(?:[.,]\d+)?) ?-?(?:([smhd])[a-z]*\.?)?")
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": DAY}
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,6 @@ class Stamps:
 
     wall: NDArray[np.float64]
     offset: NDArray[np.float64]
-    order: str | None = None
-
-
-def consecutive(days: NDArray[np.int64]) -> bool:
-    spacings = np.diff(np.unique(days))
-    return len(spacings) > 0 and bool(np.mean(spacings == 1) >= 0.5)
 
 
 @lru_cache(maxsize=2**14)
@@ -107,6 +103,7 @@ def read_offset(text: str) -> float:
 def read_time(text: str) -> tuple[float, float]:
     """Seconds after midnight, and the UTC offset. Of a range, its start."""
     text = _RANGE.sub("", unicodedata.normalize("NFKC", text).lower().strip())
+    text = re.sub(r"[時时시] ?(?:(\d+)[分분])?", lambda found: f":{found[1] or 0:0>2}", text)
     if not (found := _TIME.fullmatch(text)):
         return np.nan, np.nan
     hour, minute = int(found[1]), int(found[2] or 0)
@@ -125,7 +122,16 @@ def read_time(text: str) -> tuple[float, float]:
 
 
 def is_time(text: str) -> bool:
-    return bool(re.match(r"\d{1,2}(:|h\d| ?[AaPp])", text)) and not np.isnan(read_time(text)[0])
+    return bool(re.match(r"\d{1,2}(:|h\d|[時时시]| ?[AaPp])", text)) and not np.isnan(
+        read_time(text)[0]
+    )
+
+
+def has_time(text: str) -> bool:
+    """Whether a date comes with a time of day other than midnight."""
+    found = re.match(_SPLIT, re.sub(_COMPACT, r"\1 \2:\3", _serial(text)))
+    time = found and (found["time"] or found["dotted"])
+    return bool(time and read_time(time)[0] > 0)
 
 
 def is_date(text: str) -> bool:
@@ -141,6 +147,13 @@ def is_date(text: str) -> bool:
 def is_serial(text: str) -> bool:
     """Whether this number could be a date, given a header that says so."""
     return bool(re.fullmatch(r"(19|20)(\d{6}|\d{10}|\d{12})", text)) or _serial(text) != text
+
+
+def is_long_serial(text: str) -> bool:
+    """Whether this number is so like a date or a Unix time that it needs no header to say so."""
+    if re.fullmatch(r"20\d{6}(\d{4}|\d{6})?", text):
+        return bool(readings_of_date(text[:8]))
+    return bool(re.fullmatch(r"1\d{9}(000)?", text)) and int(text[:10]) % 60 == 0
 
 
 def _serial(text: str) -> str:
@@ -162,10 +175,52 @@ def serials_as_text(cells: Cells) -> Cells:
     return cells.mapped([_serial(text).removesuffix("T00:00:00") for text in cells.texts])
 
 
-def parse_stamps(
-    cells: Cells, where: Callable[[int], str], order: str | None, settle: Settle, usual: str = ""
-) -> Stamps:
-    """`order` is the user's word; `settle`, and then the `usual` order, break a tie."""
+def as_times(cells: Cells) -> Cells:
+    """Times of day written as 1730, or as a spreadsheet's share of a day, as 17:30."""
+    filled = [text.replace(",", ".") for text in cells.texts if text]
+    if all(re.fullmatch(r"\d{1,4}", text) for text in filled):
+        return cells.mapped_by(lambda text: text and "{}:{:02}".format(*divmod(int(text), 100)))
+    if not all(re.fullmatch(r"[01]|0?\.\d+", text) for text in filled):
+        return cells
+
+    def spell(share: str) -> str:
+        return "{}:{:02}".format(*divmod(round(float(share.replace(",", ".")) * DAY / 60), 60))
+
+    return cells.mapped_by(lambda text: text and spell(text))
+
+
+def read_length(text: str, seconds_in_one: int) -> float:
+    """The seconds in "15min", "PT1H", "0:30" or a bare number, or NaN."""
+    if found := _LENGTH.fullmatch(text.lower()):
+        return float(found[1].replace(",", ".")) * _SECONDS.get(found[2], seconds_in_one)
+    return read_time(text)[0] if is_time(text) else np.nan
+
+
+def range_ends(cells: Cells) -> Cells | None:
+    """The ends of stamps such as "2024-01-31 17:00 to 17:30", if the column has such."""
+
+    def end(text: str) -> str:
+        if found := _TIMED_RANGE.fullmatch(text):
+            return found[1] + found[2]
+        return found[2] if (found := _DATED_RANGE.fullmatch(text)) and is_date(found[2]) else ""
+
+    if not any(map(end, cells.texts[:8])):
+        return None
+    # 17:00-05:00 may be a time with its offset.
+    return None if np.isfinite(_split(cells).offsets).any() else cells.mapped_by(end)
+
+
+@dataclass(frozen=True)
+class _Split:
+    """For each distinct text of a column, its date and its time."""
+
+    date_codes: NDArray[np.intp]
+    dates: list[str]
+    seconds: NDArray[np.float64]
+    offsets: NDArray[np.float64]
+
+
+def _split(cells: Cells) -> _Split:
     texts = pc.replace_substring_regex(pa.array(cells.texts, pa.string()), _COMPACT, r"\1 \2:\3\4")
     texts = pc.replace_substring_regex(texts, "[\\s\xa0\u202f]+", " ")
     parts = pc.extract_regex(pc.utf8_trim_whitespace(texts), _SPLIT)
@@ -173,28 +228,40 @@ def parse_stamps(
     time_codes, times = _distinct(
         pc.binary_join_element_wise(parts.field("time"), parts.field("dotted"), "")
     )
-    choices = [readings_of_date(text) for text in dates]
-
-    def example(date: int) -> str:
-        row = int(np.argmax(date_codes[cells.codes] == date))
-        return f"{where(row)}: {cells.at(row)!r}"
-
-    open_dates = [i for i, choice in enumerate(choices) if choice and "" not in choice]
-    if open_dates and not order:
-        order = _order([dates[i] for i in open_dates], settle, usual)
-        if not order:
-            unclear = max(open_dates, key=lambda i: len(set(choices[i].values())))
-            raise AmbiguousDates(
-                f"{example(unclear)} could have its day or its month first. "
-                "Say which with --date-order dmy or --date-order mdy."
-            )
-    days = np.array([choice.get("", choice.get(order or "", np.nan)) for choice in choices], float)
-    clock = np.array([read_time(text) if text else (0, np.nan) for text in times]).reshape(-1, 2)
-    offsets = _without_ranges(clock[:, 1], times)
-    wall = days[date_codes] * DAY + clock[time_codes, 0]
-    return Stamps(
-        wall[cells.codes], offsets[time_codes][cells.codes], order if open_dates else None
+    clock = [read_time(text) if text else (0, np.nan) for text in times]
+    seconds, offsets = np.array(clock).reshape(-1, 2).T
+    return _Split(
+        date_codes, dates, seconds[time_codes], _without_ranges(offsets, times)[time_codes]
     )
+
+
+def unordered_dates(cells: Cells) -> list[str]:
+    """The distinct dates whose spelling does not say whether the day or the month is first."""
+    return [text for text in _split(cells).dates if readings_of_date(text).keys() - {""}]
+
+
+def parse_stamps(cells: Cells, order: str | None) -> Stamps:
+    parts = _split(cells)
+    choices = map(readings_of_date, parts.dates)
+    days = np.array([choice.get("", choice.get(order or "", np.nan)) for choice in choices], float)
+    wall = days[parts.date_codes] * DAY + parts.seconds
+    return Stamps(wall[cells.codes], parts.offsets[cells.codes])
+
+
+def parse_by_format(cells: Cells, spelling: str) -> Stamps:
+    """`spelling` is in the codes of `strptime`."""
+
+    def parse(text: str) -> tuple[float, float]:
+        try:
+            stamp = dt.datetime.strptime(text, spelling)
+        except (ValueError, re.error):
+            return np.nan, np.nan
+        offset = stamp.utcoffset()
+        wall = stamp.replace(tzinfo=dt.UTC).timestamp()
+        return wall, np.nan if offset is None else offset.total_seconds()
+
+    wall, offsets = np.array([parse(text) for text in cells.texts]).T
+    return Stamps(wall[cells.codes], offsets[cells.codes])
 
 
 def _without_ranges(offsets: NDArray[np.float64], times: list[str]) -> NDArray[np.float64]:
@@ -210,22 +277,3 @@ def _without_ranges(offsets: NDArray[np.float64], times: list[str]) -> NDArray[n
 def _distinct(texts: pa.Array) -> tuple[NDArray[np.intp], list[str]]:
     codes, distinct = pd.factorize(texts.to_pandas())
     return codes, list(distinct)
-
-
-def _order(dates: list[str], settle: Settle, usual: str) -> str | None:
-    choices = [readings_of_date(text) for text in dates]
-    days = {
-        order: np.array([choice[order] for choice in choices if order in choice], np.int64)
-        for order in ("dmy", "mdy", "ymd")
-    }
-    most = max(map(len, days.values()))
-    orders = [order for order in days if len(days[order]) == most]
-    orders = [order for order in orders if settle(days[order])] or orders
-    # A short year comes first only between dashes, and dates with dots start with the day.
-    if not re.fullmatch(r"\d\d-\d\d-\d\d", dates[0]):
-        orders = [order for order in orders if order != "ymd"] or orders
-    usual = usual or ("dmy" if "." in dates[0] else "")
-    if usual in orders:
-        return usual
-    same = all(np.array_equal(days[order], days[orders[0]]) for order in orders)
-    return orders[0] if same else None

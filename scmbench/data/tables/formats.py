@@ -7,6 +7,7 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice, zip_longest
 from typing import Any
 
@@ -16,19 +17,19 @@ import pyarrow as pa
 from scmbench.data.files import limits
 from scmbench.data.files.opening import File
 from scmbench.data.notes import NoReadings
-from scmbench.data.tables.header import FindHeader, Header, Rows, dated_cells, header_above_dates
-from scmbench.data.tables.table import Table
+from scmbench.data.tables.header import FindHeader, dated_cells, header_above_dates, header_at
+from scmbench.data.tables.sections import Sheet, sections
+from scmbench.data.tables.table import AS_TEXT, Rows, Table
 from scmbench.errors import InputError, describe
-
-PANEL_MARK = b"scmbench.panel"
-"""In a Parquet file's metadata, says that every header is a meter's id."""
 
 _HEAD_ROWS = 120
 _PADDING = " \t\0\xa0\u200b\ufeff\u3000"
 
 
 def read(file: File, find_header: FindHeader = header_above_dates) -> list[Table]:
-    """The tables in a file, whatever its extension: one, or one a sheet."""
+    """The tables in a file, whatever its extension: one for each sheet, and each block in it."""
+    if file.header_line is not None:
+        find_header = header_at(file.header_line)
     if file.content.startswith(b"PAR1"):
         return [_parquet(file)]
     if file.content.startswith((b"PK", b"\xd0\xcf\x11\xe0")) and b"\0" in file.content[:32]:
@@ -42,26 +43,34 @@ def read(file: File, find_header: FindHeader = header_above_dates) -> list[Table
     if not tables:
         raise NoReadings(
             f"{file.name}: found no rows of data in its first {_HEAD_ROWS} lines. A table needs a "
-            "header, and under it rows with a date such as 2024-01-31 17:30."
+            "header, and under it rows with a date such as 2024-01-31 17:30. For other spellings, "
+            "give a header_line, delimiter or time_format in a file for --layout."
         )
     return tables
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterable[list[str]]:
     for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-        yield [cell.strip(_PADDING) for cell in row]
+        yield _cleaned(row)
+
+
+def _cleaned(row: list[str]) -> list[str]:
+    cells = [cell.strip(_PADDING) for cell in row]
+    return [re.sub(AS_TEXT, r"\1", cell) if cell.startswith("=") else cell for cell in cells]
 
 
 def _delimited(file: File, find_header: FindHeader) -> list[Table]:
     content = file.utf8
     stream = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
-    lines = list(islice(stream, _HEAD_ROWS))
+    lines = list(islice(stream, _HEAD_ROWS + (file.header_line or 0)))
     try:
-        delimiter = max("\t;|,", key=lambda mark: _fit(list(split_rows(lines, mark))))
+        delimiter = file.delimiter or max(
+            "\t;|,", key=lambda mark: _fit(list(split_rows(lines, mark)))
+        )
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         rows, ends = [], [0]
         for row in reader:
-            rows.append([cell.strip(_PADDING) for cell in row])
+            rows.append(_cleaned(row))
             ends.append(reader.line_num)
         if not (header := find_header(rows)) or not any(map(any, rows[header.body :])):
             return []
@@ -80,10 +89,11 @@ def _delimited(file: File, find_header: FindHeader) -> list[Table]:
             f"{file.name}: cannot split it into cells ({describe(error)}). "
             "Look for a quotation mark that is never closed."
         ) from None
-    table = _table(file.name, header, columns, skipped + 1, "line")
-    table.delimiter = delimiter
-    _check_quotes(table, content)
-    return [table]
+    tables = sections(Sheet(file.name, columns, skipped + 1, "line"), header)
+    for table in tables:
+        table.delimiter = delimiter
+        _check_quotes(table, content)
+    return tables
 
 
 def _fit(rows: Rows) -> tuple[int, int]:
@@ -139,29 +149,12 @@ def _check_quotes(table: Table, content: bytes) -> None:
     if content.count(b'"') % 2:
         import pyarrow.compute as pc
 
-        for column, values in enumerate(table.columns):
+        for column, values in table.columns.items():
             swallowed = pc.match_substring_regex(values, r"[\r\n].*\d")
             if (row := pc.index(swallowed, True).as_py()) >= 0:
                 raise InputError(
                     f"{table.where(row, column)}: a quotation mark is never closed. Remove it."
                 )
-
-
-def _table(name: str, header: Header, columns: list[Any], first: int, line_word: str) -> Table:
-    lines = np.arange(len(columns[0])) + first
-    names = header.names or [f"column {i + 1}" for i in range(len(columns))]
-    blank = pa.chunked_array([pa.repeat("", len(lines))]) if len(names) > len(columns) else None
-    columns = columns + [blank] * (len(names) - len(columns))
-    table = Table(name, list(names), columns, lines, line_word, header.titles)
-    for column in range(len(names), len(columns)):
-        cells = table.cells(column)
-        if len(filled := np.flatnonzero((cells.texts != "")[cells.codes])):
-            raise InputError(
-                f"{table.where(int(filled[0]))}: the row has more cells than the header's "
-                f"{len(names)}. Name every column, and quote cells that hold the separator."
-            )
-    del table.columns[len(names) :]
-    return table
 
 
 def _parquet(file: File) -> Table:
@@ -188,8 +181,7 @@ def _parquet(file: File) -> Table:
         raise InputError(
             f"{file.name}: cannot read it as Parquet ({describe(error)}). Write it again."
         ) from None
-    literal = PANEL_MARK in (data.schema.metadata or {})
-    return Table(file.name, names, columns, np.arange(len(data)) + 1, "row", literal=literal)
+    return replace(Table.of(file.name, names, columns), metadata=data.schema.metadata or {})
 
 
 def _workbook(file: File, find_header: FindHeader) -> list[Table]:
@@ -213,12 +205,14 @@ def _workbook(file: File, find_header: FindHeader) -> list[Table]:
     tables = []
     for sheet, cells in sheets.items():
         rows = [[_cell_text(cell) for cell in row] for row in cells]
-        if (header := find_header(rows[:_HEAD_ROWS])) and (body := rows[header.body :]):
+        if (header := find_header(rows[: _HEAD_ROWS + (file.header_line or 0)])) and (
+            body := rows[header.body :]
+        ):
             columns = [
                 pa.chunked_array([column], pa.string()) for column in zip(*body, strict=True)
             ]
             name = file.name if len(sheets) == 1 else f"{file.name}#{sheet}"
-            tables.append(_table(name, header, columns, header.body + 1, "row"))
+            tables += sections(Sheet(name, columns, header.body + 1, "row"), header)
     return tables
 
 

@@ -1,8 +1,10 @@
 """Numbers as people spell them, with one decimal mark for a whole table."""
 
+import contextlib
+import json
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,77 +12,125 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from scmbench.data.tables.table import MISSING, Table
+from scmbench.data.tables.table import Table, is_missing
 from scmbench.errors import InputError
 
 _MARKS = {"point": ".", "comma": ","}
-_NUMBER = re.compile(r"[-+\u2212(]?[.,]?\d[\d.,' \xa0\u202f\u2019]*([eE][-+]?\d+)?[-)]?|-?inf\w*")
+_NUMBER = re.compile(r"'?[-+\u2212(]?[.,]?\d[\d.,' \xa0\u202f\u2019]*([eE][-+]?\d+)?[-)]?|-?inf\w*")
 # Spellings that only one mark explains: anything but a single mark before three digits.
 _PROOF = (
     r"(^[^1-9]*|\d{{4}}){0}\d+\D*$|{0}(\d{{1,2}}|\d{{4,}})([eE].*|\D*)$|{0}\d+[eE]"
     r"|[{1} \xa0']\d{{3}}{0}|{1}\d{{3}}{1}"
 )
+_GRAMMARS = {
+    mark: re.compile(
+        rf"(?P<sign>[-+]?)(?P<whole>[1-9]\d{{0,2}}(?:[{group}' \u2019]\d{{3}})+|\d*)"
+        rf"(?:{point}(?P<part>\d*))?(?P<power>e[-+]?\d+)?"
+    )
+    for mark, point, group in (("point", r"\.", ","), ("comma", ",", "."))
+}
+_WITH_UNIT = re.compile(r"(?i)(?<=\d)\s?([km]wh?|wh|(?<=\s)w)$")
+_MOST_STAND_INS = 3
+_FIRST_LOOK = 1000
 
 
-def looks_numeric(table: Table, column: int) -> bool:
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(_WITH_UNIT.sub("", text)))
+
+
+def looks_numeric(table: Table, column: str) -> bool:
     """True of an empty column too. A few bad cells are for `read_numbers` to point at."""
     if table.is_number(column):
         return True
     sample = table.sample(column)
-    return 2 * sum(bool(_NUMBER.fullmatch(text)) for text in sample) >= len(sample)
+    if 2 * sum(map(is_number, sample)) >= len(sample):
+        return True
+    if len(set(sample) - set(filter(is_number, sample))) > _MOST_STAND_INS or not table.is_text(
+        column
+    ):
+        return False
+    # A meter that is "offline" most of the time is a meter still.
+    texts = table.cells(column).texts
+    words = [text for text in texts if not (is_number(text) or is_missing(text))]
+    readings = any(re.fullmatch(r"-?\d*[.,]\d+", text) for text in texts)
+    return len(words) <= _MOST_STAND_INS and (readings or len(texts) > 4 * _MOST_STAND_INS)
 
 
-def move_units_to_header(table: Table) -> None:
-    """Turn a column of cells such as "0.75 kWh" into numbers under a header with that unit."""
-    for column in filter(table.is_text, range(min(len(table.header), 24))):
-        first = "".join(table.sample(column)[:1])
-        if found := re.fullmatch(r"(?i)-?[\d.,]+ ?([km]wh?|wh|(?<= )w)", first):
-            suffix = rf"\s*{found[1]}\s*$"
-            table.columns[column] = pc.replace_substring_regex(table.columns[column], suffix, "")
-            table.header[column] += f" ({found[1]})"
+def unit_in_cells(table: Table, column: str) -> str | None:
+    """The unit of cells such as "0.75 kWh", as the first one spells it."""
+    first = "".join(table.sample(column)[:1]) if table.is_text(column) else ""
+    found = _WITH_UNIT.search(first)
+    return found[0].strip() if found else None
 
 
-def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str:
-    if given:
-        return given
-    unclear, hundreds = None, False
+def proven_mark(table: Table, columns: Sequence[str]) -> str | None:
+    """The decimal mark, if some number can be read with only one."""
     for column in filter(table.is_text, columns):
-        values = pc.utf8_trim_whitespace(pc.unique(table.columns[column]))
-        proofs = {
-            name: _count(values, _PROOF.format(re.escape(mark), "," if mark == "." else r"\."))
-            for name, mark in _MARKS.items()
-        }
-        if any(proofs.values()):
-            return max(proofs, key=lambda name: proofs[name])
-        hundreds = hundreds or _count(values, r"^-?\d{3}$") > 0
-        if unclear is None and _count(values, r"\d[.,]\d{3}"):
-            marked = pc.match_substring_regex(table.columns[column], r"\d[.,]\d{3}")
-            unclear = pc.index(marked, True).as_py(), column
-    if unclear is None:
-        return "point"
-    text = table.cells(unclear[1]).at(unclear[0])
-    # Semicolons go with decimal commas. 987 beside 1,234 suggests thousands all the same.
-    if table.delimiter == ";":
-        if "," in text and not hundreds:
-            return "comma"
-    elif "." in text and (table.delimiter in ("", ",") or not hundreds):
-        return "point"
-    raise InputError(
-        f"{table.where(*unclear)}: {text!r} could have a decimal mark or a thousands mark. "
-        "Say which mark is decimal with --decimal point or --decimal comma."
-    )
+        for values in (table.columns[column][:_FIRST_LOOK], table.columns[column]):
+            distinct = pc.utf8_trim_whitespace(pc.unique(values))
+            proofs = {
+                name: _count(
+                    distinct, _PROOF.format(re.escape(mark), "," if mark == "." else r"\.")
+                )
+                for name, mark in _MARKS.items()
+            }
+            if any(proofs.values()):
+                return max(proofs, key=lambda name: proofs[name])
+    return None
 
 
-def read_numbers(table: Table, columns: Sequence[int], mark: str) -> Iterator[NDArray[np.float64]]:
-    """Each column as floats, NaN for gaps."""
-    for column in columns:
-        values = table.columns[column]
-        try:
-            if table.is_text(column):
-                values = _plain(values, mark)
-            yield values.cast(pa.float64(), safe=False).to_numpy()
-        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            yield _spelled(table, column, mark)
+def first_match(table: Table, columns: Sequence[str], pattern: str) -> tuple[int, str] | None:
+    """The row and column of the first cell that matches."""
+    for column in filter(table.is_text, columns):
+        matches = pc.match_substring_regex(table.columns[column], pattern)
+        if (row := pc.index(matches, True).as_py()) >= 0:
+            return row, column
+    return None
+
+
+def read_numbers(
+    table: Table,
+    column: str,
+    mark: str,
+    gaps: Sequence[str] = (),
+    needed: NDArray[np.bool_] | None = None,
+) -> NDArray[np.float64]:
+    """A column as floats, NaN for gaps. Other text is refused, if it is in a `needed` row."""
+    numbers, bad = table.recall((column, mark, *gaps)) or _parse(table, column, mark, gaps)
+    if bad is not None and (bad := bad if needed is None else bad & needed).any():
+        row = int(bad.argmax())
+        text = table.cells(column).at(row)[:60]
+        raise InputError(
+            f"{table.where(row, column)}: {text!r} is not a number with a decimal {mark}. Correct "
+            "or empty the cell, or give --decimal. If it means no reading, put "
+            f"gaps = [{json.dumps(text, ensure_ascii=False)}] in a file for --layout."
+        )
+    return numbers
+
+
+def glance(table: Table, column: str, mark: str, gaps: Sequence[str] = ()) -> NDArray[np.float64]:
+    """As `read_numbers`, but NaN for whatever is no number."""
+    numbers, _ = table.remember((column, mark, *gaps), lambda: _parse(table, column, mark, gaps))
+    return numbers
+
+
+def _parse(
+    table: Table, column: str, mark: str, gaps: Sequence[str]
+) -> tuple[NDArray[np.float64], NDArray[np.bool_] | None]:
+    """The numbers, and the rows that hold something else."""
+    values = table.columns[column]
+    with contextlib.suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        if not gaps:
+            values = _plain(values, mark) if table.is_text(column) else values
+            return values.cast(pa.float64(), safe=False).to_numpy(), None
+    cells, unit = table.cells(column), (unit_in_cells(table, column) or "").lower()
+    mark = mark if table.is_text(column) else "point"
+    stand_ins = {text.lower() for text in gaps}
+    read = [
+        np.nan if text.lower() in stand_ins else _spelled(text, mark, unit) for text in cells.texts
+    ]
+    bad = np.array([number is None for number in read])
+    return np.array(read, float)[cells.codes], bad[cells.codes] if bad.any() else None
 
 
 def _plain(values: Any, mark: str) -> Any:
@@ -91,31 +141,17 @@ def _plain(values: Any, mark: str) -> Any:
     return pc.if_else(empty, None, values) if pc.any(empty).as_py() else values
 
 
-def _spelled(table: Table, column: int, mark: str) -> NDArray[np.float64]:
-    cells = table.cells(column)
-    point, group = (r"\.", ",") if mark == "point" else (",", ".")
-    grammar = re.compile(
-        rf"([-+]?)([1-9]\d{{0,2}}(?:[{group}' \u2019]\d{{3}})+|\d*)(?:{point}(\d*))?(e[-+]?\d+)?"
-    )
-    numbers = np.full(len(cells.texts), np.nan)
-    for i, text in enumerate(cells.texts):
-        text = unicodedata.normalize("NFKC", text).lower().replace("\u2212", "-")
-        if text in MISSING:
-            continue
-        if text.endswith(("-", ")")):
-            text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text)
-        if (found := grammar.fullmatch(text)) and (found[2] or found[3]):
-            whole = found[2] if found[2].isdecimal() else re.sub(r"\D", "", found[2])
-            numbers[i] = float(f"{found[1]}{whole}.{found[3] or 0}{found[4] or ''}")
-        elif re.fullmatch(r"[-+]?inf(inity)?", text):
-            numbers[i] = np.inf
-        else:
-            row = int(np.argmax(cells.codes == i))
-            raise InputError(
-                f"{table.where(row, column)}: {cells.at(row)[:60]!r} is not a number with a "
-                f"decimal {mark}. Correct or empty the cell, or give --decimal."
-            )
-    return numbers[cells.codes]
+def _spelled(text: str, mark: str, unit: str) -> float | None:
+    text = unicodedata.normalize("NFKC", text).lower().replace("\u2212", "-")
+    if is_missing(text):
+        return np.nan
+    text = text.removesuffix(unit).rstrip().removeprefix("'")
+    if text.endswith(("-", ")")):
+        text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text)
+    if (found := _GRAMMARS[mark].fullmatch(text)) and (found["whole"] or found["part"]):
+        whole = re.sub(r"\D", "", found["whole"])
+        return float(f"{found['sign']}{whole}.{found['part'] or 0}{found['power'] or ''}")
+    return np.inf if re.fullmatch(r"[-+]?inf(inity)?", text) else None
 
 
 def _count(values: Any, pattern: str) -> int:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from itertools import count
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -14,17 +16,52 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from scmbench.data.options import DataOptions
-from scmbench.data.tables.words import Label, label
+Codes = NDArray[np.intp]
+Rows = list[list[str]]
+T = TypeVar("T")
+
+AS_TEXT = '^="(.*)"$'
+"""Keeps a spreadsheet from taking an id or a date for a number."""
 
 MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "nil", "missing", "-", "--", "?", "."}
-MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "\\n", "<na>"}
+MISSING |= {"---", "\u2013", "\u2014", "\\n", "<na>", "n.a.", "n/d", "no data", "k.a."}
+_SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w /¡¿.]*[!?]|#n[/.]?[abdv]|#н/д|#+|err:\d{3}")
+
+
+def is_missing(text: str) -> bool:
+    text = text.lower()
+    return text in MISSING or bool(
+        _SPREADSHEET_ERROR.fullmatch(text.replace("#¡", "#").replace("#¿", "#"))
+    )
+
+
+def combine(*keys: Codes) -> Codes:
+    """A code for each combination. Codes count up in the order in which they first appear."""
+    codes = keys[0]
+    for key in keys[1:]:
+        codes = pd.factorize(codes * (key.max() + 1) + key)[0] if key.any() else codes
+    return codes
+
+
+def first_rows(codes: Codes) -> Codes:
+    """Where each code first appears."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+def distinct_names(titles: Sequence[str]) -> list[str]:
+    """A name for each column: a second "Usage" is "Usage #2", and one with no title "column 3"."""
+    names: dict[str, None] = {}
+    for position, title in enumerate(titles, 1):
+        first = unicodedata.normalize("NFC", title) or f"column {position}"
+        copies = (f"{first} #{n}" for n in count(2))
+        names[first if first not in names else next(c for c in copies if c not in names)] = None
+    return list(names)
 
 
 class Cells(NamedTuple):
     """A column as its distinct texts, which are few, and each row's position among them."""
 
-    codes: NDArray[np.intp]
+    codes: Codes
     texts: NDArray[np.object_]
 
     def at(self, row: int) -> str:
@@ -40,19 +77,33 @@ class Cells(NamedTuple):
         codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
         return Cells(codes[self.codes], distinct)
 
+    def mapped_by(self, change: Callable[[str], str]) -> Cells:
+        return self.mapped([change(text) for text in self.texts])
+
 
 @dataclass
 class Table:
     name: str
-    header: list[str]
-    columns: list[Any]
-    """Arrow arrays: text, or typed where the format has types."""
+    columns: dict[str, Any]
+    """Arrow arrays by distinct names: text, or typed where the format has types."""
+    titles: dict[str, str]
+    """Each column's header as written."""
     lines: NDArray[np.int64]
     line_word: str = "line"
-    titles: list[list[str]] = field(default_factory=list)
+    above: list[Rows] = field(default_factory=list)
+    """The rows above the header, and those at the top of the file if this is a later block."""
     delimiter: str = ""
-    literal: bool = False
-    """Every header but the stamps' is a meter's id, whatever its words."""
+    metadata: dict[bytes, bytes] = field(default_factory=dict)
+    _memory: dict[Hashable, object] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(
+        cls, name: str, titles: Sequence[str], columns: list[Any], first: int = 1, word: str = "row"
+    ) -> Table:
+        names = distinct_names(titles)
+        lines = np.arange(len(columns[0]) if columns else 0) + first
+        named = dict(zip(names, columns, strict=True))
+        return cls(name, named, dict(zip(names, titles, strict=True)), lines, word)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str) -> Table:
@@ -62,64 +113,80 @@ class Table:
             values = frame.index.get_level_values(level)
             if title is not None or values.dtype.kind not in "iu":
                 named.insert(0, (str(title or "timestamp"), pd.Series(values)))
-        columns = [_arrow(column) for _, column in named]
-        return cls(name, [title for title, _ in named], columns, np.arange(len(frame)) + 1, "row")
+        return cls.of(name, [title for title, _ in named], [_arrow(column) for _, column in named])
 
     def __len__(self) -> int:
         return len(self.lines)
 
     @property
-    def labels(self) -> list[Label]:
-        return [label(title) for title in self.header]
+    def header(self) -> list[str]:
+        return list(self.columns)
 
-    def where(self, row: int, column: int | None = None) -> str:
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """So that proposing, checking and applying a layout parse nothing twice."""
+        if key not in self._memory:
+            self._memory[key] = compute()
+        return cast(T, self._memory[key])
+
+    def recall(self, key: Hashable) -> Any:
+        return self._memory.get(key)
+
+    def where(self, row: int, column: str | None = None) -> str:
         place = f"{self.name}, {self.line_word} {self.lines[row]}"
-        return place if column is None else f"{place}, column {self.header[column]!r}"
+        return place if column is None else f"{place}, column {column!r}"
 
-    def assigned(self, options: DataOptions, *roles: str) -> list[int]:
-        """The columns to which --columns gives one of `roles`."""
-        return [i for i, title in enumerate(self.header) if role(title, options) in roles]
-
-    def is_text(self, column: int) -> bool:
+    def is_text(self, column: str) -> bool:
         kind = self.columns[column].type
         return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
 
-    def is_number(self, column: int) -> bool:
+    def is_number(self, column: str) -> bool:
         kind = self.columns[column].type
         return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind))
 
-    def cells(self, column: int) -> Cells:
-        values = self.columns[column]
-        distinct = pc.unique(values)
-        codes = pc.index_in(values, distinct).to_numpy().astype(np.intp)
-        texts = [unicodedata.normalize("NFC", text) for text in _texts(distinct)]
-        # pandas writes whole numbers this way once their column has had a gap.
-        if all(re.fullmatch(r"(\d+\.0)?", text) for text in texts):
-            texts = [text.removesuffix(".0") for text in texts]
-        return Cells(codes, np.empty(0, object)).mapped(texts)
+    def zone(self, column: str) -> dt.tzinfo | None:
+        kind = self.columns[column].type
+        if pa.types.is_timestamp(kind) and kind.tz:
+            return pd.Timestamp(0, tz=kind.to_pandas_dtype().tz).tzinfo
+        return None
 
-    def sample(self, column: int) -> list[str]:
+    def cells(self, column: str) -> Cells:
+        return self.remember(("cells", column), lambda: _cells(self.columns[column]))
+
+    def sample(self, column: str) -> list[str]:
         """Some filled cells from all over the column."""
-        values = self.columns[column]
-        # A fixed stride could land on midnight every time.
-        rows = np.arange(len(self)) if len(self) <= 64 else _SPREAD * len(self)
-        texts = _texts(values.take(rows.astype(int)))
-        if not (filled := [text for text in texts if text.lower() not in MISSING]):
-            texts = _texts(pc.unique(values)[:64])
-            filled = [text for text in texts if text.lower() not in MISSING]
-        return filled
+        return self.remember(("sample", column), lambda: _sample(self.columns[column]))
 
     def take(self, rows: NDArray[np.intp]) -> Table:
-        columns = [values.take(rows) for values in self.columns]
+        columns = {name: values.take(rows) for name, values in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[rows])
+
+    def only(self, column: str) -> Table:
+        return replace(self, columns={column: self.columns[column]})
+
+    def view(self) -> Table:
+        """The same table, to be remembered by this one without a cycle that would outlive both."""
+        twin = replace(self)
+        twin._memory = dict(self._memory)
+        return twin
 
 
 _SPREAD = np.sort(np.arange(64) * 0.6180339887 % 1)
 
 
-def role(text: str, options: DataOptions) -> str | None:
-    given = options.columns or {}
-    return next((given[name] for name in given if name.casefold() == text.casefold()), None)
+def _cells(values: Any) -> Cells:
+    encoded = pc.dictionary_encode(values, null_encoding="encode").combine_chunks()
+    texts = [unicodedata.normalize("NFC", text) for text in _texts(encoded.dictionary)]
+    # pandas writes whole numbers this way once their column has had a gap.
+    if all(re.fullmatch(r"(\d+\.0)?", text) for text in texts):
+        texts = [text.removesuffix(".0") for text in texts]
+    return Cells(encoded.indices.to_numpy().astype(np.intp), np.empty(0, object)).mapped(texts)
+
+
+def _sample(values: Any) -> list[str]:
+    # A fixed stride could land on midnight every time.
+    rows = np.arange(len(values)) if len(values) <= len(_SPREAD) else _SPREAD * len(values)
+    filled = [text for text in _texts(values.take(rows.astype(int))) if not is_missing(text)]
+    return filled or [t for t in _texts(pc.unique(values)[: len(_SPREAD)]) if not is_missing(t)]
 
 
 def _texts(values: Any) -> NDArray[np.object_]:
@@ -137,6 +204,7 @@ def _texts(values: Any) -> NDArray[np.object_]:
     else:
         texts = values.cast(pa.large_string())
     texts = pc.utf8_trim(texts.fill_null(""), " \t\r\n\0\xa0\u200b\ufeff\u3000")
+    texts = pc.replace_substring_regex(texts, AS_TEXT, r"\1")
     return np.asarray(texts.to_numpy(zero_copy_only=False), dtype=object)
 
 
