@@ -16,7 +16,7 @@ from scmbench.panel import Panel
 
 
 def from_frame(frame: pd.DataFrame, name: str, options: DataOptions) -> Readings | Table:
-    """A wide frame's headers are ids, whatever their words. Other frames are tables, as files are."""
+    """A wide frame's headers are ids, whatever their words. Other frames are read as files."""
     if frame.empty:
         raise InputError(
             f"{name}: the frame is empty. Give a row an interval and a column a meter."

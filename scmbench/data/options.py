@@ -13,6 +13,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from scmbench.data.battery.options import BatteryOptions
 
 Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 Flow = Literal["load", "net", "import", "controlled", "export", "generation", "pv"]
 Role = Literal["time", "meter", "channel", Flow, "quality", "factor", "ignore"]
 
@@ -41,9 +42,7 @@ class DataOptions(BatteryOptions):
     stamps: Literal["start", "end"] | None = Field(
         None, description="which end of its interval a stamp marks"
     )
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="how to read a date such as 01/02/03"
-    )
+    date_order: DateOrder | None = Field(None, description="how to read a date such as 01/02/03")
     unit: Unit | None = Field(None, description="the unit of the readings")
     cumulative: bool | None = Field(None, description="whether readings are running totals")
     decimal: Literal["point", "comma"] | None = Field(None, description="the decimal mark")

@@ -71,7 +71,7 @@ def _csv(load: pd.DataFrame, header: list[str]) -> str:
 
 
 def _reads_back(load: pd.DataFrame, header: list[str]) -> bool:
-    """An id such as "export" would be taken at its word, and a meter that only rises by its values."""
+    """An id such as "export" would be taken at its word, and a rising meter for a register."""
     whole = Table.from_frame(load.set_axis(header, axis=1).rename_axis("timestamp"), "")
     try:
         [head] = formats.read(File("", _csv(load.iloc[:48], header).encode()))

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 WORDS = {
     "english": "Date,Time,Start,End,Meter ID,Import,Export,Net,Value,Direction,Meter reading,Peak,"
     "Off-peak,Demand,Cost,Status,Estimated,Actual",
-    "german": "Datum,Uhrzeit,von,bis,Zählpunkt,Bezug,Einspeisung,Saldo,Wert,Richtung,Zählerstand,HT,"
-    "NT,Leistung,Kosten,Status,Ersatzwert,Wahrer Wert",
+    "german": "Datum,Uhrzeit,von,bis,Zählpunkt,Bezug,Einspeisung,Saldo,Wert,Richtung,Zählerstand,"
+    "HT,NT,Leistung,Kosten,Status,Ersatzwert,Wahrer Wert",
     "invented": "Zorp,Klimt,Vasko,Brenu,Quorl,Umbrek,Ylvane,Skorn,Drazzi,Pimlo,Ghastel,Wexo,"
     "Nuvik,Tromba,Fizzle,Olm,Jubb,Hask",
 }
@@ -99,7 +99,10 @@ class Export:
             "start": {word["time"]: index.strftime(whole)},
             "end": {word["end"]: ends.strftime(whole)},
             "both": {word["start"]: index.strftime(whole), word["end"]: ends.strftime(whole)},
-            "apart": {word["date"]: index.strftime(self.date), word["time"]: index.strftime("%H:%M")},
+            "apart": {
+                word["date"]: index.strftime(self.date),
+                word["time"]: index.strftime("%H:%M"),
+            },
             "iso": {word["time"]: [stamp.isoformat() for stamp in index]},
         }[self.stamps]
 
@@ -111,7 +114,9 @@ class Export:
             if self.shape == "wide":
                 owner = f"{meter} " if len(series) > 1 else ""
                 plain = len(cells) == 1 and owner
-                titled = {f"{owner}{'' if plain else n + ' '}({units[n]})": c for n, c in cells.items()}
+                titled = {
+                    f"{owner}{'' if plain else n + ' '}({units[n]})": c for n, c in cells.items()
+                }
                 frames.append(pd.DataFrame(titled))
             elif self.shape == "columns":
                 titled = {f"{name} [{units[name]}]": column for name, column in cells.items()}
@@ -134,7 +139,9 @@ class Export:
         count = 1440 // self.minutes
         marks = index[:count] + pd.Timedelta(minutes=self.minutes * (self.stamps == "end"))
         days = pd.DataFrame({**keys, word["date"]: index[::count].strftime(self.date)})
-        return days.join(pd.DataFrame(np.reshape(column, (-1, count)), columns=marks.strftime("%H:%M")))
+        return days.join(
+            pd.DataFrame(np.reshape(column, (-1, count)), columns=marks.strftime("%H:%M"))
+        )
 
 
 exports = st.builds(
@@ -148,7 +155,9 @@ exports = st.builds(
     minutes=st.sampled_from([15, 30, 60]),
     unit=st.sampled_from(list(PER_KWH)),
     zone=st.sampled_from([None, "Europe/Berlin", "America/New_York"]),
-    first_day=st.sampled_from(["2024-03-09", "2024-03-30", "2024-10-26", "2024-11-02", "2023-01-05"]),
+    first_day=st.sampled_from(
+        ["2024-03-09", "2024-03-30", "2024-10-26", "2024-11-02", "2023-01-05"]
+    ),
     date=st.sampled_from(DATES),
     stamps=st.sampled_from(["start", "end", "both", "apart", "iso"]),
     delimiter=st.sampled_from([",", ";", "\t", "|"]),

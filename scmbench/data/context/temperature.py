@@ -23,7 +23,8 @@ def celsius(
     values: pd.Series, column: str, layout: Layout, table: Table, remarks: dict[str, None]
 ) -> pd.Series:
     named = (unit for unit, pattern in _UNITS.items() if re.search(pattern, fold(column)))
-    unit = layout.columns[column].unit or next(named, None)
+    unit: str | None = next(named, None)
+    unit = layout.columns[column].unit or unit
     real = values[~values.isin(_STAND_INS)].dropna()
     if unit is None and real.between(_KELVIN + COLDEST, _KELVIN + HOTTEST).mean() > 0.9:
         unit = "K"

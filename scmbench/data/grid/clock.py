@@ -10,7 +10,7 @@ import pandas as pd
 
 from scmbench.data.grid import zones
 from scmbench.data.grid.intervals import HOUR, Ints
-from scmbench.data.grid.readings import Readings, show
+from scmbench.data.grid.readings import Bools, Readings, show
 from scmbench.data.notes import Notes
 from scmbench.data.options import DataOptions
 from scmbench.errors import InputError
@@ -74,23 +74,25 @@ def _mend_change_stamps(file: Readings, zone: dt.tzinfo, notes: Notes) -> None:
     """Some files stamp the start of the first interval after a change by the old clock."""
     if file.ends or file.exact or isinstance(zone, dt.timezone):
         return
-    wall, filled = file.seconds, np.isfinite(file.values).any(axis=0)
+    wall, shifts = file.seconds, np.zeros_like(file.seconds)
     first, last = zones.to_utc(wall, zone)
-    skipped = (first == zones.NEVER) & np.nan_to_num(file.values).any(axis=0)
-    shifts = np.zeros_like(wall)
-    if skipped.any() and not np.isin(wall[skipped] + HOUR, wall[filled]).any():
-        if np.isin(wall[skipped] + 2 * HOUR, wall[filled]).all():
-            shifts[skipped] = HOUR
-    for stamp in np.unique(wall[first != last]):
-        closing = np.flatnonzero(wall == stamp + HOUR)
-        inside = np.flatnonzero((first != last) & (np.abs(wall - stamp) < HOUR))
-        if len(closing) == 2 and np.sum(wall == stamp) == 1 and stamp == wall[inside].min():
-            shifts[closing[0]] = -HOUR
+    skipped = np.flatnonzero(first == zones.NEVER)
+    skipped = skipped[np.nan_to_num(file.values[:, skipped]).any(axis=0)]
+
+    def read(stamps: Ints) -> Bools:
+        rows = np.flatnonzero(np.isin(wall, stamps))
+        return np.isin(stamps, wall[rows[np.isfinite(file.values[:, rows]).any(axis=0)]])
+
+    if not read(wall[skipped] + HOUR).any() and read(wall[skipped] + 2 * HOUR).all():
+        shifts[skipped] = HOUR
+    repeated = np.unique(wall[first != last])
+    for stamp in repeated[~np.isin(repeated - file.step, repeated)]:  # each repeated hour's first
+        after = np.flatnonzero(wall == stamp + HOUR)
+        if len(after) == 2 and np.sum(wall == stamp) == 1:
+            shifts[after[0]] = -HOUR
     if shifts.any():
-        example = f"{file.file}, {show(wall[shifts != 0][0])}"
-        notes.found(
-            "Stamps written by the old clock just after a change", np.count_nonzero(shifts), example
-        )
+        what = "Stamps written by the old clock just after a change"
+        notes.found(what, np.count_nonzero(shifts), f"{file.file}, {show(wall[shifts != 0][0])}")
         file.seconds = wall + shifts
 
 

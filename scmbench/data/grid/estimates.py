@@ -54,7 +54,7 @@ def frame(
             estimated[row, slots] = ~np.isnan(load[row, slots])
     if not marks or not estimated.any():
         return None
-    row, slot = np.unravel_index(estimated.argmax(), estimated.shape)
-    example = f"meter {meters[row]!r}, {index[int(slot)]:%Y-%m-%d %H:%M}"
+    first, slot = divmod(int(estimated.argmax()), len(index))
+    example = f"meter {meters[first]!r}, {index[slot]:%Y-%m-%d %H:%M}"
     notes.found("Estimated or substituted readings, kept and marked", estimated.sum(), example)
     return pd.DataFrame(estimated.T, index, meters, copy=False)

@@ -39,13 +39,14 @@ def stand_ins(values: Floats, exact: bool) -> Ints:
 def long_sums(values: Floats, step: int) -> Ints:
     """The slots of readings that stand hours apart in a row, and are larger to match."""
     slots = np.flatnonzero(~np.isnan(values))
-    if len(slots) in (0, len(values)):
-        return slots[:0]
     spacings = np.diff(slots)
+    if np.count_nonzero(spacings > HOUR // step) < 2:
+        return slots[:0]
     regular = (spacings * step > HOUR) & (run_lengths(spacings) >= 2)
     alone = np.append(True, spacings > 1) & np.append(spacings > 1, True)
     spaced = (np.append(regular, False) | np.append(False, regular)) & alone
     if not spaced.any() or spaced.all():
         return slots[:0]
     size = np.abs(values[slots])
-    return slots[spaced & (np.median(size[spaced]) > 1.5 * np.percentile(size[~spaced], 90))]
+    larger = np.median(size[spaced]) > 1.5 * np.percentile(size[~spaced], 90)
+    return slots[np.flatnonzero(spaced & larger)]

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from scmbench.data.files import limits
@@ -72,8 +73,9 @@ def find_step(seconds: Ints) -> int:
 
 
 def commonest(values: Ints) -> int:
-    distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[np.argmax(counts)])
+    """The smallest, if several are as common."""
+    codes, distinct = pd.factorize(values, sort=True)
+    return int(distinct[np.bincount(codes).argmax()])
 
 
 def whole_days(seconds: Ints, step: int) -> bool | None:

@@ -115,7 +115,7 @@ def _merge(
             old[:] = values
             continue
         if len(at := np.flatnonzero(disagree(old, values)) + first):
-            _refuse_rival_blocks(meter, block, parts, len(at), np.count_nonzero(~np.isnan(values)))
+            _refuse_rival_blocks(meter, block, parts, len(at), int(np.sum(~np.isnan(values))))
             clashes.append((channel, at))
             example = f"{block.file}, meter {meter!r}, {when(seconds[at[0]])}"
             notes.found(
@@ -133,7 +133,7 @@ def _refuse_rival_blocks(
     if clashes > max(2, readings / 4) and all(other.file == block.file for other, _ in parts):
         raise InputError(
             f"{block.file}: two parts of it give meter {meter!r} different readings at "
-            f"{clashes:,} times. Save each part as a file, or name what each measures in its header."
+            f"{clashes:,} times. Save each part as a file, or say in its header what it holds."
         )
 
 

@@ -69,7 +69,7 @@ def gains(totals: Floats, channel: Channel, where: str, notes: Notes) -> Floats:
 
 
 def _astray(totals: Floats, falls: np.ndarray) -> np.ndarray:
-    """The readings of a dip that the register jumps back from, and of a spike that it falls from."""
+    """The readings of a dip that the register jumps back from, or of a spike that it leaves."""
     astray, steps = np.zeros(len(totals), bool), np.diff(totals)
     for fall in falls.tolist():
         high, low = totals[fall], totals[fall + 1]

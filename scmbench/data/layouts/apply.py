@@ -18,7 +18,7 @@ from scmbench.data.layouts.times import (
 )
 from scmbench.data.notes import Fault
 from scmbench.data.tables import numbers
-from scmbench.data.tables.table import Cells, Codes, Table, combine, first_rows
+from scmbench.data.tables.table import Cells, Codes, Table, combine, count_distinct, first_rows
 from scmbench.errors import InputError
 from scmbench.text import from_csv_text
 
@@ -32,7 +32,7 @@ def apply(layout: Layout, table: Table, timezone: str | None = None) -> list[Rea
     if not usable.any():
         raise not_an_interval(table.name, commonest(times.lengths))
     kept = usable & ~_summarises(layout, times, times.lengths)
-    steps = np.unique(times.lengths[kept]).tolist()
+    steps = sorted(pd.unique(times.lengths[kept]).tolist())
     groups = {step: np.flatnonzero(kept & (times.lengths == step)) for step in steps}
     found = [
         _readings(layout, times if len(rows) == len(kept) else times.take(rows), step, timezone)
@@ -66,7 +66,7 @@ def _summarises(layout: Layout, times: Times, lengths: Ints) -> Bools:
     if not np.ptp(lengths):
         return np.zeros(len(lengths), bool)
     series = (cells(layout, times.table).codes for cells in (meter_cells, label_cells))
-    places = combine(pd.factorize(times.instants)[0], *series)
+    places = combine(times.codes, *series)
     return np.asarray(lengths > pd.Series(lengths).groupby(places).transform("min"))
 
 
@@ -109,8 +109,7 @@ def _readings(layout: Layout, times: Times, step: int, timezone: str | None) -> 
             channels.append(_channel(column, layout.columns[column], said, meter, layout.meter))
             factors.append(np.prod([entry.factor for entry in said]))
 
-    keys = (key for key in (times.wall, times.offsets, times.after) if key is not None)
-    places = own_places(combine(*(pd.factorize(key)[0] for key in keys)), series)
+    places = _own_places(times.codes, series)
     first = first_rows(places)
     limits.check_grid(table.name, len(first), len(counted) * len(columns))
     pivot = _Pivot(series, places, daily)
@@ -160,11 +159,11 @@ def _drop_opening_stamp(readings: Readings) -> None:
         readings.select(np.delete(np.arange(len(readings.seconds)), earliest))
 
 
-def own_places(stamps: Codes, series: Codes) -> Codes:
+def _own_places(stamps: Codes, series: Codes) -> Codes:
     """Each row's place in its series. A repeated stamp gets its own."""
-    keys = pd.Series(series * (stamps.max() + 1) + stamps)
-    if keys.is_unique:
+    if count_distinct(stamps, series) == len(stamps):
         return stamps
+    keys = pd.Series(series * (stamps.max() + 1) + stamps)
     return combine(stamps, keys.groupby(keys).cumcount().to_numpy().astype(np.intp))
 
 
@@ -201,6 +200,8 @@ def _cells(
     for column in layout.having("factor"):
         cells *= numbers.read_numbers(table, column, layout.decimal, layout.gaps, counted)
     estimated, faults = None, []
+    if any(all_estimates := [layout.columns[column].estimated for column in columns]):
+        estimated = np.repeat(np.array(all_estimates)[:, None], len(table), axis=1)
     for column in layout.having("quality"):
         flags, of = table.cells(column), layout.columns[column].of
         if of and of not in columns:
@@ -218,7 +219,7 @@ def _cells(
 
 
 def _add_times_of_day(readings: Readings, after: Ints, elapsed: bool, timezone: str | None) -> None:
-    filled = np.isfinite(readings.values).any(axis=0)
+    filled = ~np.isnan(np.fmax.reduce(readings.values, axis=0))
     if (beyond := after >= DAY).any():  # Most days pad these with zeros or nothing.
         used = np.nan_to_num(readings.values[:, beyond]).any(axis=0)
         filled[beyond] &= np.isin(readings.seconds[beyond], readings.seconds[beyond][used])

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any, Literal, Self, get_args
 
 from scmbench.data.grid.readings import SIGNS
-from scmbench.data.options import Flow, Unit
+from scmbench.data.options import DateOrder, Flow, Unit
 
 TimeRole = Literal[
     "time", "time-of-day", "year", "month", "day", "hour", "minute", "period", "offset",
@@ -93,6 +93,8 @@ class Entry(Choices):
     factor: float = 1
     """Multiplies the readings; -1 turns their sign."""
     cumulative: bool | None = None
+    estimated: bool = False
+    """Of a column, that all its readings are estimates."""
     meter: str = ""
     register: str = ""
     """Readings of one meter and sign add up if this differs, and must agree if it does not."""
@@ -121,7 +123,7 @@ class Layout(Choices):
     decimal: Literal["point", "comma"] = "point"
     gaps: tuple[str, ...] = ()
     """Texts that stand for no reading."""
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_order: DateOrder | None = None
     time_format: str | None = None
     stamps: Literal["start", "end"] = "start"
     clock: str | None = None

@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from fnmatch import fnmatch
 from functools import cache
@@ -124,7 +124,7 @@ def _types(kind: type) -> dict[str, Any]:
 
 
 def _fill(place: str, choices: Choices, said: Mapping[str, Any]) -> None:
-    types = _types(type(choices))
+    types = _types(Layout if isinstance(choices, Layout) else Entry)
     for key, value in said.items():
         name = key.strip().lower().replace("-", "_")
         if name not in types:
@@ -150,7 +150,7 @@ def _value(place: str, name: str, hint: Any, value: object) -> Any:
         checked = _adapter(hint).validate_python(value)
     except ValidationError as error:
         raise InputError(f"{place}: {name} = {value!r}. {error.errors()[0]['msg']}.") from None
-    limits = {
+    limits: dict[str, Callable[[], bool]] = {
         "factor": lambda: 0 < abs(checked) < 1e12,
         "minutes": lambda: checked > 0 and 60 % checked == 0,
         "minute": lambda: 0 <= checked < 25 * 60,

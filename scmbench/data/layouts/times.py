@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 from zoneinfo import ZoneInfo
 
@@ -15,7 +16,7 @@ from scmbench.data.grid.readings import Bools, Floats
 from scmbench.data.layouts.layout import SECONDS_IN, Layout
 from scmbench.data.tables import dates, numbers
 from scmbench.data.tables.dates import Stamps
-from scmbench.data.tables.table import Cells, Table
+from scmbench.data.tables.table import Cells, Codes, Table, combine
 from scmbench.errors import InputError
 
 _MOST_PERIODS = 1500
@@ -71,9 +72,15 @@ class Times:
     def starts(self) -> Ints:
         return self.wall if self.after is None else self.wall + self.after
 
-    @property
+    @cached_property
     def instants(self) -> Ints:
         return self.starts if self.offsets is None else self.starts - self.offsets
+
+    @cached_property
+    def codes(self) -> Codes:
+        """Equal for rows of one stamp."""
+        parts = (self.wall, self.offsets, self.after)
+        return combine(*(pd.factorize(part)[0] for part in parts if part is not None))
 
     def take(self, rows: Ints) -> "Times":
         parts = (self.offsets, self.after, self.lengths)
@@ -88,6 +95,10 @@ def _column(layout: Layout, role: str) -> str | None:
 def stamp_cells(table: Table, timing: Timing) -> Cells:
     """The timing columns as one text a row."""
     return table.remember(timing, lambda: _stamp_cells(table, timing))
+
+
+def spellings(table: Table, timing: Timing) -> dates.Spellings:
+    return table.remember(("split", timing), lambda: dates.Spellings.of(stamp_cells(table, timing)))
 
 
 def _stamp_cells(table: Table, timing: Timing) -> Cells:
@@ -116,7 +127,7 @@ def read_stamps(layout: Layout, table: Table, timing: Timing) -> Stamps:
 
     def parse() -> Stamps:
         if layout.time_format is None:
-            return dates.parse_stamps(stamp_cells(table, timing), layout.date_order)
+            return spellings(table, timing).read(layout.date_order)
         cells = table.cells(timing.date)
         cells = cells.joined(table.cells(timing.time)) if timing.time else cells
         return dates.parse_by_format(cells, layout.time_format)
@@ -169,17 +180,19 @@ def stated_lengths(layout: Layout, table: Table) -> Floats | None:
     ends = dates.range_ends(stamp_cells(table, timing))
     if ends is None or layout.time_format:
         return None
-    return between(start, dates.parse_stamps(ends, layout.date_order), overnight=True)
+    return between(start, dates.Spellings.of(ends).read(layout.date_order), overnight=True)
 
 
 def between(start: Stamps, end: Stamps, overnight: bool) -> Floats:
     """With `overnight`, an end before its start under one date is on the next day."""
-    seconds = end.wall - start.wall - np.nan_to_num(end.offset - start.offset)
-    at_midnight = (end.wall % DAY == 0) & (seconds < 0)
-    next_day = (overnight & (seconds < -HOUR)) | at_midnight
-    seconds = np.round((seconds + DAY * next_day) / 60) * 60
-    inclusive = 2 * np.sum(end.wall % 300 == 240) > np.sum(~np.isnan(end.wall))  # 00:14, 00:29
-    return np.asarray(seconds + 60 * inclusive)
+    seconds = end.wall - start.wall
+    if not np.isnan(start.offset).all():
+        seconds -= np.nan_to_num(end.offset - start.offset)
+    back = np.flatnonzero(seconds < 0)
+    seconds[back] += DAY * ((overnight & (seconds[back] < -HOUR)) | (end.wall[back] % DAY == 0))
+    some = end.wall[:1000][~np.isnan(end.wall[:1000])]
+    inclusive = 2 * np.sum(some % 300 == 240) > len(some)  # 00:14, 00:29
+    return np.asarray((np.round(seconds / 60) + inclusive) * 60)
 
 
 def _whole_lengths(lengths: Floats, wall: Floats) -> Ints | None:
@@ -187,6 +200,8 @@ def _whole_lengths(lengths: Floats, wall: Floats) -> Ints | None:
     stated = lengths[lengths > 0].astype(np.int64)
     if not len(stated):
         return None
+    if len(stated) == len(lengths) and not np.ptp(stated):
+        return stated
     usual = commonest(stated[stated <= HOUR] if stated.min() <= HOUR else stated)
     shifted = np.abs(lengths - usual) == HOUR
     shifted[shifted] = zones.clocks_may_change(wall[shifted])
@@ -196,7 +211,7 @@ def _whole_lengths(lengths: Floats, wall: Floats) -> Ints | None:
 def _midnight_closes_day(wall: Floats) -> Floats:
     """Some files run 23:00, 23:30, 00:00 under one date, and mean 24:00."""
     runs = wall[np.diff(wall, prepend=np.nan) != 0]
-    midnights = np.flatnonzero(runs % DAY == 0)
+    midnights = np.flatnonzero(runs.astype(np.int64) % DAY == 0)
     beside = np.stack([np.append(np.nan, runs)[midnights], np.append(runs, np.nan)[midnights + 1]])
     beside -= runs[midnights]
     late = ((beside >= DAY - HOUR) & (beside < DAY)).any(axis=0)

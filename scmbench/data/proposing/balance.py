@@ -46,11 +46,11 @@ def _prefer_net(net: Quantity, drawn: list[Quantity], sent: list[Quantity]) -> N
         everywhere = np.all([q.present for q in (net, *parts)], axis=0)
         balance = np.where(everywhere, _added(drawn) - _added(sent), np.nan)
         tolerance = sum(q.tolerance for q in (net, *parts))
+        comparable = everywhere.any() and drawn[0].flow == "import"
         if evidence.match(-net.values, balance, tolerance):
             net.entry.choose("factor", -1.0, EXPORT_IS_POSITIVE)
-        elif everywhere.any() and not evidence.match(net.values, balance, tolerance):
-            if drawn[0].flow == "import":
-                net.drop(Basis.GUESS, "it is not import less export")
+        elif comparable and not evidence.match(net.values, balance, tolerance):
+            net.drop(Basis.GUESS, "it is not import less export")
     if net.live and all(evidence.covers(net, part) for part in parts):
         drop_all(parts, Basis.WORD, f"part of {net.name!r}")
 

@@ -41,6 +41,13 @@ def by_day_only(quantity: Quantity) -> bool:
     return bool(size[night].sum() <= 0.005 * size.sum() and size[midday].sum() >= 0.6 * size.sum())
 
 
+def like_solar(quantity: Quantity) -> bool:
+    """As `by_day_only`, and on enough days not to be the odd visit to an empty house."""
+    hours = quantity.line.hours
+    midday = quantity.present & (hours >= _MIDDAY[0]) & (hours < _MIDDAY[1])
+    return by_day_only(quantity) and bool(np.mean(quantity.flowing[midday]) >= 0.2)
+
+
 def gives_at_night(quantity: Quantity) -> bool:
     """Whether it is below zero on nearly all nights, which a building's net load is not."""
     hours = quantity.line.hours
@@ -64,9 +71,9 @@ def take_turns(quantities: Sequence[Quantity]) -> bool:
 
 def covers(keeper: Quantity, other: Quantity) -> bool:
     """Whether next to nothing is lost without `other`."""
-    return bool(np.sum(other.flowing & ~keeper.present) <= 1 + 0.02 * other.flowing.sum()) and (
-        keeper.present.any() or not other.present.any()
-    )
+    if other.present.any() and not keeper.present.any():
+        return False
+    return bool(np.sum(other.flowing & ~keeper.present) <= 1 + 0.02 * other.flowing.sum())
 
 
 def exceeds(one: Quantity, other: Quantity) -> bool:
@@ -105,7 +112,9 @@ def is_sum(total: Quantity, parts: Sequence[Quantity]) -> bool:
 def sums(quantities: Sequence[Quantity]) -> Iterator[tuple[Quantity, tuple[Quantity, ...]]]:
     """Each quantity that others add up to, with the fewest that do."""
     telling = [q for q in quantities if q.flowing.any()]
-    everywhere = np.flatnonzero(np.all([q.present for q in telling], axis=0)) if telling else []
+    if len(telling) < 3:
+        return
+    everywhere = np.flatnonzero(np.all([q.present for q in telling], axis=0))
     probes = everywhere[:: max(1, len(everywhere) // 50)]
     for total in filter(lambda q: q.varies, telling):
         others = [q for q in telling if q is not total]
@@ -197,6 +206,16 @@ def counts_up(quantity: Quantity) -> bool:
     steps = np.diff(quantity.values)[quantity.line.continues[1:]]
     steps = np.abs(steps[~np.isnan(steps)])
     return len(steps) >= 2 and steps[0] >= 1 and bool(np.mean(steps == steps[0]) > 0.95)
+
+
+def is_code(quantity: Quantity) -> bool:
+    """Whether it holds a few whole numbers, as a tariff's band does."""
+    values = quantity.values[quantity.present]
+    return (
+        len(values) >= ENOUGH
+        and not quantity.varies
+        and bool(np.all((values % 1 == 0) & (values < 10)))
+    )
 
 
 def is_constant(quantity: Quantity) -> bool:

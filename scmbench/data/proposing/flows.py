@@ -20,6 +20,7 @@ from scmbench.data.proposing.quantity import (
 )
 from scmbench.data.proposing.sums import settle_sums
 from scmbench.data.proposing.totals import settle_totals
+from scmbench.data.tables.words import mark
 
 
 @dataclass
@@ -71,6 +72,7 @@ def _defer_to_the_flag(quantities: list[Quantity]) -> None:
 def _name_inflows(quantities: list[Quantity], setting: Setting) -> None:
     """Give a flow to those whose words do not."""
     usual = setting.flow or "consumption"
+    _name_substitutes(quantities, usual)
     with_registers = any(q.words.register for q in quantities)
     for q in _unnamed(quantities):
         tariff = q.words.register or (q.words.has("total") and with_registers)
@@ -85,6 +87,22 @@ def _name_inflows(quantities: list[Quantity], setting: Setting) -> None:
                 q.believe(str(other.flow), Basis.VALUES, f"it takes turns with {other.name!r}")
     if not with_flow(quantities, "import", "consumption", "net"):
         _name_the_main([q for q in _unnamed(quantities) if not evidence.by_day_only(q)], usual)
+
+
+def _name_substitutes(quantities: list[Quantity], usual: str) -> None:
+    """Some exports give an estimate in a column of its own."""
+    for q in quantities:
+        others = [o for o in quantities if o is not q and o.words.measures and o.present.any()]
+        if (
+            mark(q.name) == "estimated"
+            and len(others) == 1
+            and not np.any(q.present & others[0].present)
+        ):
+            q.believe(
+                others[0].flow or usual, Basis.VALUES, f"it fills the gaps of {others[0].name!r}"
+            )
+            others[0].believe(others[0].flow or usual, Basis.WORD)
+            q.entry.choose("estimated", True, Reason(Basis.WORD))
 
 
 def _name_the_main(unnamed: list[Quantity], flow: str) -> None:
@@ -107,8 +125,10 @@ def _name_the_main(unnamed: list[Quantity], flow: str) -> None:
 
 
 def _name_outflows(quantities: list[Quantity], setting: Setting) -> None:
-    sunny = [q for q in _unnamed(quantities) if evidence.by_day_only(q)]
     inflows, lone = with_flow(quantities, *INFLOWS), len(quantities) == 1
+    sunny = list(
+        filter(evidence.like_solar if lone else evidence.by_day_only, _unnamed(quantities))
+    )
     none_named = not any(q.flowing.any() for q in with_flow(quantities, *OUTFLOWS))
     for q in sunny:
         comparable = [other for other in inflows if other.unit == q.unit and other.flow != "net"]

@@ -4,13 +4,12 @@ import re
 from collections import defaultdict
 
 import numpy as np
-import pandas as pd
 
 from scmbench.data.layouts.layout import BETWEEN_LABELS, Basis, Layout, Reason
 from scmbench.data.layouts.times import Times, Timing
 from scmbench.data.tables.header import EDGE
 from scmbench.data.tables.numbers import looks_numeric
-from scmbench.data.tables.table import Cells, Table, combine, is_missing
+from scmbench.data.tables.table import Cells, Table, count_distinct, is_missing
 from scmbench.data.tables.words import Label, channel_label, label
 
 FEW = 4
@@ -29,7 +28,7 @@ class _Rows:
 
     def __init__(self, layout: Layout, times: Times) -> None:
         self.table = times.table
-        self.stamps = pd.factorize(times.instants)[0]
+        self.stamps = times.codes
         self.named = {p.casefold() for name in layout.rows for p in name.split(BETWEEN_LABELS)}
         """The labels to which the user has given a role."""
         self._repeats: dict[frozenset[str], float] = {}
@@ -38,8 +37,8 @@ class _Rows:
         """The share of rows that repeat another's stamp and its cells in these columns."""
         key = frozenset(name for name in columns if len(self.table.cells(name).texts) > 1)
         if key not in self._repeats:
-            distinct = combine(self.stamps, *(self.table.cells(name).codes for name in key)).max()
-            self._repeats[key] = 1 - (distinct + 1) / len(self.stamps)
+            distinct = count_distinct(self.stamps, *(self.table.cells(name).codes for name in key))
+            self._repeats[key] = 1 - distinct / len(self.stamps)
         return self._repeats[key]
 
     def in_runs(self, name: str) -> bool:
@@ -82,11 +81,12 @@ def describing_columns(table: Table) -> list[list[str]]:
     """Sets of columns that each hold one unit, or one flow, for the numbers beside it."""
     groups = defaultdict(list)
     for name in filter(table.is_text, table.header[: 2 * EDGE]):
-        if len(texts := set(table.sample(name))) == 1:
-            words = label(texts.pop())
-            if words.known and (words.unit or words.flow or words.has("other")):
-                is_unit = not (words.flow or words.has("code"))
-                groups["" if is_unit else table.titles[name]].append(name)
+        if len(texts := set(table.sample(name))) != 1 or not (words := label(*texts)).known:
+            continue
+        if words.flow or words.has("code"):
+            groups[table.titles[name]].append(name)
+        elif words.has("other") or _holds_units(label(table.titles[name]), table.cells(name)):
+            groups[""].append(name)
     return [names for names in groups.values() if len(names) > 1]
 
 
@@ -114,7 +114,9 @@ def _label_columns(layout: Layout, rows: _Rows) -> list[str]:
 
 def _holds_units(words: Label, cells: Cells) -> bool:
     units = [label(text) for text in cells.texts if not is_missing(text)]
-    energy = any(unit.unit and not unit.meanings and not unit.rest for unit in units)
+    # A lone W is as often a flag as it is watts.
+    plain = {unit.unit for unit in units if not (unit.meanings or unit.rest)} - {None}
+    energy = bool(plain if words.has("unit") else plain - {"W"})
     return energy or (words.has("unit") and words.known and all(u.not_energy for u in units))
 
 

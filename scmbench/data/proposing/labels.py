@@ -80,7 +80,7 @@ def choose_meter_rows(sample: Sample, columns: list[Quantity], stated: dict[str,
         return
     as_one = sample.meters.mapped_by(lambda _: "")
     line, values = sample.pivot(sample.meters, as_one, _numbers(sample, columns))
-    sunny = [m for m in ids if evidence.by_day_only(Quantity(m, Label(), Entry(), line, values[m]))]
+    sunny = [m for m in ids if evidence.like_solar(Quantity(m, Label(), Entry(), line, values[m]))]
     others = [meter for meter in ids if meter not in sunny]
     for meter in sunny if others else ():
         entry = layout.rows.setdefault(meter, Entry())

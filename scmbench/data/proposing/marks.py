@@ -14,15 +14,19 @@ def propose_marks(layout: Layout, table: Table) -> None:
     for name in layout.open_columns():
         words = label(name)
         titled = words.has("quality") or (_asks(name) and not words.unit and not words.flow)
-        if layout.columns[name].minute is not None or not table.sample(name):
+        if layout.columns[name].minute is not None or (table.is_number(name) and not titled):
             continue
         if looks_numeric(table, name) and not (titled and set(table.sample(name)) <= {"0", "1"}):
             continue
         texts = table.cells(name).texts
         spoken = len(texts) <= _MOST_MARKS and any(mark(text) != "measured" for text in texts)
-        if len(texts) <= _MOST_MARKS and (titled or (spoken and not words.has("zone", "price"))):
+        if (
+            table.sample(name)
+            and len(texts) <= _MOST_MARKS
+            and (titled or (spoken and not words.has("zone", "price")))
+        ):
             layout.columns[name].choose("role", "quality", Reason(Basis.WORD))
-    marks = {}
+    marks: dict[str, Mark] = {}
     for name in layout.having("quality"):
         for text in table.cells(name).texts:
             if marks.get(text, "measured") == "measured":
@@ -30,7 +34,7 @@ def propose_marks(layout: Layout, table: Table) -> None:
     layout.marks = {text: kind for text, kind in marks.items() if text or kind != "measured"}
 
 
-def tie_marks(layout: Layout) -> None:
+def tie_marks(layout: Layout, table: Table) -> None:
     """Of several quality columns, each speaks of the numbers before it."""
     if len(layout.having("quality")) < 2:
         return
@@ -38,7 +42,7 @@ def tie_marks(layout: Layout) -> None:
     for name, entry in layout.columns.items():
         if entry.role == "quality":
             owners[name] = last
-        elif entry.role in FLOW_ROLES or (entry.role == "ignore" and label(name).measures):
+        elif entry.role in FLOW_ROLES or (entry.role == "ignore" and looks_numeric(table, name)):
             last = name
     if len(set(owners.values())) > 1:
         for name, owner in owners.items():

@@ -27,7 +27,7 @@ def propose(table: Table, options: DataOptions, stated: Sequence[Layout] = ()) -
             layout, times.table, layout.open_columns() + layout.having(*FLOW_ROLES)
         )
         hint = propose_readings(layout, times, titles, options)
-        marks.tie_marks(layout)
+        marks.tie_marks(layout, table)
         stamps.propose_stamps(layout, times, titles, options.timezone, hint)
     for name in layout.open_columns():
         layout.columns[name].choose("role", "ignore", Reason(Basis.VALUES, "no readings"))
@@ -46,7 +46,7 @@ def draft(table: Table, options: DataOptions, stated: Sequence[Layout] = ()) -> 
                 own.adopt(entry)
         for name, entry in source.rows.items():
             layout.rows.setdefault(name, Entry()).adopt(entry)
-    for entry in layout.columns.values():
+    for entry in (*layout.columns.values(), *layout.rows.values()):
         if entry.role == "keep":
             entry.reasons.pop("role", None)
     return layout

@@ -93,7 +93,7 @@ class Quantity:
 
     @cached_property
     def flowing(self) -> Bools:
-        return self.present & (self.values != 0)
+        return np.asarray(self.present & (self.values != 0))
 
     @cached_property
     def varies(self) -> bool:

@@ -49,7 +49,7 @@ def propose_readings(layout: Layout, times: Times, titles: Titles, options: Data
             layout.columns[name].adopt(counted[0].entry)
     elif setting.hints.stamps:
         values = [numbers.glance(table, q.name, layout.decimal, layout.gaps) for q in counted]
-        setting.hints.filled = ~np.isnan(values).all(axis=0)
+        setting.hints.filled = ~np.isnan(np.fmax.reduce(values, axis=0))
     return setting.hints
 
 

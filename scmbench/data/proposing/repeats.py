@@ -45,6 +45,8 @@ def drop_other_things(quantities: list[Quantity]) -> None:
             q.drop(Basis.VALUES, "it never changes")
         elif anything_varies and evidence.counts_up(q):
             q.drop(Basis.VALUES, "it numbers the rows")
+        elif anything_varies and not q.words.measures and evidence.is_code(q):
+            q.drop(Basis.VALUES, "it holds a few whole numbers")
 
 
 def _factor(q: Quantity) -> None:
@@ -134,11 +136,11 @@ def _drop_coarser(quantities: list[Quantity]) -> None:
             continue
         tolerance = 2 * (fine.tolerance * np.sqrt(fine.present.sum()) + coarse.tolerance)
         same_sum = abs(np.nansum(coarse.values) - np.nansum(fine.values)) <= tolerance
+        rare = coarse.unit in (None, fine.unit) and 8 * coarse.present.sum() <= fine.present.sum()
         if same_sum and _may_repeat(coarse, fine) and evidence.covers(fine, coarse):
             coarse.drop(Basis.VALUES, f"it sums {fine.name!r} over longer intervals")
-        elif coarse.unit in (None, fine.unit) and coarse.present.sum() * 8 <= fine.present.sum():
-            if np.median(coarse.values[coarse.flowing]) > 4 * np.nanmax(np.abs(fine.values)):
-                coarse.drop(Basis.VALUES, "its few values are too large for one interval")
+        elif rare and np.median(coarse.values[coarse.flowing]) > 4 * np.nanmax(abs(fine.values)):
+            coarse.drop(Basis.VALUES, "its few values are too large for one interval")
 
 
 def _drop_lesser(quantities: list[Quantity], labelled: bool) -> None:
@@ -150,15 +152,20 @@ def _drop_lesser(quantities: list[Quantity], labelled: bool) -> None:
         if q.words.has("extreme") and (covering if labelled else plain):
             q.drop(Basis.WORD, "a highest or lowest value")
         for other in covering:
-            flows = (q.flow, other.flow)
-            unnamed = None in flows and {*flows} <= {None, "import", "consumption", "net"}
-            same = (unnamed or _may_repeat(q, other) and None not in flows) and not q.words.has(
-                "grid"
-            )
-            if same and q.is_power and not other.is_power:
+            if not _of_one_flow(q, other):
+                continue
+            if q.is_power and not other.is_power:
                 q.drop(Basis.WORD, f"power, beside {other.name!r}")
-            elif same and _is_total(q) and not (_is_total(other) or other.is_power):
+            elif _is_total(q) and not (_is_total(other) or other.is_power):
                 q.drop(Basis.WORD, f"a running total, beside {other.name!r}")
+
+
+def _of_one_flow(one: Quantity, other: Quantity) -> bool:
+    if one.flow and other.flow:
+        return _may_repeat(one, other)
+    return (one.flow or other.flow) in (None, "import", "consumption", "net") and not one.words.has(
+        "grid"
+    )
 
 
 def _is_total(q: Quantity) -> bool:

@@ -63,7 +63,7 @@ def _groups(table: Table) -> list[dict[str, str]]:
         found = _SLOT.fullmatch(title)
         if found and not label(found["before"] + found["after"]).not_energy:
             clock_face = re.match(r" ?[AaPp]\.?[Mm]", found["after"])
-            text = found["time"] + (found["after"] if clock_face else "")
+            text = found["time"] + (clock_face[0] if clock_face else "")
             groups[found["before"].lower(), text.isdecimal()][name] = text
     return [
         {name: text for name, text in group.items() if numbers.looks_numeric(table, name)}
@@ -78,7 +78,8 @@ def _has_only_dates(table: Table) -> bool:
         words, sample = label(name), table.sample(name)
         if words.has("audit") or _SLOT.fullmatch(name):
             continue
-        timed = [t for t in sample if dates.has_time(t) or dates.is_time(t)]
+        dated = [t for t in sample if dates.is_date(t) or words.has("time")]
+        timed = [*filter(dates.has_time, dated), *filter(dates.is_time, sample)]
         counts = words.known and words.has("hour", "period") and len(set(sample)) > 1
         if len(set(timed)) > 1 or counts:
             return False
@@ -88,7 +89,7 @@ def _has_only_dates(table: Table) -> bool:
 def _marks(texts: list[str], step: int, counted: bool) -> np.ndarray:
     """Seconds after midnight, as the headers give them."""
     if counted:
-        return np.array([int(text) for text in texts]) * step
+        return np.array([int(text) * step for text in texts])
     marks = np.array([_seconds(text) for text in texts])
     # A midnight that stands beside the evening closes the day.
     at = int(np.argmin(marks))

@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
+from typing import get_args
 
 import numpy as np
 
 from scmbench.data.grid.intervals import Ints
 from scmbench.data.layouts.layout import Basis, Layout, Reason
+from scmbench.data.options import DateOrder
 from scmbench.data.tables import dates, numbers
 from scmbench.data.tables.table import Table
 from scmbench.data.tables.words import label
+
+_ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 
 Plausible = Callable[[Ints], bool]
 """Whether some days, counted from 1970, are a likely reading of a column."""
@@ -46,17 +50,19 @@ def consecutive(days: Ints) -> bool:
     return len(spacings) > 0 and bool(np.mean(spacings == 1) >= 0.5)
 
 
-def date_order(texts: list[str], plausible: Plausible = consecutive) -> tuple[str, Reason]:
+def date_order(texts: list[str], plausible: Plausible = consecutive) -> tuple[DateOrder, Reason]:
     """For dates such as 01/02/03."""
     choices = [dates.readings_of_date(text) for text in texts]
     days = {
         order: np.array([choice[order] for choice in choices if order in choice], np.int64)
-        for order in ("dmy", "mdy", "ymd")
+        for order in _ORDERS
     }
     most = max(map(len, days.values()))
     possible = [order for order in days if len(days[order]) == most]
     orders = [order for order in possible if plausible(days[order])] or possible
-    if not re.fullmatch(r"\d\d-\d\d-\d\d", texts[0]):  # A short year is first only between dashes.
+    if not re.fullmatch(
+        r"\d\d-?\d\d-?\d\d", texts[0]
+    ):  # A short year is first only between dashes.
         orders = [order for order in orders if order != "ymd"] or orders
     if len(orders) == 1:
         why = "no other is possible" if len(possible) == 1 else "no other gives likely days"

@@ -3,7 +3,6 @@
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from scmbench.data.grid import zones
 from scmbench.data.grid.intervals import DAY, Ints, find_step, whole_days, whole_minutes
@@ -11,6 +10,7 @@ from scmbench.data.layouts.layout import Basis, Layout, Reason
 from scmbench.data.layouts.times import Times, Timing, stated_clock
 from scmbench.data.proposing.quantity import Hints
 from scmbench.data.proposing.titles import Titles
+from scmbench.data.tables.table import first_rows
 from scmbench.data.tables.words import label
 
 _SIDES = {True: "end", False: "start"}
@@ -45,10 +45,10 @@ def propose_stamps(
     elif timing.title == "timestamp" and layout.having("load"):
         layout.choose("stamps", "start", Reason(Basis.FORMAT, "as convert writes"))
 
-    rows = np.arange(len(times.wall)) if hints.filled is None else np.flatnonzero(hints.filled)
+    rows = first_rows(times.codes) if hints.filled is None else np.flatnonzero(hints.filled)
     edges = rows[[times.instants[rows].argmin(), times.instants[rows].argmax()]]
     written = whole_minutes(times.starts[edges])
-    step = find_step(whole_minutes(pd.unique(times.instants)))
+    step = find_step(whole_minutes(times.instants[rows]))
     closing = whole_days(written, step)
     if closing is None and (times.offsets is not None or layout.clock):
         closing = whole_days(whole_minutes(local_seconds(layout, times, timezone, edges)), step)

@@ -11,21 +11,22 @@ import numpy as np
 import pandas as pd
 
 from scmbench.data.grid import zones
-from scmbench.data.grid.intervals import DAY, commonest
+from scmbench.data.grid.intervals import DAY, Ints, commonest, whole_minutes
 from scmbench.data.layouts.layout import SECONDS_IN, TIME_ROLES, Basis, Layout, Reason
-from scmbench.data.layouts.times import Timing, between, read_stamps, stamp_cells
+from scmbench.data.layouts.times import Timing, between, read_stamps, spellings, stamp_cells
 from scmbench.data.notes import NoReadings
 from scmbench.data.proposing import spelling
 from scmbench.data.proposing.slots import period_length
 from scmbench.data.tables import dates, numbers
 from scmbench.data.tables.header import EDGE
-from scmbench.data.tables.table import Table, combine
+from scmbench.data.tables.table import Table, count_distinct
 from scmbench.data.tables.words import TIME_WORDS, Label, fold, label
 
 _PARTS = ("year", "month", "day", "hour", "minute", "period")
 _WORDS_FOR_DAY = ("day", "tag", "jour", "dia", "giorno", "dag")
 _NEARLY_ALL = 0.8
 _MOST_LENGTHS = 8
+_ENOUGH_ROWS = 10_000
 _BY_VALUES = Reason(Basis.VALUES)
 _BY_WORD = Reason(Basis.WORD)
 
@@ -57,15 +58,15 @@ class _Stamp:
     @cached_property
     def read(self) -> dates.Stamps:
         order = self.layout.date_order
-        if not order and (texts := dates.unordered_dates(stamp_cells(self.table, self.timing))):
+        if not order and (texts := spellings(self.table, self.timing).unordered):
             order, _ = spelling.date_order(texts)
         return read_stamps(replace(self.layout, date_order=order), self.table, self.timing)
 
     @cached_property
     def variety(self) -> int:
-        keys = [pd.factorize(self.read.wall, use_na_sentinel=False)[0]]
+        keys = [stamp_cells(self.table, self.timing).codes]
         keys += [self.table.cells(self.period).codes] if self.period else []
-        return int(combine(*keys).max()) + 1
+        return count_distinct(*keys)
 
     @property
     def zoned(self) -> bool:
@@ -79,7 +80,9 @@ class _Stamp:
         return sum(worth for worth, earned in points.items() if earned)
 
     def until(self, end: "_Stamp") -> np.ndarray:
-        lengths = between(self.read, end.read, overnight=self.timing.date == end.timing.date)
+        some = slice(None, None, max(1, len(self.table) // _ENOUGH_ROWS))
+        first, last = (dates.Stamps(s.read.wall[some], s.read.offset[some]) for s in (self, end))
+        lengths = between(first, last, overnight=self.timing.date == end.timing.date)
         return lengths[~np.isnan(lengths)]
 
 
@@ -100,7 +103,7 @@ def propose_time(
     start, end, reason = _choose(layout, stamps, found, events)
     _assign(layout, start, end, reason)
     timings = filter(None, (Timing.of(layout), Timing.of_end(layout)))
-    texts = [text for t in timings for text in dates.unordered_dates(stamp_cells(table, t))]
+    texts = [text for t in timings for text in spellings(table, t).unordered]
     if texts and not layout.time_format:
         layout.choose("date_order", *spelling.date_order(texts, plausible))
     if clock := _clock_in(start.timing.title):
@@ -171,9 +174,8 @@ def _is_clock_number(table: Table, name: str) -> bool:
     """1730, 17.30, or 0.729 of a day."""
     sample = table.sample(name)
     if all(re.fullmatch(r"\d{1,2}|([01]?\d|2[0-4])[0-5]\d", text) for text in sample):
-        return any(
-            int(text) > DAY // 60 or text.startswith("00") and len(text) == 4 for text in sample
-        )
+        # The number of a period is never so high, nor padded so.
+        return any(int(text) > DAY // 60 or re.fullmatch(r"00\d\d", text) for text in sample)
     dotted = all(re.fullmatch(r"([01]?\d|2[0-4])\.[0-5][05]", text) for text in sample)
     shares = all(re.fullmatch(r"[01]|0?[.,]\d+", text) for text in sample)
     return len(set(sample)) > 2 and (dotted or shares)
@@ -221,7 +223,7 @@ def _choose(
     if len(stamps) == 1:
         return stamps[0], None, _BY_VALUES
 
-    def given(names: list[str], *roles: str) -> set[str | None]:
+    def given(names: list[str], *roles: str) -> set[str]:
         return {*names} & {*layout.having(*roles)} or {*names} - {*layout.having(*TIME_ROLES)}
 
     date_names = given(found.dates, "time") | {found.parts.get("year")}
@@ -264,8 +266,9 @@ def _ends(start: _Stamp, end: _Stamp, events: bool) -> bool:
         return False
     if events or (named and end.variety >= _NEARLY_ALL * start.variety):
         return True
-    spacings = np.diff(np.unique(np.round(start.read.wall[~np.isnan(start.read.wall)] / 60))) * 60
-    return len(spacings) > 0 and commonest(spacings) == commonest(lengths)
+    wall = pd.unique(start.read.wall[~np.isnan(start.read.wall)]).astype(np.int64)
+    spacings: Ints = np.diff(np.unique(whole_minutes(wall)))
+    return len(spacings) > 0 and commonest(spacings) == commonest(lengths.astype(np.int64))
 
 
 def _assign(layout: Layout, start: _Stamp, end: _Stamp | None, reason: Reason) -> None:
@@ -313,8 +316,6 @@ def _number_periods(layout: Layout, table: Table, name: str) -> None:
 
 def _find_length(layout: Layout, table: Table, start: _Stamp) -> None:
     """A column that says how long each row is, and matches the spacing of the stamps."""
-    wall = start.read.wall
-    spacings = np.abs(np.diff(wall))
     for name in layout.having("length") or layout.open_columns()[:EDGE]:
         entry, words, sample = layout.columns[name], label(name), set(table.sample(name))
         named = words.has("length") or (words.known and words.has("period", "minute"))
@@ -322,8 +323,11 @@ def _find_length(layout: Layout, table: Table, start: _Stamp) -> None:
         if not 0 < len(sample) <= _MOST_LENGTHS or words.measures:
             continue
         cells = table.cells(name)
+        if not any(dates.read_length(text, 1) > 0 for text in sample):
+            continue
         if bare and not named and entry.role != "length" and len(cells.texts) == 1:
             continue
+        spacings = np.abs(np.diff(start.read.wall))
         for unit, scale in SECONDS_IN.items():
             lengths = np.array([dates.read_length(text, scale) for text in cells.texts])[
                 cells.codes
@@ -331,7 +335,7 @@ def _find_length(layout: Layout, table: Table, start: _Stamp) -> None:
             fits = ((spacings == lengths[1:]) | (spacings == lengths[:-1])) & (spacings > 0)
             enough = 0.4 if named or not bare else 0.95
             wanted = named or not bare or unit != "hours"
-            if wanted and fits.sum() > enough * max(1, np.sum(spacings > 0)):
+            if wanted and fits.sum() > enough * max(1, int(np.sum(spacings > 0))):
                 entry.choose("role", "length", Reason(Basis.VALUES, "it matches the stamps"))
                 if bare:
                     entry.choose("unit", unit, _BY_VALUES)

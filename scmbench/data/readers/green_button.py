@@ -264,7 +264,7 @@ def _zone(parameters: list[_Entry]) -> dt.tzinfo:
         and offset % 3600 == 0
         and re.fullmatch(r"(?i)[0-9A-F]{8}", rule)
     ):
-        # One rule has many spellings: its top bits give the month, and the next how to find the day.
+        # A rule has many spellings. Its top bits give the month, and the next how to find the day.
         month, operator, day = (
             int(rule, 16) >> 28,
             int(rule, 16) >> 25 & 7,

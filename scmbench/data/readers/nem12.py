@@ -40,7 +40,7 @@ class _Day:
     @property
     def revision(self) -> int:
         """A forecast never replaces readings."""
-        return self.updated - 10**_STAMP_DIGITS * (self.forecast and np.isnan(self.values).all())
+        return -1 if self.forecast and np.isnan(self.values).all() else self.updated
 
 
 class _Parser:
@@ -154,12 +154,12 @@ def _records(file: File) -> Iterator[tuple[int, list[str]]]:
     for line, row in enumerate(split_rows(io.StringIO(file.text, newline=""), delimiter), 1):
         if not any(row):
             continue
-        if record[:1] == ["300"] and row[0] not in _RECORDS and is_number(row[0]):
-            if _readings_in(record) == len(record) - 2:
-                while not record[-1]:
-                    record.pop()
-                record += row
-                continue
+        bare_numbers = row[0] not in _RECORDS and is_number(row[0])
+        if bare_numbers and record[:1] == ["300"] and _readings_in(record) == len(record) - 2:
+            while not record[-1]:
+                record.pop()
+            record += row
+            continue
         if record:
             yield start, record
         start, record = line, row
@@ -214,7 +214,7 @@ def read(file: File) -> list[Readings]:
 
 def _zero_retired_channels(parser: _Parser) -> None:
     """When a meter is changed, E2 may carry on where E1 stops, as each day's suffixes show."""
-    siblings = defaultdict(list)
+    siblings: dict[tuple[str, str], list[tuple[str, _Day]]] = defaultdict(list)
     for (channel, _), days in parser.days.items():
         siblings[channel.meter, channel.flow] += [(parser.suffixes[channel], day) for day in days]
     for (channel, step), days in parser.days.items():

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -24,16 +23,19 @@ _MONTHS = (
 )  # fmt: skip
 _ZONES = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1, "cest": 2,
-    "mesz": 2, "eet": 2, "eest": 3, "awst": 8, "jst": 9, "acst": 9.5, "acdt": 10.5, "aest": 10,
-    "aedt": 11, "nzst": 12, "nzdt": 13, "edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6,
-    "sgt": 8, "hkt": 8, "kst": 9, "sast": 2, "msk": 3, "brt": -3, "hst": -10, "akdt": -8,
-    "akst": -9, "mst": -7, "pdt": -7, "pst": -8,
+    "mesz": 2, "eet": 2, "sast": 2, "eest": 3, "msk": 3, "awst": 8, "sgt": 8, "hkt": 8, "jst": 9,
+    "kst": 9, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "brt": -3,
+    "edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
+    "akdt": -8, "akst": -9, "hst": -10,
 }  # fmt: skip
+_BEFORE_TIME = r"[\sTt_,:-]+|\s(?:at|kl\.?|klo|um|à)\s"
+_TIME_OF_DAY = r"\d{1,2}(?::\d\d|:\d ?[AaPp][Mm]|h\d\d|[時时시]|\s?[AaPp]\.?[Mm]).*"
 _SPLIT = (
-    r"^(?P<date>.*?)(?:(?:[\sTt_,:-]+|\s(?:at|kl\.?|klo|um|à)\s)"
-    r"(?P<time>\d{1,2}(?::\d\d|h\d\d|[時时시]|\s?[AaPp]\.?[Mm]).*)|\s(?P<dotted>\d{1,2}\.\d\d(?:\.\d\d)?))?$"
+    rf"^(?P<date>.*?)(?:(?:{_BEFORE_TIME})(?P<time>{_TIME_OF_DAY})"
+    r"|\s(?P<dotted>\d{1,2}\.\d\d(?:\.\d\d)?))?$"
 )
 _COMPACT = r"^((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(?:[0-5]\d)?(Z|[+-][\d:]+)?$"
+_TIME_FIRST = r"^(\d{1,2}:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (.*\d{4}|\d.{5,})$"
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
     r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?([-/., 年년]+|(?<=\d)(?=[a-z]{3}))"
@@ -70,6 +72,7 @@ def readings_of_date(text: str) -> dict[str, int]:
     """The day, counted from 1970, under each order that is possible. "" stands for any order."""
     plain = unicodedata.normalize("NFKD", text).lower().strip()
     plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", plain))
+    plain = re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", plain)
     found = _DATE.fullmatch(re.sub(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", plain))
     if not found:
         return {}
@@ -103,6 +106,7 @@ def read_offset(text: str) -> float:
 def read_time(text: str) -> tuple[float, float]:
     """Seconds after midnight, and the UTC offset. Of a range, its start."""
     text = _RANGE.sub("", unicodedata.normalize("NFKC", text).lower().strip())
+    text = re.sub(r"^(\d{1,2}):(\d)(?= ?[ap]m)", r"\1:0\2", text)
     text = re.sub(r"[時时시] ?(?:(\d+)[分분])?", lambda found: f":{found[1] or 0:0>2}", text)
     if not (found := _TIME.fullmatch(text)):
         return np.nan, np.nan
@@ -127,18 +131,23 @@ def is_time(text: str) -> bool:
     )
 
 
+def _in_order(text: str) -> str:
+    return re.sub(_TIME_FIRST, r"\2 \1", re.sub(_COMPACT, r"\1 \2:\3", text))
+
+
 def has_time(text: str) -> bool:
     """Whether a date comes with a time of day other than midnight."""
-    found = re.match(_SPLIT, re.sub(_COMPACT, r"\1 \2:\3", _serial(text)))
+    found = re.match(_SPLIT, _in_order(_serial(text)))
     time = found and (found["time"] or found["dotted"])
     return bool(time and read_time(time)[0] > 0)
 
 
+@lru_cache(maxsize=2**12)
 def is_date(text: str) -> bool:
     """Whether this is a date, with or without a time. Bare numbers are not: see `is_serial`."""
     if not 6 <= len(text) <= 80 or re.fullmatch(r"[-+]?[\d,]*\.?\d*|\d+(\.\d{3})+(,\d+)?", text):
         return False
-    found = re.match(_SPLIT, re.sub(_COMPACT, r"\1 \2:\3", text))
+    found = re.match(_SPLIT, _in_order(text))
     if found is None or (found["time"] and np.isnan(read_time(found["time"])[0])):
         return False
     return bool(readings_of_date(found["date"]))
@@ -146,7 +155,7 @@ def is_date(text: str) -> bool:
 
 def is_serial(text: str) -> bool:
     """Whether this number could be a date, given a header that says so."""
-    return bool(re.fullmatch(r"(19|20)(\d{6}|\d{10}|\d{12})", text)) or _serial(text) != text
+    return bool(re.fullmatch(r"\d{6}|(19|20)(\d{6}|\d{10}|\d{12})", text)) or _serial(text) != text
 
 
 def is_long_serial(text: str) -> bool:
@@ -158,10 +167,10 @@ def is_long_serial(text: str) -> bool:
 
 def _serial(text: str) -> str:
     """A spreadsheet's day number or a Unix time, as ISO text."""
-    if not re.fullmatch(r"\d{5,19}([.,]\d+)?|\d\.\d+e\+?\d\d?", text):
+    if not re.fullmatch(r"[1-9]\d{4,18}([.,]\d+)?|\d\.\d+e\+?\d\d?", text):
         return text
     number = float(text.replace(",", "."))
-    if 25569 <= number < 80000:
+    if 25569 <= number < 62000:
         return str(np.datetime64(round((number - 25569) * DAY), "s"))
     for scale in (1, 1e3, 1e6, 1e9):
         if 6e8 <= number / scale < 4.2e9:
@@ -177,16 +186,19 @@ def serials_as_text(cells: Cells) -> Cells:
 
 def as_times(cells: Cells) -> Cells:
     """Times of day written as 1730, or as a spreadsheet's share of a day, as 17:30."""
-    filled = [text.replace(",", ".") for text in cells.texts if text]
+    filled = [text.replace(",", ".") for text in cells.texts if text[:1].isdigit()]
+    timed = set(filled)
     if all(re.fullmatch(r"\d{1,4}", text) for text in filled):
-        return cells.mapped_by(lambda text: text and "{}:{:02}".format(*divmod(int(text), 100)))
+        return cells.mapped_by(
+            lambda text: "{}:{:02}".format(*divmod(int(text), 100)) if text in timed else text
+        )
     if not all(re.fullmatch(r"[01]|0?\.\d+", text) for text in filled):
         return cells
 
     def spell(share: str) -> str:
         return "{}:{:02}".format(*divmod(round(float(share.replace(",", ".")) * DAY / 60), 60))
 
-    return cells.mapped_by(lambda text: text and spell(text))
+    return cells.mapped_by(lambda text: spell(text) if text.replace(",", ".") in timed else text)
 
 
 def read_length(text: str, seconds_in_one: int) -> float:
@@ -207,45 +219,45 @@ def range_ends(cells: Cells) -> Cells | None:
     if not any(map(end, cells.texts[:8])):
         return None
     # 17:00-05:00 may be a time with its offset.
-    return None if np.isfinite(_split(cells).offsets).any() else cells.mapped_by(end)
+    return None if np.isfinite(Spellings.of(cells).offsets).any() else cells.mapped_by(end)
 
 
 @dataclass(frozen=True)
-class _Split:
-    """For each distinct text of a column, its date and its time."""
+class Spellings:
+    """A column's distinct texts, each split into its date and its time."""
 
+    cells: Cells
     date_codes: NDArray[np.intp]
     dates: list[str]
     seconds: NDArray[np.float64]
     offsets: NDArray[np.float64]
 
+    @classmethod
+    def of(cls, cells: Cells) -> "Spellings":
+        texts = pa.array(cells.texts, pa.string())
+        texts = pc.replace_substring_regex(texts, _COMPACT, r"\1 \2:\3\4")
+        texts = pc.replace_substring_regex(texts, "[\\s\xa0\u202f]+", " ")
+        texts = pc.replace_substring_regex(texts, _TIME_FIRST, r"\2 \1")
+        parts = pc.extract_regex(pc.utf8_trim_whitespace(texts), _SPLIT)
+        date_codes, dates = _distinct(parts.field("date"))
+        time_codes, times = _distinct(
+            pc.binary_join_element_wise(parts.field("time"), parts.field("dotted"), "")
+        )
+        clock = [read_time(text) if text else (0, np.nan) for text in times]
+        seconds, offsets = np.array(clock).reshape(-1, 2).T
+        offsets = _without_ranges(offsets, times)
+        return cls(cells, date_codes, dates, seconds[time_codes], offsets[time_codes])
 
-def _split(cells: Cells) -> _Split:
-    texts = pc.replace_substring_regex(pa.array(cells.texts, pa.string()), _COMPACT, r"\1 \2:\3\4")
-    texts = pc.replace_substring_regex(texts, "[\\s\xa0\u202f]+", " ")
-    parts = pc.extract_regex(pc.utf8_trim_whitespace(texts), _SPLIT)
-    date_codes, dates = _distinct(parts.field("date"))
-    time_codes, times = _distinct(
-        pc.binary_join_element_wise(parts.field("time"), parts.field("dotted"), "")
-    )
-    clock = [read_time(text) if text else (0, np.nan) for text in times]
-    seconds, offsets = np.array(clock).reshape(-1, 2).T
-    return _Split(
-        date_codes, dates, seconds[time_codes], _without_ranges(offsets, times)[time_codes]
-    )
+    @property
+    def unordered(self) -> list[str]:
+        """The dates whose spelling does not say whether the day or the month is first."""
+        return [text for text in self.dates if readings_of_date(text).keys() - {""}]
 
-
-def unordered_dates(cells: Cells) -> list[str]:
-    """The distinct dates whose spelling does not say whether the day or the month is first."""
-    return [text for text in _split(cells).dates if readings_of_date(text).keys() - {""}]
-
-
-def parse_stamps(cells: Cells, order: str | None) -> Stamps:
-    parts = _split(cells)
-    choices = map(readings_of_date, parts.dates)
-    days = np.array([choice.get("", choice.get(order or "", np.nan)) for choice in choices], float)
-    wall = days[parts.date_codes] * DAY + parts.seconds
-    return Stamps(wall[cells.codes], parts.offsets[cells.codes])
+    def read(self, order: str | None) -> Stamps:
+        choices = map(readings_of_date, self.dates)
+        days = [choice.get("", choice.get(order or "", np.nan)) for choice in choices]
+        wall = np.array(days, float)[self.date_codes] * DAY + self.seconds
+        return Stamps(wall[self.cells.codes], self.offsets[self.cells.codes])
 
 
 def parse_by_format(cells: Cells, spelling: str) -> Stamps:
@@ -275,5 +287,5 @@ def _without_ranges(offsets: NDArray[np.float64], times: list[str]) -> NDArray[n
 
 
 def _distinct(texts: pa.Array) -> tuple[NDArray[np.intp], list[str]]:
-    codes, distinct = pd.factorize(texts.to_pandas())
-    return codes, list(distinct)
+    encoded = texts.fill_null("").dictionary_encode()
+    return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()

@@ -45,7 +45,7 @@ def looks_numeric(table: Table, column: str) -> bool:
     sample = table.sample(column)
     if 2 * sum(map(is_number, sample)) >= len(sample):
         return True
-    if len(set(sample) - set(filter(is_number, sample))) > _MOST_STAND_INS or not table.is_text(
+    if len({text for text in sample if not is_number(text)}) > _MOST_STAND_INS or not table.is_text(
         column
     ):
         return False

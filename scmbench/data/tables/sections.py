@@ -48,7 +48,7 @@ def sections(sheet: Sheet, header: Header) -> list[Table]:
         if not titles and _trimmed(own.names) == _trimmed(header.names):
             key = next(reversed(blocks), key)  # only the top of a new page
         blocks.setdefault(key, (own, []))[1].append(np.arange(own.body, stop))
-    tables = []
+    tables: list[Table] = []
     for own, parts in blocks.values():
         table = _table(sheet, own, np.concatenate(parts))
         table.above = [own.titles] if not tables else [own.titles, header.titles]
@@ -67,9 +67,11 @@ def _later_headers(sheet: Sheet, first: Header) -> list[tuple[int, Header]]:
     if not dated or not first.names:
         return []
     column = dated.most_common(1)[0][0]
+    initials = pc.unique(pc.utf8_slice_codeunits(sheet.columns[column], 0, 1))
+    if pc.all(pc.utf8_is_decimal(initials)).as_py():
+        return []
     encoded = pc.dictionary_encode(sheet.columns[column]).combine_chunks()
-    worded = pc.match_substring_regex(encoded.dictionary, r"^\s*\pL\D*$")
-    if not pc.any(worded).as_py():
+    if not pc.any(pc.match_substring_regex(encoded.dictionary, r"^\s*\pL\D*$")).as_py():
         return []
     codes, texts = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
     stamped = np.flatnonzero(np.array([_is_stamp(text.strip()) for text in texts])[codes])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Sequence
@@ -41,6 +42,16 @@ def combine(*keys: Codes) -> Codes:
     for key in keys[1:]:
         codes = pd.factorize(codes * (key.max() + 1) + key)[0] if key.any() else codes
     return codes
+
+
+def count_distinct(*keys: Codes) -> int:
+    """How many combinations occur. Much quicker than `combine`, if few are possible."""
+    sizes = [int(key.max()) + 1 for key in keys]
+    if math.prod(sizes) > 32 * len(keys[0]):
+        return int(combine(*keys).max()) + 1
+    seen = np.zeros(math.prod(sizes), bool)
+    seen[np.ravel_multi_index(keys, sizes)] = True
+    return int(np.count_nonzero(seen))
 
 
 def first_rows(codes: Codes) -> Codes:

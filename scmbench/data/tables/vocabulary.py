@@ -73,7 +73,7 @@ WORDS = {
     "length": r"duration|length|dauer|duree|re?solu\w*|aufl[o]e?sung|granularity",
     "quality": _either(
         r"[qk]ualit\w*|kvalite\w*|\w*status|stato|estado|statut|flags?|laatu|calidad|validation",
-        r"read(ing)? ?type|metodo ?obtencion|statusz",
+        r"read(ing)? ?type|metodo ?obtencion|statusz|markers?",
     ),
     "cost": r"costs?|costo|coste|custo|\w*kosten|kostnad|koszt|cout|charges|importe|betrag|montant",
     "other": _either(
@@ -129,15 +129,17 @@ WORDS = {
         r"horodatage|epoch|unix|utc|gmt|local|when|(read|reading)(date|time)\w*|moment|giorno",
     ),
     "point": _either(
-        r"nmi|mpan|mprn?|prm|pdl|pod|ean|cups|cpe|ppe|esi ?id|icp|lcl ?id|za(e)?hlpunkt\w*|malo",
+        r"nmi|mpan|mprn?|prm|pdl|pod|ean|cups|cpe|ppe|esi ?id|icp|lcl ?id|malo",
+        r"za(e)?hlpunkt\w*|\w+lokation",
         r"(service|usage|metering|supply) point|mittauspiste\w*|malepunkt\w*|anlaggning\w*",
     ),
     "meter": r"met(er|re)s?(id|no|number)?|za(e)?hler\w*|compteur|contador|participants?",
     "site": _either(
         r"(site|building|home|house|household|customer|premises?|client|user|consumer)s?(id)?",
-        r"kunde\w*|property|facility|location|dataid|gebaude|お客様番号",
+        r"kunde\w*|property|facility|location|dataid|gebaude",
+        r"お客様番号|用户编号|户号|고객번호",
     ),
-    "account": r"account|serial|device|contract",
+    "account": r"account|serial|device|contrac?t[o]?|vertrag\w*|recorder",
     "id": r"u?id|identif\w*|name|number|no|nr|ref|reference|code|key|tunnus",
     "power": _either(
         r"power|demand|puissance|\w*leistung|poten[cz]i?a|vermogen|moc|effekt|teho|vykon",

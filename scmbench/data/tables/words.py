@@ -97,7 +97,7 @@ class Label:
 
     @property
     def meter_rank(self) -> tuple[bool, int]:
-        """Lower for a better id: a supply point outlasts its meters, and an account may have many."""
+        """Lower for a better id: a supply point outlasts its meters, and an account has many."""
         return bool(self.rest), min(i for i, kind in enumerate(METER_WORDS) if self.has(kind))
 
 
