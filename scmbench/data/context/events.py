@@ -161,4 +161,6 @@ def _ids(layout: Layout, table: Table) -> list[str]:
             "Name that column meter."
         )
     cells = table.cells(column or table.header[0])
-    return [from_csv_text(text) for text in cells.texts if any(map(str.isalnum, text))]
+    ids = [from_csv_text(text) for text in cells.texts if any(map(str.isalnum, text))]
+    closes_with_a_total = len(ids) > 1 and label(ids[-1]).known and label(ids[-1]).has("total")
+    return ids[:-1] if closes_with_a_total else ids

@@ -77,6 +77,7 @@ def read_layouts(path: Path | None) -> LayoutFile:
 
 def _parse(text: str) -> dict[str, Any]:
     text = re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", text)).rstrip("\x1a\0")
+    text = re.sub(r"(?m)^```\w*$", "", text)  # pasted from Markdown
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:  # Word processors curl quotes and harden spaces.

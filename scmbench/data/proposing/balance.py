@@ -1,5 +1,7 @@
 """Net load is one of: a net flow, import less export, or consumption less generation."""
 
+from itertools import product
+
 import numpy as np
 
 from scmbench.data.grid.readings import Floats
@@ -11,6 +13,11 @@ EXPORT_IS_POSITIVE = Reason(Basis.VALUES, "export is positive in it")
 
 
 def keep_one_balance(quantities: list[Quantity]) -> None:
+    for use, drawn in product(
+        with_flow(quantities, "consumption"), with_flow(quantities, "import")
+    ):
+        if not np.any(use.present & drawn.present) or evidence.take_turns([use, drawn]):
+            use.believe("import", Basis.VALUES, f"it takes turns with {drawn.name!r}")
     imports, uses, exports, made = (
         with_flow(quantities, flow) for flow in ("import", "consumption", "export", "generation")
     )
@@ -28,7 +35,7 @@ def keep_one_balance(quantities: list[Quantity]) -> None:
         _with_consumption(uses, exports, made)
     elif made and exports:
         _already_netted(made)
-    elif imports and uses and not evidence.take_turns([imports[0], uses[0]]):
+    elif imports and uses:
         why = f"{imports[0].name!r} and {uses[0].name!r} may measure the same thing"
         imports[0].believe("import", Basis.GUESS, why)
         drop_all(uses, Basis.GUESS, why)

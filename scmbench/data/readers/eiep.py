@@ -50,8 +50,8 @@ def read(file: File) -> list[Table]:
     kind = "ICPHH" if re.search(r"(?i)HDR\W{1,3}ICPHH", file.head) else "ICPCONS"
 
     def find_header(rows: Rows) -> Header | None:
-        first = next((i for i, row in enumerate(rows) if row[:1] == ["DET"]), None)
-        return None if first is None else Header(list(_FIELDS[kind]), [], first)
+        opening = (i for i, row in enumerate(rows) if "".join(row[:1]).upper() == "HDR")
+        return Header(list(_FIELDS[kind]), [], next(opening, -1) + 1)
 
     return formats.read(file, find_header)
 

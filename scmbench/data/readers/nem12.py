@@ -1,5 +1,6 @@
 """NEM12, the interval data format of Australia's electricity market."""
 
+import contextlib
 import csv
 import io
 import re
@@ -16,7 +17,7 @@ from scmbench.data.grid.intervals import DAY
 from scmbench.data.grid.readings import Bools, Channel, Floats, Readings
 from scmbench.data.tables.dates import readings_of_date
 from scmbench.data.tables.formats import split_rows
-from scmbench.data.tables.numbers import is_number
+from scmbench.data.tables.numbers import is_number, read_number
 from scmbench.errors import InputError
 
 # By a suffix's first letter. D and A are averages of a main meter and a check meter.
@@ -111,10 +112,7 @@ class _Parser:
         self.day = None
         if self.channel is None:
             return
-        try:
-            values = np.array([cell or "nan" for cell in row[2 : 2 + count]], float)
-        except ValueError as error:
-            raise ValueError(f"{error}. Correct or empty that reading") from None
+        values = _numbers(row[2 : 2 + count])
         quality, _, _, updated, *_ = row[2 + count :] + [""] * 4
         updated = updated or self.created
         stamp = updated.ljust(_STAMP_DIGITS, "0") if re.fullmatch(r"\d{8,14}", updated) else 0
@@ -141,10 +139,20 @@ class _Parser:
         self.day.substituted[intervals] = flag in ("F", "S")
 
 
+def _numbers(cells: list[str]) -> Floats:
+    with contextlib.suppress(ValueError):
+        return np.array(cells, float)
+    # The format has no thousands mark, so a comma is a spreadsheet's decimal one.
+    values = [read_number(cell.replace(",", "."), "point") for cell in cells]
+    if None in values:
+        raise ValueError(f"{cells[values.index(None)][:40]!r} is not a number. Correct or empty it")
+    return np.array(values, float)
+
+
 def _readings_in(row: list[str]) -> int:
     """How many cells of a 300 record come before its quality flag."""
     flags = (i for i, cell in enumerate(row[2:]) if cell[:1].isalpha() and len(cell) in (1, 3))
-    return next((i for i in flags if row[2 + i].lower() not in ("nan", "n/a")), len(row) - 2)
+    return next((i for i in flags if row[2 + i].lower() not in ("nan", "n/a", "inf")), len(row) - 2)
 
 
 def _records(file: File) -> Iterator[tuple[int, list[str]]]:

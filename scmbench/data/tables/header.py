@@ -105,6 +105,8 @@ def header_above_dates(rows: Rows) -> Header | None:
     ]
     n = max(above, key=fits, default=None)
     far_down = n is not None and column in dated[filled[0]] and n > 8 and not fits(n).sure
+    if n and not fits(n).plausible and timed(filled[n - 1]):  # The first row's date is damaged.
+        return Header(rows[filled[n - 1]], rows[: filled[n - 1]], filled[n])
     if n is None or not fits(n).plausible or far_down:
         first = next(i for i in filled if column in dated[i])
         return Header([], rows[:first], first)

@@ -127,7 +127,8 @@ def _parse(
     mark = mark if table.is_text(column) else "point"
     stand_ins = {text.lower() for text in gaps}
     read = [
-        np.nan if text.lower() in stand_ins else _spelled(text, mark, unit) for text in cells.texts
+        np.nan if text.lower() in stand_ins else read_number(text, mark, unit)
+        for text in cells.texts
     ]
     bad = np.array([number is None for number in read])
     return np.array(read, float)[cells.codes], bad[cells.codes] if bad.any() else None
@@ -141,7 +142,8 @@ def _plain(values: Any, mark: str) -> Any:
     return pc.if_else(empty, None, values) if pc.any(empty).as_py() else values
 
 
-def _spelled(text: str, mark: str, unit: str) -> float | None:
+def read_number(text: str, mark: str, unit: str = "") -> float | None:
+    """NaN for a gap, and None for what is no number."""
     text = unicodedata.normalize("NFKC", text).lower().replace("\u2212", "-")
     if is_missing(text):
         return np.nan
