@@ -7,8 +7,9 @@ import random
 import numpy as np
 import pandas as pd
 import pytest
+from data.exports import exports
 from data.samples import green_button, nem12
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scmbench
@@ -91,6 +92,21 @@ def test_random_layouts_read_back_equal(save, seed):
     assert load.index.equals(truth.index)
     assert sorted(load) == sorted(truth)
     np.testing.assert_allclose(load[truth.columns], truth, atol=1e-12)
+
+
+@settings(max_examples=150)
+@given(exports)
+def test_a_random_layout_gives_the_same_panel_or_a_refusal(save, export):
+    truth, content = export.write()
+    try:
+        load = scmbench.read(save(content), timezone=truth.index.tz and export.zone).load
+    except scmbench.InputError:
+        # Where the words are known, only a total read after its row's stamp leaves a doubt.
+        assert export.language == "invented" or export.extra == "total"
+        return
+    assert load.index.equals(truth.index)
+    np.testing.assert_allclose(load[list(truth)] if export.meters > 1 else load, truth, atol=1e-6)
+    assert load.shape == truth.shape
 
 
 WORDS = ["export", "cost", "kW", "meter", "=1+1", "'a", "-5", "Total", "date", "007", "a,b", "1:00"]

@@ -97,7 +97,7 @@ def _layout(place: str, document: object) -> Layout:
     _fill(place, layout, settings)
     for section in ("columns", "rows"):
         for name, said in parts[section].items():
-            if name in _types(Layout) and not _is_entry(said):
+            if name == "stamps" or (name in _types(Layout) and not _is_entry(said)):
                 raise InputError(f"{place}: move the line for {name} above [{section}].")
             entry = getattr(layout, section)[name.strip()] = Entry()
             _fill(f"{place}, {name!r}", entry, said if isinstance(said, dict) else {"role": said})

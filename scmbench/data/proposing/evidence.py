@@ -38,6 +38,7 @@ def by_day_only(quantity: Quantity) -> bool:
     midday = (hours >= _MIDDAY[0]) & (hours < _MIDDAY[1])
     if len(size) < ENOUGH or not night.any() or not quantity.varies or quantity.signed:
         return False
+    size = np.minimum(size, 10 * np.percentile(size[size > 0], 75))  # One wild reading is no sun.
     return bool(size[night].sum() <= 0.005 * size.sum() and size[midday].sum() >= 0.6 * size.sum())
 
 
