@@ -40,6 +40,8 @@ class TableReader:
         self._done: list[_Read] = []
         self._waiting: list[tuple[str, Table]] = []
         self._names: set[str] = set()
+        self._marks: set[str] = set()
+        self._patterns: set[str] = set()
 
     def prepare(self, file: File) -> None:
         """Pass on what the layout file says of splitting a file into cells."""
@@ -56,6 +58,7 @@ class TableReader:
             else table.name
         )
         self._names |= {*table.header}
+        self._patterns.update(self._file.patterns_of(table.name))
         layout = self._propose(name, table, Layout())
         if any(layout.reasons[setting].in_doubt for setting in layout.reasons.keys() & _SHARED):
             self._waiting.append((name, table))
@@ -92,6 +95,7 @@ class TableReader:
             self.layouts.setdefault(name, draft(table, self.options, stated))
             raise
         layout = self.layouts[name]
+        self._marks |= {*layout.marks}
         self._names |= {
             *layout.rows,
             *(p for key in layout.rows for p in key.split(BETWEEN_LABELS)),
@@ -156,7 +160,16 @@ class TableReader:
         for name in self.options.columns or ():
             if name.casefold() not in seen:
                 raise unknown("--columns name", name, self._names)
-        layouts = (self._file.general, *self._file.by_file.values())
+        if self._file.by_file and self._names and not self._patterns:
+            raise InputError(
+                f"{self._file.name}: no file is named {listed(map(repr, self._file.by_file))}. "
+                "Correct the name under [files], or take the keys out of that section."
+            )
+        if unmatched := self._file.by_file.keys() - self._patterns:
+            notes.assume(f"no file matches the layout's {listed(map(repr, sorted(unmatched)))}")
+        layouts = (self._file.general, *map(self._file.by_file.__getitem__, self._patterns))
+        if marks := {text for layout in layouts for text in layout.marks} - self._marks:
+            notes.assume(f"the layout's marks {listed(map(repr, sorted(marks)))} not found")
         named = [name for layout in layouts for name in (*layout.columns, *layout.rows)]
         absent = [name for name in named if name.casefold() not in seen]
         unnamed = self._names - set(named)

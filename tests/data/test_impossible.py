@@ -102,3 +102,21 @@ def test_fahrenheit_that_does_not_say_so(save):
     load = pd.DataFrame({"m": 1.0}, pd.date_range("2024-01-15", periods=4, freq="h"))
     with pytest.raises(scmbench.InputError, match=r"line 3.*Fahrenheit"):
         scmbench.read(load, weather=save(table("time,temperature", 59, 68, 77, 86)))
+
+
+def test_a_register_in_whole_kwh_that_often_stands_still(read):
+    totals = np.floor(5000 + np.append(0, USE.cumsum()) / 4)
+    np.testing.assert_array_equal(read(table("time,kWh", *totals)).load["site"], np.diff(totals))
+
+
+def test_a_frozen_register_gives_neither_zeros_nor_a_spike(read):
+    totals = TOTALS.round(3)
+    totals[40:60] = totals[39]
+    load = read(table("time,kWh", *totals)).load["site"]
+    frozen = (np.arange(99) >= 39) & (np.arange(99) < 60)
+    np.testing.assert_allclose(load, np.where(frozen, np.nan, USE), atol=1e-6)
+
+
+def test_one_daily_row_that_states_no_length(read):
+    lines = table("time,kWh", *USE[:48], 14) + table("", *USE[48:], start="2024-01-18")[1:]
+    np.testing.assert_array_equal(read(lines).load["site"].dropna(), USE)

@@ -122,3 +122,11 @@ def test_sections_for_the_other_files(save):
 def test_a_config_finds_its_layout_beside_it(save, tmp_path):
     config = read_config(save('layout = "site.toml"', "runs/run.toml"))
     assert config["layout"] == tmp_path / "runs/site.toml"
+
+
+def test_a_section_for_files_matches_by_any_tail_of_the_path(save):
+    data = save(table("time,kWh", 1, 2), "in/Site.csv")
+    layout = save('[files."in/site.*"]\nstamps = "end"', "a.toml")
+    assert scmbench.read(data, layout=layout).index[0].hour == 23
+    with pytest.raises(scmbench.InputError, match="no file is named"):
+        scmbench.read(data, layout=save('[files."other.csv"]\nstamps = "end"', "b.toml"))

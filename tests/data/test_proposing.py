@@ -170,3 +170,34 @@ def test_the_first_stamp_after_a_change_may_be_on_the_old_clock(read, day, old):
     load = read(csv({"kWh": USE[:72]}, "start", stamps), timezone="America/Chicago").load
     assert load.index.equals(index)
     np.testing.assert_array_equal(load["site"], USE[:72])
+
+
+def test_units_and_descriptions_above_the_header(read):
+    above = (
+        "number_of_users,60\nbuilding_id,6396\n\n,C,Wh\n,Temperature Outdoor,Electricity imported\n"
+    )
+    load = read(above + csv({"Qa": 20 * NET, "Qb": 1000 * USE})).load
+    np.testing.assert_allclose(load["6396"], USE)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Import": USE, "Generation": SUN},
+        {
+            "Import early": DRAWN + 1,
+            "Export sent early": SENT + 1,
+            "Import late": DRAWN,
+            "Export sent late": SENT,
+        },
+        {"Meter": "M1", "Qa": 20 * (USE - 0.5), "Qb": OTHER, "Qc": SUN},
+    ],
+)
+def test_what_only_the_user_can_know_is_asked(read, columns):
+    with pytest.raises(scmbench.InputError, match="--columns"):
+        read(csv(columns))
+
+
+def test_a_forecast_is_no_meter(read):
+    load = read(csv({"Actual load [MW] DE": USE, "Load forecast [MW] DE": OTHER})).load
+    np.testing.assert_allclose(load.sum(axis=1), 250 * USE)

@@ -15,6 +15,7 @@ COLDEST, HOTTEST = -70, 60
 
 _STAND_INS = (-99, -99.9, 99.9, 999, 999.9, -999, -9999)
 _UNITS = {"F": r"\b(f|degf|fahrenheit)\b", "K": r"\b(k|kelvin)\b", "C": r"\b(c|degc|celsius)\b"}
+_HOTTEST_MEDIAN = 38
 _KELVIN = 273.15
 _MOST_IMPOSSIBLE = 0.1
 
@@ -34,11 +35,12 @@ def celsius(
     impossible = (values.notna() & ~converted.between(COLDEST, HOTTEST)).to_numpy()
     unexplained = impossible & ~values.isin(_STAND_INS).to_numpy()
     distinct = len(np.unique(values[unexplained]))
-    if unit is None and distinct > 2 and unexplained.sum() > _MOST_IMPOSSIBLE * len(real):
-        row = int(unexplained.argmax())
+    often = distinct > 2 and unexplained.sum() > _MOST_IMPOSSIBLE * len(real)
+    if unit is None and (often or (real.nunique() > 2 and real.median() > _HOTTEST_MEDIAN)):
+        row = int(unexplained.argmax() if often else (values >= real.median()).argmax())
         raise InputError(
-            f"{table.where(row, column)}: {values.iloc[row]:g} is no air temperature in Celsius, "
-            "and many others are like it. If they are Fahrenheit, add (F) to the header."
+            f"{table.where(row, column)}: {values.iloc[row]:g} is hardly air in Celsius, and many "
+            "others are like it. Add (F) to the header for Fahrenheit, or (C)."
         )
     if impossible.any():
         row = int(impossible.argmax())

@@ -62,7 +62,8 @@ def gains(totals: Floats, channel: Channel, where: str, notes: Notes) -> Floats:
     elif len(falls):
         found = np.diff(np.where(_astray(totals, falls), np.nan, totals))
         found[found < 0] = np.nan
-    found[_leaps(np.abs(found) * _IN_KWH.get(channel.unit, 1))] = np.nan
+    leaps = _leaps(np.abs(found) * _IN_KWH.get(channel.unit, 1))
+    found[leaps | _frozen(found, leaps)] = np.nan
     if faults := np.count_nonzero(np.isnan(found)):
         notes.found("Falls and leaps of a running total, left as gaps", faults, where)
     return found
@@ -85,6 +86,21 @@ def _astray(totals: Floats, falls: np.ndarray) -> np.ndarray:
         elif not totals[fall + 1 :].any():
             astray[fall + 1 :] = True
     return astray
+
+
+def _frozen(gains: Floats, leaps: np.ndarray) -> np.ndarray:
+    """Where a register stood still and then caught up at once, with the gain that did it."""
+    frozen, still = np.zeros(len(gains), bool), gains == 0
+    edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    stops = edges[:, 1][edges[:, 1] < len(gains)]
+    others = np.delete(np.where(leaps, np.nan, gains), stops)
+    if len(stops) and np.any(others > 0):
+        largest, usual = np.nanmax(others), np.nanmean(others)
+        for start, stop in edges[: len(stops)].tolist():
+            owed = usual * (stop - start)
+            caught_up = gains[stop] > 3 * largest and owed / 3 < gains[stop] < 3 * owed
+            frozen[start : stop + 1] = leaps[stop] or caught_up
+    return frozen
 
 
 def _leaps(kwh: Floats) -> np.ndarray:

@@ -4,7 +4,7 @@ import shlex
 
 import numpy as np
 
-from scmbench.data.layouts.layout import FLOW_ROLES, Entry, Layout
+from scmbench.data.layouts.layout import BY_FLAG, FLOW_ROLES, TIME_ROLES, Entry, Layout
 from scmbench.data.layouts.layout_file import toml_line
 from scmbench.data.layouts.times import Timing, read_stamps, stamp_cells
 from scmbench.data.notes import NoReadings, listed
@@ -90,13 +90,21 @@ def _refuse_roles(entries: dict[str, Entry], table: Table) -> None:
     if not doubts:
         return
     whys = dict.fromkeys(entry.reasons["role"].why for entry in doubts.values())
-    roles = {name: entry.role.removesuffix("-of-day") for name, entry in doubts.items()}
+    flagged = {
+        name: entry for name, entry in entries.items() if entry.reasons.get("role") == BY_FLAG
+    }
+    roles = {
+        name: e.role if e.role not in TIME_ROLES else "time"
+        for name, e in (flagged | doubts).items()
+    }
     flag = shlex.quote(",".join(f"{name}={role}" for name, role in roles.items()))
+    advice = f"The likeliest reading is --columns {flag}. Give that, or correct it"
+    if any(entry.reasons["role"].blind for entry in doubts.values()):
+        advice = "Name the one that is the load with --columns NAME=import. Of the roles"
     raise InputError(
         f"{table.name}: cannot tell what to make of {listed(map(repr, doubts))}: "
-        f"{listed(whys, 3, '; ')}. The likeliest reading is --columns {flag}. Give that, or "
-        "correct it: import adds to the load, export is taken from it, load is a meter of its "
-        "own, meter is a column of ids, and ignore leaves out."
+        f"{listed(whys, 3, '; ')}. {advice}: import adds to the load, export is taken from it, "
+        "load is a meter of its own, meter is a column of ids, and ignore leaves out."
     )
 
 
@@ -119,10 +127,15 @@ def _check_unstamped(layout: Layout, table: Table) -> None:
         footer = at_the_foot and (bool(own) or len(row) == 1 or bad[n] == len(table) - 1)
         if own[:1].isdigit() or not (header or total or footer):
             order = f" in the order {layout.date_order} (--date-order)" * bool(layout.date_order)
+            remedy = (
+                f"It must fit the layout's time_format, {layout.time_format!r}."
+                if layout.time_format
+                else "Write it like 2024-01-31 17:30, remove the row, or give a time_format in a "
+                "file for --layout."
+            )
             raise InputError(
                 f"{table.where(bad[n], timing.date)}: {own[:60]!r} is not a date and time{order}. "
-                "Write it like 2024-01-31 17:30, remove the row, or give a time_format in a file "
-                "for --layout."
+                f"{remedy}"
             )
     if last < 0:
         raise NoReadings(f"{table.name}: there are no rows under the header. Export it again.")

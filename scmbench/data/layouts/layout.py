@@ -43,6 +43,9 @@ class Reason:
     harmless: bool = False
     """Of a guess, that this table's readings are the same whether it is right or wrong."""
 
+    blind: bool = False
+    """Of a guess, that it is no likelier than another, and so is not to be suggested."""
+
     @property
     def in_doubt(self) -> bool:
         return self.basis is Basis.GUESS and not self.harmless

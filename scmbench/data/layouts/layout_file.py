@@ -30,6 +30,14 @@ from scmbench.errors import InputError, unknown
 
 COMPANIONS = ("events", "participants", "weather", "prices")
 _SECTIONS = ("columns", "rows", "marks")
+_ELSEWHERE = {
+    "timezone": "Give --timezone, or clock for the zone that the stamps are written in.",
+    "encoding": "Give --encoding.",
+    **{
+        name: f'Put it in a column\'s entry, as in "Value" = {{ role = "import", {name} = ... }}.'
+        for name in ("unit", "factor", "cumulative")
+    },
+}
 _GIVEN = Reason(Basis.GIVEN, "--layout")
 _PREFACE = """\
 # Give this file to --layout. A choice that is left out, or behind a #, is made afresh.
@@ -47,9 +55,15 @@ class LayoutFile:
 
     def of_meters(self, table: str) -> list[Layout]:
         """Those that hold for a table, the more particular first."""
-        name = PurePath(table).name
-        matches = [key for key in self.by_file if key == name or fnmatch(name, key)]
-        return [*(self.by_file[key] for key in matches), self.general]
+        return [*(self.by_file[key] for key in self.patterns_of(table)), self.general]
+
+    def patterns_of(self, table: str) -> list[str]:
+        path = PurePath(table.lower()).as_posix()
+        return [
+            key
+            for key in self.by_file
+            if f"/{path}".endswith(f"/{key.lower()}") or fnmatch(f"/{path}", f"*/{key.lower()}")
+        ]
 
 
 def read_layouts(path: Path | None) -> LayoutFile:
@@ -128,6 +142,8 @@ def _fill(place: str, choices: Choices, said: Mapping[str, Any]) -> None:
     types = _types(Layout if isinstance(choices, Layout) else Entry)
     for key, value in said.items():
         name = key.strip().lower().replace("-", "_")
+        if name not in types and name in _ELSEWHERE:
+            raise InputError(f"{place}: {name} does not go here. {_ELSEWHERE[name]}")
         if name not in types:
             raise InputError(f"{place}: {unknown('key', key, [*types, *_SECTIONS])}")
         choices.choose(name, _value(place, name, types[name], value), _GIVEN)
@@ -143,6 +159,7 @@ def _value(place: str, name: str, hint: Any, value: object) -> Any:
         value = {unit.lower(): unit for unit in get_args(Unit)}.get(value.strip().lower(), value)
     elif isinstance(value, str) and name in ("role", "mark", "decimal", "date_order", "stamps"):
         value = value.strip().lower()
+        value = "time" if (name, value) == ("role", "start") else value
     elif isinstance(value, int) and hint is str:
         value = str(value)
     elif isinstance(value, str) and name == "gaps":

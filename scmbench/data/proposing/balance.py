@@ -35,6 +35,8 @@ def keep_one_balance(quantities: list[Quantity]) -> None:
         _with_consumption(uses, exports, made)
     elif made and exports:
         _already_netted(made)
+    elif made and imports:
+        _with_import_alone(imports[0], made)
     elif imports and uses:
         why = f"{imports[0].name!r} and {uses[0].name!r} may measure the same thing"
         imports[0].believe("import", Basis.GUESS, why)
@@ -66,6 +68,14 @@ def _already_netted(generation: list[Quantity]) -> None:
     for q in generation:
         if q.flagged or not q.given:
             q.entry.overrule("role", "pv", q.entry.reasons.get("role", q.reason))
+
+
+def _with_import_alone(drawn: Quantity, made: list[Quantity]) -> None:
+    """Generation that seldom flows beside the import is what was exported, whatever its name."""
+    for q in made:
+        if q.varies and np.mean(drawn.flowing[q.flowing]) > 0.5:
+            why = "it may be sold apart (generation), or be netted in the import already (pv)"
+            q.entry.choose("role", "pv", Reason(Basis.GUESS, why))
 
 
 def _different_plants(generation: list[Quantity], exports: list[Quantity]) -> bool:

@@ -16,7 +16,7 @@ from scmbench.data.proposing.titles import Titles
 from scmbench.data.proposing.wide import choose_meters
 from scmbench.data.tables import numbers
 from scmbench.data.tables.table import Table
-from scmbench.data.tables.words import Label, channel_label, label, merged, without_unit
+from scmbench.data.tables.words import Label, channel_label, label, merged, unit_label, without_unit
 from scmbench.text import from_csv_text
 
 
@@ -46,14 +46,23 @@ def _of_columns(sample: Sample, names: list[str]) -> list[Quantity]:
     codes = {table.titles[name].upper() for name in names}
     coded = "E1" in codes and all(re.fullmatch(r"[EBQK]\d", code) for code in codes)
     beside = _labels_beside(layout, table, names)
+    for name, words in _labels_above(table).items():
+        beside[name] += words
     quantities = []
     for name in names:
         words = (channel_label if coded else label)(table.titles[name])
         if unit := numbers.unit_in_cells(table, name):
             beside[name].append(label(unit))
-        words = merged([*beside[name], words]) if beside[name] else words
+        words = _described(words, beside[name])
         quantities.append(Quantity(name, words, layout.columns[name], line, sample.column(name)))
     return quantities
+
+
+def _described(header: Label, others: list[Label]) -> Label:
+    """A description that is fully understood explains a header that is not."""
+    words = merged([*others, header]) if others else header
+    understood = any(other.known and other.flow for other in others)
+    return replace(words, rest="") if understood and not re.search(r"\d", header.rest) else words
 
 
 def _labels_beside(layout: Layout, table: Table, names: list[str]) -> dict[str, list[Label]]:
@@ -67,6 +76,18 @@ def _labels_beside(layout: Layout, table: Table, names: list[str]) -> dict[str, 
                 why = Reason(Basis.VALUES, f"it describes {described!r}")
                 layout.columns[name].choose("role", "ignore", why)
     return beside
+
+
+def _labels_above(table: Table) -> dict[str, list[Label]]:
+    """Rows of units or descriptions may stand over the header, with nothing over the stamps."""
+    above: dict[str, list[Label]] = defaultdict(list)
+    for row in reversed(table.above[0] if table.above else []):
+        cells = dict(zip(table.header, row, strict=False))
+        if len(row) < 2 or row[0] or not all(cells.get(name) for name in table.header[1:]):
+            break
+        for name, cell in cells.items():
+            above[name].append(unit_label(cell))
+    return above
 
 
 def _of_slots(sample: Sample, slots: list[str]) -> Quantity:

@@ -190,14 +190,12 @@ def rise(quantity: Quantity) -> Rise:
         return Rise.NO
     usual = float(np.median(rises))
     high = np.median(values) > max(100, 50 * usual)
-    uneven = np.ptp(rises) > 0.01 * usual
+    uneven = np.ptp(changes[changes >= 0]) > 0.01 * usual
     long = len(changes) >= 2 * ENOUGH and len(rises) >= ENOUGH / 2
     if long and uneven and falls <= 0.02 * len(changes) and np.median(values) > 10 * usual:
         return Rise.SURELY
     few = len(changes) >= 5 or np.median(values) > 1000 * usual
-    if (high and few and 2 * len(rises) >= len(changes)) or (
-        long and uneven and len(rises) > 8 * falls
-    ):
+    if (high and few) or (long and uneven and len(rises) > 8 * falls):
         return Rise.MAYBE
     return Rise.LEVEL
 

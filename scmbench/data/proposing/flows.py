@@ -118,10 +118,14 @@ def _name_the_main(unnamed: list[Quantity], flow: str) -> None:
         lambda q: True,
     )
     found = next(filter(None, (list(filter(sign, flowing)) for sign in signs)), [])
+    why = "nothing says which of them make up the load"
     if len(found) == 1:
         found[0].believe(flow, Basis.WORD if found[0].words.measures else Basis.CUSTOM)
-    for q in [q for q in found if q.words.has("total")] or found[:1] if len(found) > 1 else ():
-        q.believe(flow, Basis.GUESS, "nothing says which of them make up the load")
+    elif found and all(q.words.has("total") for q in found):
+        for q in found:
+            q.believe(flow, Basis.GUESS, why)
+    elif found:
+        found[0].flow, found[0].reason = flow, Reason(Basis.GUESS, why, blind=True)
 
 
 def _name_outflows(quantities: list[Quantity], setting: Setting) -> None:

@@ -11,9 +11,7 @@ from scmbench.data.proposing.keys import FEW
 from scmbench.data.proposing.quantity import OUTFLOWS, Quantity, live
 from scmbench.data.proposing.sampling import Sample
 from scmbench.data.tables.table import is_missing
-from scmbench.data.tables.words import Label, channel_label, fold, label, merged
-
-_OTHER_UNITS = ("V", "A", "HZ", "C", "F", "K", "L", "GJ", "MJ")
+from scmbench.data.tables.words import Label, channel_label, fold, label, merged, unit_label
 
 
 def choose_rows(
@@ -53,9 +51,7 @@ def _numbers(sample: Sample, columns: list[Quantity]) -> list[str]:
 
 def _label(text: str, header: Label) -> Label:
     """What one cell of a channel column says."""
-    words = channel_label(text)
-    if header.has("unit") and text.upper() in _OTHER_UNITS:
-        return Label(frozenset(["other"]))
+    words = unit_label(text) if header.has("unit") else channel_label(text)
     if is_missing(text) or words.unit or words.not_energy:
         return words
     if header.has("register") and not words.flow:

@@ -22,7 +22,8 @@ def by_known_words(quantities: list[Quantity], titles: dict[str, str]) -> Groups
     for q in quantities:
         named = q.words.rest or q.words.has("site")
         groups[q.entry.meter or (_name(titles[q.name]) if named else "")].append(q)
-    if "" in groups:
+    only_export = [all(q.flow in OUTFLOWS for q in group) for group in groups.values()]
+    if "" in groups or (any(only_export) and not all(only_export)):
         return {}
     flows = [q.flow for q in quantities]
     some_flow_repeats = len(set(flows)) < len(flows)

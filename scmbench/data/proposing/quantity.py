@@ -76,8 +76,10 @@ class Quantity:
         return self.entry.role != "ignore"
 
     def believe(self, flow: str, basis: Basis, why: str = "") -> None:
+        """What follows from a guess is a guess still."""
         if not self.given:
-            self.flow, self.reason = flow, Reason(basis, why)
+            self.flow = flow
+            self.reason = self.reason if self.reason.in_doubt else Reason(basis, why)
 
     def drop(self, basis: Basis, why: str, harmless: bool = False) -> None:
         self.entry.choose("role", "ignore", Reason(basis, why, harmless))

@@ -131,7 +131,10 @@ def _find(layout: Layout, table: Table) -> _Found:
         return 3 * sum(map(test, table.sample(name))) > len(table.sample(name))
 
     def timed(name: str) -> bool:
-        return name in given or (label(name).has(*TIME_WORDS) and not label(name).measures)
+        words = label(name)
+        return name in given or (
+            words.has(*TIME_WORDS) and not (words.measures or words.not_energy)
+        )
 
     days = [
         name

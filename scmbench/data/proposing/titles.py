@@ -37,7 +37,7 @@ def _read(rows: Rows) -> Titles:
     pairs = [(label(key), key, value) for key, value in _pairs(rows) if value]
     cells = [cell for row in rows for cell in row if cell]
     ids = [
-        (words.meter_rank, value)
+        (words.meter_rank, not words.has("id"), value)
         for words, _, value in pairs
         if words.known
         and words.names_meters
@@ -59,7 +59,7 @@ def _read(rows: Rows) -> Titles:
         cell for cell in cells if _UNIT_SPELLED_OUT.search(cell) and not _SIZE_OR_PRICE.search(cell)
     ]
     return Titles(
-        meter=min(ids)[1].removeprefix("=").strip("'\"") if ids else "",
+        meter=min(ids)[-1].removeprefix("=").strip("'\"") if ids else "",
         flow=str(*flows) if len(flows) == 1 else "",
         units=frozenset(unit for text in stated if (unit := label(text).unit)),
         stamps="end" if any(map(_ENDING.search, cells)) else "",

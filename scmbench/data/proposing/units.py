@@ -7,8 +7,8 @@ from scmbench.data.proposing.evidence import ENOUGH
 from scmbench.data.proposing.quantity import Quantity
 from scmbench.data.proposing.titles import Titles
 
-_TOO_MUCH_FOR_KWH = 50
-"""For one reading of one building, in a file whose readings are all whole numbers."""
+_LARGE_IF_WHOLE, _LARGE = 50, 500
+"""For one reading in kWh. Watts and watt-hours are mostly whole numbers."""
 
 
 def choose_units(
@@ -29,14 +29,16 @@ def choose_units(
     doubt = None
     if titles.units or any(q.words.has("power") and q.entry.role != "load" for q in unstated):
         doubt = "the unit is unclear"
-    elif not trusted and _like_watts(unstated):
-        doubt = "no unit is stated, and such large whole numbers are more often Wh or W than kWh"
+    elif not trusted and _too_large(unstated):
+        doubt = "no unit is stated, and such large numbers are seldom kWh"
     for q in unstated:
         q.entry.choose("unit", "kWh", Reason(Basis.GUESS, doubt) if doubt else Reason(Basis.CUSTOM))
 
 
-def _like_watts(quantities: list[Quantity]) -> bool:
+def _too_large(quantities: list[Quantity]) -> bool:
     values = np.concatenate([[], *(q.values[q.flowing][:5000] for q in quantities[:8])])
     if len(values) < ENOUGH or not any(q.varies for q in quantities[:8]):
         return False
-    return bool(np.all(values % 1 == 0) and np.median(np.abs(values)) >= _TOO_MUCH_FOR_KWH)
+    return bool(
+        np.median(np.abs(values)) >= (_LARGE_IF_WHOLE if np.all(values % 1 == 0) else _LARGE)
+    )

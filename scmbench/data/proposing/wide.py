@@ -122,7 +122,7 @@ def _of_one_meter(quantities: list[Quantity]) -> bool:
     numbers = {tuple(re.findall(r"\d+", q.words.rest)) for q in quantities}
     each_its_own_flow = len(flows) == len(quantities) and len(numbers) == 1
     both_ways = with_flow(quantities, *INFLOWS) and any(
-        q.unit for q in with_flow(quantities, *OUTFLOWS)
+        q.unit or q.flow == "export" for q in with_flow(quantities, *OUTFLOWS)
     )
     if each_its_own_flow or (both_ways and len(quantities) < MOST_PARTS):
         return True
@@ -175,8 +175,9 @@ def _as_one_meter(
     )
     in_doubt = any(q.entry.reasons["role"].in_doubt for q in doubtful)
     if in_doubt or not (proven == ["net"] or (proven and exclusive)):
+        blind = any(q.entry.reasons["role"].blind for q in doubtful)
         for q in doubtful:
-            q.entry.overrule("role", q.entry.role, Reason(Basis.GUESS, doubt))
+            q.entry.overrule("role", q.entry.role, Reason(Basis.GUESS, doubt, blind=blind))
 
 
 def _each_a_meter(quantities: list[Quantity], titles: dict[str, str], setting: Setting) -> None:

@@ -25,6 +25,8 @@ PHRASES = {
     "import": r"grid (consum\w*|use|usage|supply)|(vom|aus dem) netz",
     "length": r"(interval|period) (length|duration|minutes)|pas( en minutes| de temps)?",
     "other": r"power factor|cos ?phi|generator capacity|loss factor",
+    "incidental": r"(number|no|count) of \w+",
+    "weather": r"weather( variable)?|solar \w* ?radiation",
     "temperature": r"dry ?bulb",
     "total": r"whole (home|house|building)",
 }
@@ -81,6 +83,7 @@ WORDS = {
         r"\w*spannung|frequency|pf|[km]?va(rh?|h)?|rea[ck]?t+iv\w*|\w*blind\w*|biern\w*|jalov\w*",
         r"meddo|loisteho|indu[ck]?tiv\w*|[ck]apa[cz]itiv\w*|apparent\w*|co2|carbon|emissions?",
         r"post ?code|latitude|longitude|percent\w*|weekday|unnamed( \d+)?|soc|kwp",
+        r"forecast\w*|prognos\w*|predicted",
         _within("реактивн", "无功", "無効", "무효", "역률"),
     ),
     # These often stand in names too: Church Row, Bill's Garage.
@@ -88,7 +91,7 @@ WORDS = {
         r"charge|bill\w*|cents?|tax|wind|pres|pressure|current|notes?|comments?|remarks?|zip",
         r"capacity|lat|lon|count|version|week|holiday|row",
     ),
-    "fuel": r"(natural )?gas|erdgas|gaz|water|wasser|therms?|ccf|m3|gallons?|steam",
+    "fuel": r"(natural )?gas|erdgas|gaz|water|wasser|therms?|ccf|m3|gallons?|steam|oil|heat(?! ?pump)",
     "battery": r"batter\w*|powerwall|speicher|akku|storage|discharg\w*",
     "end use": _either(
         r"cooling|heating|hvac|lighting|lights|fans|plugs?|appliances?( \d+)?|sub ?metering( \d)?",

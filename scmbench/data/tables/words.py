@@ -36,10 +36,11 @@ _RESPELLED = {
 _SYMBOLS = {
     "cost": r"[$€£¢¥円]|(?i:/ ?[km]wh|\bper [km]wh)",
     "temperature": "°",
-    "other": r"%|/ ?m2|[(\[](V|A|Hz)[)\]]|(?i:min|max|avg) V$",
+    "other": r"%|/ ?m2|m/s|[(\[](V|A|Hz)[)\]]|(?i:min|max|avg) V$",
 }
 _PLACES = "grid|pv|solar|battery|genset|consumers?|loads?|home|house"
 _ROUTE = re.compile(rf"\b(?P<source>{_PLACES}) to (?P<sink>{_PLACES})\b")
+_OTHER_UNITS = ("V", "A", "HZ", "C", "F", "K", "DEG", "L", "GJ", "MJ")
 _OBIS = r"(?:1-[01]:)?{}\.(?:[45789]|29)\.(?P<tariff>\d)(?:\*\d+)?"
 _SIGNED_CODES = {
     "import": rf"{_OBIS.format(1)}|[ap]\+|\+[ap]",
@@ -120,6 +121,11 @@ def label(text: str) -> Label:
 def channel_label(text: str) -> Label:
     """As `label`, where E1 or GC is sure to be a channel's code and not a meter's name."""
     return _coded(text, _LETTER_CODES) or label(text)
+
+
+def unit_label(text: str) -> Label:
+    """As `label`, where a lone C or V is sure to be a unit."""
+    return Label(frozenset(["other"])) if text.upper() in _OTHER_UNITS else channel_label(text)
 
 
 def merged(parts: list[Label]) -> Label:
