@@ -65,4 +65,4 @@ def _one_day(size: Floats, spacings: Ints, step: int) -> Bools:
         return np.zeros(len(size), bool)
     days = size[suspect] / (size[~suspect].mean() * (DAY // step) or np.inf)
     suspect[suspect] = (days > 0.4) & (days < 2.5) & (size[suspect] > 2 * size[~suspect].max())
-    return suspect
+    return np.asarray(suspect)

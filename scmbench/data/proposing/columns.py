@@ -46,8 +46,8 @@ def _of_columns(sample: Sample, names: list[str]) -> list[Quantity]:
     codes = {table.titles[name].upper() for name in names}
     coded = "E1" in codes and all(re.fullmatch(r"[EBQK]\d", code) for code in codes)
     beside = _labels_beside(layout, table, names)
-    for name, words in _labels_above(table).items():
-        beside[name] += words
+    for name, above in _labels_above(table).items():
+        beside[name] += above
     quantities = []
     for name in names:
         words = (channel_label if coded else label)(table.titles[name])

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from scmbench.data.grid import zones
-from scmbench.data.grid.intervals import DAY, Ints, commonest, whole_minutes
+from scmbench.data.grid.intervals import DAY, commonest, whole_minutes
 from scmbench.data.layouts.layout import SECONDS_IN, TIME_ROLES, Basis, Layout, Reason
 from scmbench.data.layouts.times import Timing, between, read_stamps, spellings, stamp_cells
 from scmbench.data.notes import NoReadings
@@ -270,7 +270,7 @@ def _ends(start: _Stamp, end: _Stamp, events: bool) -> bool:
     if events or (named and end.variety >= _NEARLY_ALL * start.variety):
         return True
     wall = pd.unique(start.read.wall[~np.isnan(start.read.wall)]).astype(np.int64)
-    spacings: Ints = np.diff(np.unique(whole_minutes(wall)))
+    spacings = np.diff(np.unique(whole_minutes(wall))).astype(np.int64)
     return len(spacings) > 0 and commonest(spacings) == commonest(lengths.astype(np.int64))
 
 

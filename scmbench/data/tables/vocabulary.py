@@ -91,7 +91,10 @@ WORDS = {
         r"charge|bill\w*|cents?|tax|wind|pres|pressure|current|notes?|comments?|remarks?|zip",
         r"capacity|lat|lon|count|version|week|holiday|row",
     ),
-    "fuel": r"(natural )?gas|erdgas|gaz|water|wasser|therms?|ccf|m3|gallons?|steam|oil|heat(?! ?pump)",
+    "fuel": _either(
+        r"(natural )?gas|erdgas|gaz|water|wasser|therms?|ccf|m3|gallons?|steam|oil",
+        r"heat(?! ?pump)",
+    ),
     "battery": r"batter\w*|powerwall|speicher|akku|storage|discharg\w*",
     "end use": _either(
         r"cooling|heating|hvac|lighting|lights|fans|plugs?|appliances?( \d+)?|sub ?metering( \d)?",
