@@ -17,7 +17,7 @@ if _TYPE_CHECKING:
     from scmbench.calendar import Calendar
     from scmbench.errors import InputError, Skip
     from scmbench.hooks import hookimpl
-    from scmbench.method import BaselineMethod, Needs
+    from scmbench.method import BaselineMethod, Needs, Term
     from scmbench.metric import Metric
     from scmbench.panel import Dataset, Panel
     from scmbench.reader import Reader
@@ -34,6 +34,7 @@ __all__ = [
     "Panel",
     "Reader",
     "Skip",
+    "Term",
     "Training",
     "TrainingPanel",
     "Windows",
@@ -61,7 +62,7 @@ _MODULES = {
     "calendar": ["Calendar"],
     "errors": ["InputError", "Skip"],
     "hooks": ["hookimpl"],
-    "method": ["BaselineMethod", "Needs"],
+    "method": ["BaselineMethod", "Needs", "Term"],
     "metric": ["Metric"],
     "panel": ["Dataset", "Panel"],
     "reader": ["Reader"],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Collection
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,8 @@ from scmbench.arrays import Bools, Floats, Ints, read_only
 
 if TYPE_CHECKING:  # plugins import this module, and `scmbench methods` must not wait for pandas
     import pandas as pd
+
+WEEKEND = (5, 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +35,16 @@ class Calendar:
     holiday: Bools
     workday: Bools
     """Neither a weekend nor a holiday."""
+    weekend: tuple[int, ...] = WEEKEND
+    """Its weekdays, in order. Holidays are most like the last."""
 
     @classmethod
-    def of(cls, index: pd.DatetimeIndex, holidays: Collection[dt.date] = ()) -> Calendar:
+    def of(
+        cls,
+        index: pd.DatetimeIndex,
+        holidays: Collection[dt.date] = (),
+        weekend: tuple[int, ...] = WEEKEND,
+    ) -> Calendar:
         import pandas as pd
 
         wall = index.tz_localize(None)
@@ -49,17 +58,25 @@ class Calendar:
             hour=read_only(np.asarray((wall - midnight) / pd.Timedelta(hours=1))),
             weekday=read_only(weekday),
             holiday=read_only(holiday),
-            workday=read_only((weekday < 5) & ~holiday),
+            workday=read_only(~np.isin(weekday, weekend) & ~holiday),
+            weekend=weekend,
         )
 
     def __len__(self) -> int:
         return len(self.day)
 
     def __getitem__(self, rows: slice) -> Calendar:
-        return Calendar(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+        by_row = (field.name for field in fields(self) if field.name != "weekend")
+        return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
 
     def __deepcopy__(self, memo: object) -> Calendar:
         return self
+
+    @cached_property
+    def day_type(self) -> Ints:
+        """0 on workdays, 2 on holidays and the weekend's last day, and 1 on its other day."""
+        resting = self.holiday | (self.weekday == self.weekend[-1])
+        return read_only(np.where(resting, 2, ~self.workday))
 
     @cached_property
     def step(self) -> pd.Timedelta:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from scmbench import parameters
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
+    from collections.abc import Mapping, Sequence
 
     from scmbench.arrays import Floats
     from scmbench.training import Training, TrainingPanel
@@ -32,6 +32,20 @@ class Needs:
             f"{self.history_days:g} days": self.history_days,
         }
         return ", ".join(text for text, amount in wanted.items() if amount)
+
+
+@dataclass(frozen=True)
+class Term:
+    """One line of a baseline's audit trail. The lines' `weight * kwh` add up to its total."""
+
+    kind: str
+    """Such as `day`, `donors` or `adjustment`."""
+    name: str
+    kwh: float
+    weight: float = 1
+    """0 for a figure that only explains another."""
+    filled: int = 0
+    """How many of the readings in `kwh` were filled, and not metered."""
 
 
 class BaselineMethod:
@@ -87,4 +101,11 @@ class BaselineMethod:
 
     def donor_weights(self) -> Mapping[str, float] | None:
         """Optional. The fitted weight of each donor, by id, for the record and the leaderboard."""
+        return None
+
+    def explain(self, window: Windows) -> Sequence[Term] | None:
+        """Optional. How the baseline of one window, less its steps of notice, adds up.
+
+        `estimate` writes these terms to its audit trail.
+        """
         return None

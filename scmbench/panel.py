@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from scmbench.calendar import WEEKEND
+
 if TYPE_CHECKING:  # plugins import this module, and `scmbench methods` must not wait for pandas
     import pandas as pd
 
@@ -38,6 +40,8 @@ class Panel:
 
     None if it marks none.
     """
+    weekend: tuple[int, ...] = WEEKEND
+    """Its weekdays in order, with Monday as 0."""
 
     @property
     def index(self) -> pd.DatetimeIndex:

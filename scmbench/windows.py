@@ -49,6 +49,8 @@ class Inflation:
 
     share: float
     steps: int
+    gap: int = 0
+    """Steps between its end and the event."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,8 @@ class Windows:
     notice: int = 0
     """How many leading steps lie between the notice and the event. They are not scored."""
     _inflation: Inflation | None = None
+    _consulted: set[str] = field(default_factory=set, repr=False)
+    """Which of `donors` and `weather` the method has asked for."""
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -93,7 +97,7 @@ class Windows:
 
     @property
     def event_days(self) -> Bools:
-        """For each day of the calendar, whether the building had a real event: never in `run`."""
+        """For each day of the calendar, whether the building had a real event."""
         return self._scene.event_days
 
     def history(self, n: int, *, filled: bool = True) -> Floats:
@@ -115,8 +119,9 @@ class Windows:
         inside = self._known(rows, 0, "The building's load is known only before each window")
         load = self._scene.load[inside]
         if self._inflation:
-            since = self.starts + self.notice - self._inflation.steps
-            load = load + self._inflation.share * np.abs(load) * (since <= rows.T).T
+            until = self.starts + self.notice - self._inflation.gap
+            raised = (until - self._inflation.steps <= rows.T) & (rows.T < until)
+            load = load + self._inflation.share * np.abs(load) * raised.T
         if not filled:
             load = np.where(self._scene.observed[inside] & (rows >= 0), load, np.nan)
         return read_only(load)
@@ -133,6 +138,7 @@ class Windows:
         picked, reads each that many rows earlier.
         """
         rows = self._known(rows, self.steps, "Donors are known only through each window's end")
+        self._consulted.add("donors")
         donors = self._scene.donors
         if which is not None:
             donors = tuple(donors[place] for place in np.arange(len(donors))[which])
@@ -147,6 +153,7 @@ class Windows:
         """`donors_at(rows, lags=lags) @ weights`, but faster. `rows` defaults to the windows'."""
         rows = self.rows if rows is None else rows
         rows = self._known(rows, self.steps, "Donors are known only through each window's end")
+        self._consulted.add("donors")
         donors = self._scene.donors
         lags, weights = _lags(lags, len(donors)), np.broadcast_to(weights, len(donors))
         terms = zip(weights.tolist(), donors, lags.tolist(), strict=True)
@@ -170,6 +177,7 @@ class Windows:
     def weather_at(self, rows: Ints) -> Floats:
         """The weather at `rows`, on a new last axis."""
         rows = self._known(rows, self.steps, "Weather is known only through each window's end")
+        self._consulted.add("weather")
         return read_only(self._scene.weather[rows])
 
     def _known(self, rows: Ints, ahead: int, rule: str) -> Ints:

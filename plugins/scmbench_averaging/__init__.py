@@ -20,6 +20,7 @@ class Caiso(XofY):
     name = "caiso-10in10"
     workdays, other_days = Rule(10, 10, at_least=5), Rule(4, 4)
     lookback_days = 45
+    fill_with_event_days = True
     adjustment, cap = "ratio", 0.2
 
 
@@ -31,6 +32,7 @@ class Pjm(XofY):
     lookback_days = 45
     rank_by = "window"
     low_use = 0.25
+    saturdays_apart = fill_with_event_days = True
     adjustment = "additive"
 
 
@@ -38,10 +40,11 @@ class Nyiso(XofY):
     """A model of NYISO's high 5 of 10. Its ratio is optional: set adjustment=ratio."""
 
     name = "nyiso-high5of10"
-    workdays, other_days = Rule(5, 10), Rule(2, 3)
+    workdays, other_days = Rule(5, 10, at_least=5), Rule(2, 3, at_least=2)
     lookback_days = 30
     rank_by = "window"
-    skip_day_before_event = True
+    low_use = 0.25
+    saturdays_apart = skip_day_before_event = True
     adjustment_hours, cap = (4, 2), 0.2
 
 

@@ -9,8 +9,10 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from scmbench import BaselineMethod, Skip, Training, Windows
+from scmbench import BaselineMethod, Calendar, Skip, Term, Training, Windows
 from scmbench.toolkit import Bools, Floats, Ints
+
+_WORKDAY = 0
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,11 @@ class Case:
 
     windows: Windows
     steps: Bools
-    workday: bool
+    day_type: int
+
+    @property
+    def workday(self) -> bool:
+        return self.day_type == _WORKDAY
 
     def load(self, rows: Ints, *, filled: bool = True) -> Floats:
         """The load at rows on earlier days, which all these windows know alike."""
@@ -29,6 +35,14 @@ class Case:
     def slots(self) -> Ints:
         return self.windows.calendar.slot[self.windows.rows[:, self.steps]]
 
+    def term(self, kind: str, name: str, rows: Ints, weight: float) -> Term:
+        filled = int(np.isnan(self.load(rows, filled=False)).sum())
+        return Term(kind, name, float(self.load(rows).sum()), float(weight), filled)
+
+    def date(self, day: int) -> str:
+        calendar = self.windows.calendar
+        return f"{calendar.index[calendar.day_starts[day]]:%Y-%m-%d}"
+
 
 class LikeDays(BaselineMethod):
     """Subclasses say how to weight the like days, and may adjust the result."""
@@ -37,16 +51,13 @@ class LikeDays(BaselineMethod):
         self._weather_names = training.weather_names
 
     def predict(self, windows: Windows) -> Floats:
-        past = windows[-1:].history(windows.starts[-1], filled=False)[0]
-        self._first_row = int(np.append(np.isfinite(past), True).argmax())
+        self._find_first_row(windows)
         baseline = np.zeros(windows.shape)
         for which in _groups(windows):
             part = windows[which]
-            workday = part.calendar.workday[part.rows[0]]
             scale: Floats | float = 1.0
             shift: Floats | float = 0.0
-            for kind in np.unique(workday):
-                case = Case(part, workday == kind, bool(kind))
+            for case in self._cases(part):
                 days, weights = self._weigh(case)
                 profiles = case.load(part.calendar.day_rows[days])
                 by_slot = np.broadcast_to(weights @ profiles, (len(part), profiles.shape[1]))
@@ -55,6 +66,33 @@ class LikeDays(BaselineMethod):
                     scale, shift = self._adjust(case, days, weights)
             baseline[which] = baseline[which] * scale + shift
         return baseline
+
+    def explain(self, window: Windows) -> list[Term]:
+        self._find_first_row(window)
+        in_event = np.arange(window.steps) >= window.notice
+        chosen = [(case, *self._weigh(case)) for case in self._cases(window)]
+        terms = [
+            case.term("day", case.date(day), window.calendar.day_rows[day, slots], weight)
+            for case, days, weights in chosen
+            if len(slots := case.slots[0, in_event[case.steps]])
+            for day, weight in zip(days, weights[0], strict=True)
+            if weight
+        ]
+        unadjusted = sum(term.weight * term.kwh for term in terms)
+        case, days, weights = next(each for each in chosen if each[0].steps[window.notice])
+        return terms + self._explain_adjustment(case, days, weights, unadjusted)
+
+    def _find_first_row(self, windows: Windows) -> None:
+        past = windows[-1:].history(windows.starts[-1], filled=False)[0]
+        self._first_row = int(np.append(np.isfinite(past), True).argmax())
+
+    def _day_types(self, calendar: Calendar, rows: Ints) -> Ints:
+        """Days of one type are like days."""
+        return np.minimum(calendar.day_type[rows], 1)
+
+    def _cases(self, windows: Windows) -> list[Case]:
+        types = self._day_types(windows.calendar, windows.rows[0])
+        return [Case(windows, types == kind, kind) for kind in np.unique(types).tolist()]
 
     def _weigh(self, case: Case) -> tuple[Ints, Floats]:
         """Days, latest first, and their weights: (windows, days), or (1, days) for all alike."""
@@ -66,18 +104,23 @@ class LikeDays(BaselineMethod):
         """A factor and an offset for each window."""
         return 1.0, 0.0
 
-    def _like_days(self, case: Case) -> Ints:
-        """Whole earlier days of the case's type with no event, latest first."""
-        calendar = case.windows.calendar
-        days = np.arange(calendar.day[case.windows.starts[0]])[::-1]
+    def _explain_adjustment(
+        self, case: Case, days: Ints, weights: Floats, unadjusted: float
+    ) -> list[Term]:
+        return []
+
+    def _like_days(self, case: Case, with_events: bool = False) -> Ints:
+        """Whole earlier days of the case's type, latest first: those with no event, or with one."""
+        windows, calendar = case.windows, case.windows.calendar
+        days = np.arange(calendar.day[windows.starts[0]])[::-1]
         firsts = calendar.day_rows[days, 0]
-        like = (firsts >= self._first_row) & (calendar.workday[firsts] == case.workday)
-        return np.asarray(days[like & ~case.windows.event_days[days]])
+        like = (firsts >= self._first_row) & (self._day_types(calendar, firsts) == case.day_type)
+        return np.asarray(days[like & (windows.event_days[days] == with_events)])
 
     def _prefer_metered(self, case: Case, days: Ints, needed: int) -> Ints:
         """Pass over days with over a tenth missing, unless too few would be left."""
         if len(days) < needed:
-            kind = "workdays" if case.workday else "weekend days or holidays"
+            kind = "workdays" if case.workday else "like weekend days or holidays"
             day = case.windows.calendar.index[case.windows.starts[0]].date()
             raise Skip(f"needs {needed} earlier {kind} on {day}, and has {len(days)}")
         missing = np.isnan(case.load(case.windows.calendar.day_rows[days], filled=False))

@@ -12,7 +12,6 @@ from scmbench import BaselineMethod, Calendar, Needs, Skip, Training, Windows
 from scmbench.toolkit import Bools, Floats, Ints
 
 _OCCUPIED_SHARE = 0.65  # of a time's readings that must exceed what temperature alone explains
-_SUNDAY = 6
 
 
 class TimeOfWeekTemperature(BaselineMethod):
@@ -49,8 +48,8 @@ class TimeOfWeekTemperature(BaselineMethod):
 
 
 def _time_of_week(calendar: Calendar, rows: Ints) -> Ints:
-    """A holiday counts as a Sunday."""
-    weekday = np.where(calendar.holiday[rows], _SUNDAY, calendar.weekday[rows])
+    """A holiday counts as the weekend's last day."""
+    weekday = np.where(calendar.holiday[rows], calendar.weekend[-1], calendar.weekday[rows])
     return np.asarray(weekday * calendar.per_day + calendar.slot[rows])
 
 

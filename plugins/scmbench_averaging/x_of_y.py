@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from scmbench import Needs, Skip
+from scmbench import Calendar, Needs, Skip, Term
 from scmbench.toolkit import Bools, Floats, Ints
 from scmbench_averaging.like_days import Case, LikeDays
 
@@ -36,6 +36,10 @@ class XofY(LikeDays):
     """The whole day's load, the load at the window's hours, or nearness in temperature."""
     low_use: Annotated[float, Ge(0), Le(1)] = 0
     """Replace a workday whose window load is under this share of the chosen days' mean."""
+    saturdays_apart: bool = False
+    """Keep the weekend's first day apart from its last and from holidays."""
+    fill_with_event_days: bool = False
+    """Make up for too few like days with the highest earlier event days."""
     skip_day_before_event: bool = False
     skip_clock_changes: bool = False
     adjustment: Literal["none", "ratio", "additive"] = "none"
@@ -50,7 +54,10 @@ class XofY(LikeDays):
 
     def _weigh(self, case: Case) -> tuple[Ints, Floats]:
         rule = self.workdays if case.workday else self.other_days
-        days = self._prefer_metered(case, self._eligible(case), rule.at_least or rule.of)
+        needed, days = rule.at_least or rule.of, self._eligible(case)
+        if self.fill_with_event_days and len(days) < needed:
+            days = np.append(days, self._highest_event_days(case)[: needed - len(days)])
+        days = self._prefer_metered(case, days, needed)
         days = days if self.low_use else days[: rule.of]
         profiles = case.load(case.windows.calendar.day_rows[days])
         in_event = case.steps.nonzero()[0] >= case.windows.notice
@@ -72,8 +79,19 @@ class XofY(LikeDays):
         np.put_along_axis(weights, kept, 1 / kept.shape[1], axis=1)
         return days, weights
 
-    def _eligible(self, case: Case) -> Ints:
-        windows, days = case.windows, self._like_days(case)
+    def _day_types(self, calendar: Calendar, rows: Ints) -> Ints:
+        return (
+            calendar.day_type[rows] if self.saturdays_apart else super()._day_types(calendar, rows)
+        )
+
+    def _highest_event_days(self, case: Case) -> Ints:
+        """Their event hours are hidden from every method, so they count as they were filled."""
+        days = self._eligible(case, with_events=True)
+        totals = case.load(case.windows.calendar.day_rows[days]).sum(axis=1)
+        return np.asarray(days[np.argsort(-totals, kind="stable")])
+
+    def _eligible(self, case: Case, with_events: bool = False) -> Ints:
+        windows, days = case.windows, self._like_days(case, with_events)
         calendar = windows.calendar
         today = calendar.day[windows.starts[0] + windows.notice]
         if self.lookback_days:
@@ -115,16 +133,9 @@ class XofY(LikeDays):
     ) -> tuple[Floats | float, Floats | float]:
         if self.adjustment == "none":
             return 1.0, 0.0
-        windows, calendar = case.windows, case.windows.calendar
-        far, near = (round(hours * calendar.per_day / 24) for hours in self.adjustment_hours)
-        if far <= near:
-            raise Skip("adjustment_hours must go from the earlier hour to the later, as in 4,1")
-        # Notice may hide part of the period. It then moves back to the latest hours known.
-        offsets = np.arange(-far, -near) - max(0, windows.notice - near)
-        starts = windows.starts + windows.notice
-        actual = windows.load_at(starts[:, None] + offsets).mean(axis=1)
-        like_starts = calendar.day_rows[days][:, calendar.slot[starts]].T
-        usual = (weights * case.load(like_starts[..., None] + offsets).mean(axis=2)).sum(axis=1)
+        calendar, (today, earlier) = case.windows.calendar, self._adjustment_rows(case, days)
+        actual = case.windows.load_at(today).mean(axis=1)
+        usual = (weights * case.load(earlier).mean(axis=2)).sum(axis=1)
         if self.adjustment == "additive":
             return 1.0, (actual - usual)[:, None]
 
@@ -135,3 +146,36 @@ class XofY(LikeDays):
         if self.cap:
             ratio = ratio.clip(1 - self.cap, 1 + self.cap)
         return ratio[:, None], 0.0
+
+    def _adjustment_rows(self, case: Case, days: Ints) -> tuple[Ints, Ints]:
+        """(windows, steps) before each event, and (windows, days, steps) on its like days."""
+        windows, calendar = case.windows, case.windows.calendar
+        far, near = (round(hours * calendar.per_day / 24) for hours in self.adjustment_hours)
+        if far <= near:
+            raise Skip("adjustment_hours must go from the earlier hour to the later, as in 4,1")
+        # Notice may hide part of the period. It then moves back to the latest hours known.
+        offsets = np.arange(-far, -near) - max(0, windows.notice - near)
+        starts = windows.starts + windows.notice
+        like_starts = calendar.day_rows[days][:, calendar.slot[starts]].T
+        return starts[:, None] + offsets, like_starts[..., None] + offsets
+
+    def _explain_adjustment(
+        self, case: Case, days: Ints, weights: Floats, unadjusted: float
+    ) -> list[Term]:
+        if self.adjustment == "none":
+            return []
+        ([today], [earlier]), window = self._adjustment_rows(case, days), case.windows
+        opens, closes = window.calendar.index[[max(today[0], 0), today[-1] + 1]]
+        hours = f"{opens:%H:%M} to {closes:%H:%M}"
+        terms = [case.term("adjustment period", f"the event's day, {hours}", today, 0)]
+        terms += [
+            case.term("adjustment period", f"{case.date(day)}, {hours}", rows, 0)
+            for day, rows, weight in zip(days, earlier, weights[0], strict=True)
+            if weight
+        ]
+        scale, shift = (float(np.ravel(part)[0]) for part in self._adjust(case, days, weights))
+        if self.adjustment == "additive":
+            steps = window.steps - window.notice
+            return [*terms, Term("adjustment", "offset, for each interval", shift, steps)]
+        capped = f", within {self.cap:.0%} of 1" if self.cap else ""
+        return [*terms, Term("adjustment", f"ratio {scale:.6f}{capped}", unadjusted, scale - 1)]

@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 import scmbench
+from scmbench_scm.like_days import LikeDayScm
 from scmbench_scm.linear import FeedbackScm, LinearScm
 from scmbench_scm.neural import NeuralScm
 
@@ -78,4 +79,4 @@ class Feedback(FeedbackScm):
 @scmbench.hookimpl
 def scmbench_methods() -> list[type[scmbench.BaselineMethod]]:
     linear = [Classic, Simplex, Free, SumToOne, Exogenous, TreatedPast, DonorPast, Feedback]
-    return [*linear, Network, NetworkDonorPast]
+    return [*linear, LikeDayScm, Network, NetworkDonorPast]

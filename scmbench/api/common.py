@@ -1,7 +1,7 @@
 """Steps that several commands share."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import TypeVar
 
 from scmbench.data.layouts.layout import Layout
@@ -22,9 +22,10 @@ def load(
     options: DataOptions,
     registry: Registry,
     layouts: dict[str, Layout] | None = None,
+    foremost: Collection[str] = (),
 ) -> Panel:
     """The panel, after logging what was assumed of it."""
-    panel = load_panel(source, options, registry, layouts)
+    panel = load_panel(source, options, registry, layouts, foremost)
     for note in panel.notes:
         log.info("%s", note)
     return panel

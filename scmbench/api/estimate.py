@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import hashlib
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from scmbench import parameters
-from scmbench.api.common import load, with_current_code
-from scmbench.data.context.events import read_events, read_participants
+from scmbench.api.common import load, log, with_current_code
+from scmbench.data.context.events import read_events
+from scmbench.data.context.holidays import DaysOff
+from scmbench.data.context.participants import read_participants
+from scmbench.data.grid.zones import clock_of
 from scmbench.data.loading import Source
 from scmbench.estimation.baselines import Estimator
-from scmbench.estimation.options import EstimateOptions
+from scmbench.estimation.hints import hints
+from scmbench.estimation.options import DEFAULT_METHOD, EstimateOptions
 from scmbench.estimation.plan import Plan, make_plan
 from scmbench.estimation.predicting import ESTIMATING_VERSION
 from scmbench.estimation.settlement import Estimate, settle
@@ -58,10 +64,11 @@ def estimate(
     method = registry.methods[name]
     params = parameters.resolve(method, chosen.params_by_method(registry).get(name, {}))
     code = code_of(method, registry.methods.origins[name])
-    panel = load(data, chosen, registry)
+    enrolled = read_participants(participants, chosen)
+    panel = load(data, chosen, registry, foremost=set(enrolled["meter"]))
     usable.check_step(panel)
     listed = read_events(events, panel.index, chosen)
-    plan = make_plan(panel, listed, read_participants(participants, chosen), chosen.min_coverage)
+    plan = make_plan(panel, listed, enrolled, chosen)
     settings = {"method": name, "params": params, "code": code.digest}
     record = _record(panel, plan, settings, {"data": data, "events": events}, chosen)
 
@@ -73,10 +80,27 @@ def estimate(
             method, params, with_current_code(chosen, [code]), registry.files, scratch
         )
         result = settle(estimator, panel, plan, record.model_dump())
+        result = replace(result, revisions=folder.revise(record, result.delivered))
         if chosen.out:
             tables = {table: getattr(result, table) for table in TABLES}
             folder.write(record, tables, estimate_page(result))
         return result
+
+
+def _notes(panel: Panel, plan: Plan, options: EstimateOptions) -> list[str]:
+    clock = clock_of(panel.index)
+    notes = [
+        f"Event times with no offset are on the meters' clock: {clock or 'as written, with no zone'}.",
+        DaysOff(panel.holidays, panel.weekend).note(panel.index)
+        if panel.holidays or options.holidays
+        else "No holidays are set (--holidays), and the weekend is Saturday and Sunday.",
+    ]
+    doubts = list(hints(plan))
+    if not plan.donors and options.method == DEFAULT_METHOD:
+        doubts.append("There are no donors, so baselines fall back on each meter's own like days.")
+    for doubt in doubts:
+        log.warning("%s", doubt)
+    return notes + doubts
 
 
 def _record(
@@ -89,11 +113,17 @@ def _record(
     settings = plain(method) | {name: getattr(options, name) for name in SETTINGS}
     settings["estimating_version"] = ESTIMATING_VERSION
     fingerprint = FilledPanel.of(panel, list(panel.load.columns)).fingerprint()
-    asked = [plan.schedule.to_csv(), plan.events.to_csv(), plan.donors]
+    marks = (
+        None
+        if panel.estimated is None
+        else hashlib.sha256(panel.estimated.to_numpy().tobytes()).hexdigest()
+    )
+    asked = [plan.schedule.to_csv(), plan.events.to_csv(), plan.donors, marks]
     return EstimateRecord(
         key=digest([fingerprint, asked, settings]),
         **settings,
         statement=_FITS[options.fit],
+        notes=_notes(panel, plan, options),
         data=EstimateData(
             name=panel.name, simulated=str(panel.simulated or ""), fingerprint=fingerprint
         ),

@@ -22,6 +22,7 @@ COLUMNS = (
     "event_coverage",
     "event_width",
     "gain",
+    "worst_gain",
 )
 
 
@@ -36,7 +37,16 @@ def score(predictions: pd.DataFrame, extra: Iterable[Metric] = ()) -> dict[str, 
     return {name: float(np.mean([one[name] for one in scores])) for name in scores[0]}
 
 
-_INPUTS = ("step", "actual", "baseline", "half_width", "event_half_width", "gained", "added")
+_INPUTS = (
+    "step",
+    "actual",
+    "baseline",
+    "half_width",
+    "event_half_width",
+    "gained",
+    "added",
+    "worst_gain",
+)
 
 
 def _score(table: dict[str, Any], extra: Iterable[Metric]) -> dict[str, float]:
@@ -60,6 +70,7 @@ def _score(table: dict[str, Any], extra: Iterable[Metric]) -> dict[str, float]:
         scores["event_mae"] = _mean(np.abs(totals[np.isfinite(totals)]))
         scores["event_coverage"], scores["event_width"] = _interval(totals, widths)
     scores["gain"] = _ratio(np.nansum(table["gained"]), np.nansum(table["added"]))
+    scores["worst_gain"] = float(table["worst_gain"][0])
     return scores | {metric.name: float(metric.compute(actual, baseline)) for metric in extra}
 
 

@@ -14,7 +14,7 @@ from scmbench.errors import InputError, unknown
 from scmbench.fitting.options import FitOptions
 from scmbench.options import Listed
 
-_PATH_KEYS = ("data", "weather", "prices", "events", "layout", "plugin", "out")
+_PATH_KEYS = ("data", "weather", "prices", "events", "exclude_events", "layout", "plugin", "out")
 
 
 class RunOptions(FitOptions):
@@ -33,6 +33,9 @@ class RunOptions(FitOptions):
     event_window: str = Field("17:00-20:00", title="HH:MM-HH:MM", description="the daily event")
     events: Path | pd.DataFrame | None = Field(
         None, title="FILE", description="take event windows from a table with `start` and `end`"
+    )
+    exclude_events: Path | pd.DataFrame | None = Field(
+        None, title="FILE", description="real events, whose hours are neither learned nor scored"
     )
     donors: Listed[PositiveInt] = Field(
         (), title="N,N,...", description="also score donor methods on pools of these sizes"
@@ -85,6 +88,8 @@ def read_config(path: Path) -> dict[str, Any]:
         # A bare word with no such file is the name of a dataset.
         return value if key == "data" and beside.name == value and not beside.exists() else beside
 
+    if isinstance(days := config.get("holidays"), str) and (path.parent / days).is_file():
+        config["holidays"] = path.parent / days
     return {k: locate(k, value) if k in _PATH_KEYS else value for k, value in config.items()}
 
 

@@ -16,7 +16,7 @@ from scmbench.fitting.batches import Batch
 from scmbench.fitting.core import Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
 from scmbench.results import parquet
-from scmbench.windows import Scene
+from scmbench.windows import Inflation, Scene
 
 SCORING_VERSION = 1
 """Raise it with any change to the harness that moves a score. Stored results are then rerun."""
@@ -44,19 +44,24 @@ class _Trial:
     calibrating: Request | None
     """These come earlier, when history may be too short. Then intervals just begin later."""
     ungamed: Request | None
+    placements: tuple[Request, ...]
+    """The same inflation, but all within one of its hours, or in its last reading."""
 
     @classmethod
-    def of(cls, protocol: str, series: Series) -> _Trial:
+    def of(cls, protocol: str, series: Series, hour: int) -> _Trial:
         scored, others = series.batch[series.scored], series.batch[~series.scored]
         calibrating = Request(others, auxiliary=True) if len(others) else None
         ungamed = Request(replace(scored, inflation=None), auxiliary=True)
-        return cls(
-            protocol, series, Request(scored), calibrating, ungamed if scored.inflation else None
-        )
+        if not (spread := scored.inflation):
+            return cls(protocol, series, Request(scored), calibrating, None, ())
+        places = dict.fromkeys([(1, 0), *((hour, gap) for gap in range(0, spread.steps, hour))])
+        inflations = (Inflation(spread.share * spread.steps / n, n, gap) for n, gap in places)
+        placed = (Request(replace(scored, inflation=each), auxiliary=True) for each in inflations)
+        return cls(protocol, series, Request(scored), calibrating, ungamed, tuple(placed))
 
     @property
     def needed(self) -> list[Request]:
-        return [request for request in (self.scored, self.ungamed) if request]
+        return [request for request in (self.scored, self.ungamed, *self.placements) if request]
 
     @property
     def requests(self) -> list[Request]:
@@ -64,7 +69,8 @@ class _Trial:
 
 
 def score_building(protocols: Sequence[Protocol], fitter: Fitter) -> Scored:
-    trials = {p.name: [_Trial.of(p.name, series) for series in p.series] for p in protocols}
+    hour = fitter.scene.calendar.steps(hours=1)
+    trials = {p.name: [_Trial.of(p.name, series, hour) for series in p.series] for p in protocols}
     repeats = fitter.answer([r for own in trials.values() for trial in own for r in trial.requests])
     labels = {"method": fitter.recipe.method.name, "building": fitter.scene.building}
 
@@ -79,7 +85,9 @@ def score_building(protocols: Sequence[Protocol], fitter: Fitter) -> Scored:
         seconds["audit"] += sum(answer.audit_seconds for answer in scored)
         if verdicts[name].ok:
             parts = [
-                _predictions(trial, repeat, fitter.scene).assign(repeat=np.int16(number))
+                _predictions(trial, repeat, fitter.scene).assign(
+                    worst_gain=_worst_gain(own, repeat, fitter.scene), repeat=np.int16(number)
+                )
                 for number, repeat in enumerate(repeats)
                 for trial in own
             ]
@@ -121,10 +129,26 @@ def _predictions(trial: _Trial, repeat: Repeat, scene: Scene) -> pd.DataFrame:
     )
 
 
+def _worst_gain(trials: Sequence[_Trial], repeat: Repeat, scene: Scene) -> float:
+    """The most kWh gained for each one added, of the ways to place them."""
+    gains = []
+    for requests in zip(*((trial.scored, *trial.placements) for trial in trials), strict=True):
+        gained = added = 0.0
+        for trial, request in zip(trials, requests, strict=True):
+            if trial.ungamed:
+                gained += np.sum(
+                    repeat.whole(request).baseline - repeat.whole(trial.ungamed).baseline
+                )
+                added += _added(request.batch, scene).sum()
+        gains += [gained / added] if added > 0 else []
+    return max(gains, default=np.nan)
+
+
 def _added(batch: Batch, scene: Scene) -> Floats:
     """(windows, steps): the kWh added before each window, spread evenly over its steps."""
     assert batch.inflation
-    before = np.maximum(batch.starts[:, None] - np.arange(1, batch.inflation.steps + 1), 0)
+    back = batch.inflation.gap + np.arange(1, batch.inflation.steps + 1)
+    before = np.maximum(batch.starts[:, None] - back, 0)
     total = batch.inflation.share * np.abs(scene.load[before]).sum(axis=1, keepdims=True)
     return np.broadcast_to(total / batch.steps, batch.rows.shape)
 

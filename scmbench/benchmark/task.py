@@ -7,14 +7,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
+from scmbench.arrays import Bools
 from scmbench.benchmark import protocols
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.protocols import Protocol
 from scmbench.calendar import Calendar
+from scmbench.data.context.assigning import assign
 from scmbench.data.context.events import read_events
+from scmbench.data.ids import Roster
 from scmbench.errors import InputError, unknown
 from scmbench.fitting import usable
+from scmbench.fitting.batches import event_mask, event_rows
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.split import Split
 from scmbench.panel import Panel
@@ -61,7 +66,8 @@ class Task:
         if too_many := [size for size in options.donors if size >= len(meters)]:
             raise InputError(f"--donors {too_many[0]}: the data has only {len(meters) - 1} donors.")
 
-        filled, split = FilledPanel.of(panel, meters), replace(split, pool=np.arange(len(meters)))
+        filled = FilledPanel.of(panel, meters, _real_events(panel, meters, options))
+        split = replace(split, pool=np.arange(len(meters)))
         about = DataEntry(
             name=panel.name,
             simulated=str(panel.simulated or ""),
@@ -94,6 +100,25 @@ class Task:
             buildings=list(self.buildings),
             seed=self.seed,
         )
+
+
+def _real_events(panel: Panel, meters: Sequence[str], options: RunOptions) -> Bools | None:
+    """(meters, rows). An event that names no meter is every meter's."""
+    if options.exclude_events is None:
+        return None
+    events = read_events(options.exclude_events, panel.index, options)
+    everyone = pd.DataFrame({"meter": list(panel.load.columns)})
+    table = assign(events, everyone, Roster(everyone["meter"]), "--exclude-events")
+    table = table[table["reason"] == ""]
+    table["first"], table["stop"] = event_rows(Calendar.of(panel.index), table)
+    mask = event_mask(table, meters, len(panel.index), options.notice_steps(panel.step))
+    if not mask.any():
+        raise InputError(
+            "--exclude-events: no event is of a usable meter and within its readings. "
+            "Check the ids and the dates."
+        )
+    log.info("Events cover %.1f%% of the readings, which are left out.", 100 * mask.mean())
+    return mask
 
 
 def _choose(

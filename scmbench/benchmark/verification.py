@@ -15,6 +15,7 @@ import pandas as pd
 
 from scmbench.arrays import Floats, Ints
 from scmbench.errors import InputError, describe
+from scmbench.results.parquet import LATER_COLUMNS
 from scmbench.results.stored import RESTORE, read_bytes
 from scmbench.text import from_csv_text
 
@@ -98,6 +99,10 @@ def check_csv(file: Path, expected: pd.DataFrame, keys: Sequence[str]) -> None:
         header, *rows = csv.reader(io.StringIO(text, newline=""))
     except (ValueError, csv.Error) as error:
         raise InputError(f"{file}: not a table ({describe(error)}). {remedy}") from None
+    lacking = [
+        n for n in LATER_COLUMNS if n not in header and expected.get(n, pd.Series()).isna().all()
+    ]
+    expected = expected.drop(columns=lacking, errors="ignore")
     for name in expected.columns:
         if header.count(name) != 1:
             raise InputError(f"{file}, row 1: there must be one column {name}. {remedy}")

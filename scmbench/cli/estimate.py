@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--data", nargs="+", action="extend", required=True, metavar="PATH", help="meter files"
     )
     parser.add_argument(
-        "--events", required=True, metavar="FILE", help="`start`, `end` and, optionally, `meter`"
+        "--events", required=True, metavar="FILE", help="`start`, `end` or a duration, and more"
     )
     parser.add_argument("--participants", required=True, metavar="FILE", help="a column `meter`")
     add_flags(parser, EstimateOptions, "the estimate")
@@ -34,4 +34,5 @@ def execute(arguments: argparse.Namespace) -> int:
     for part in estimate_tables(result):
         out.print(part, soft_wrap=isinstance(part, str))
     out.print(f"Results: {arguments.out}/delivered.csv, and the page index.html", soft_wrap=True)
-    return int(result.delivered["status"].isin(TROUBLE).any())
+    statuses = result.delivered["status"]
+    return int(statuses.isin(TROUBLE).any() or not statuses.eq("ok").any())

@@ -1,14 +1,14 @@
 """From whatever the user points at to a `Panel`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from scmbench.data.battery.fleet import add_batteries
-from scmbench.data.context.holidays import public_holidays
+from scmbench.data.context.holidays import days_off
 from scmbench.data.context.prices import read_prices
 from scmbench.data.context.weather import carry_weather, read_weather
 from scmbench.data.files.opening import existing, stem
@@ -32,18 +32,22 @@ def load_panel(
     options: DataOptions,
     registry: Registry,
     layouts: dict[str, Layout] | None = None,
+    foremost: Collection[str] = (),
 ) -> Panel:
     """Load a dataset by name, files, folders and zips, a DataFrame or a Panel. Prints nothing.
 
-    Each meter table's layout is put in `layouts`, even if it is then refused.
+    Each meter table's layout is put in `layouts`, even if it is then refused. Meters that are read
+    less often than the `foremost` are spread over those ones' intervals, and do not coarsen them.
     """
     tables = TableReader(options, {} if layouts is None else layouts)
-    panel = _meters(source, options, registry, tables)
+    panel = _meters(source, options, registry, tables, foremost)
     if options.weather is not None:
         weather, note = read_weather(options.weather, panel.index, options)
         panel = replace(panel, weather=weather, notes=(*panel.notes, note))
     if options.holidays is not None:
-        panel = replace(panel, holidays=public_holidays(options.holidays, panel.index))
+        off = days_off(options.holidays, panel.index, options)
+        notes = (*panel.notes, off.note(panel.index))
+        panel = replace(panel, holidays=off.holidays, weekend=off.weekend, notes=notes)
     prices = None if options.prices is None else read_prices(options.prices, panel.index, options)
     return add_batteries(panel, options, prices)
 
@@ -72,7 +76,13 @@ def _dataset(source: object, registry: Registry) -> str | None:
     return source if isinstance(source, str) and source in registry.datasets else None
 
 
-def _meters(source: Source, options: DataOptions, registry: Registry, tables: TableReader) -> Panel:
+def _meters(
+    source: Source,
+    options: DataOptions,
+    registry: Registry,
+    tables: TableReader,
+    foremost: Collection[str],
+) -> Panel:
     name, notes, given = "data", Notes(), []
     if dataset := _dataset(source, registry):
         name, source = dataset, registry.datasets[dataset].load()
@@ -90,7 +100,7 @@ def _meters(source: Source, options: DataOptions, registry: Registry, tables: Ta
         paths = source_paths(source, registry)
         name = _name(paths)
         files, given = read_files(paths, tables, registry, notes)
-    panel = join(files, name, options, notes)
+    panel = join(files, name, options, notes, foremost)
     if not given:
         return replace(panel, notes=notes.lines(name))
     return replace(

@@ -1,8 +1,10 @@
 """Options that apply wherever data is read."""
 
 import codecs
+import datetime as dt
 import re
 import zoneinfo
+from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal, get_args
@@ -28,7 +30,9 @@ class DataOptions(BatteryOptions):
         None, title="PATH", description="a weather table, or a folder of them"
     )
     holidays: str | None = Field(
-        None, title="COUNTRY[-REGION]", description="whose public holidays, such as AU-NSW"
+        None,
+        title="COUNTRY[-REGION]|FILE|DATE,...",
+        description="whose public holidays and weekend, such as AU-NSW, or a list of dates",
     )
     prices: Path | pd.DataFrame | pd.Series | None = Field(
         None, title="PATH", description="a price table, or a folder of them"
@@ -73,6 +77,13 @@ class DataOptions(BatteryOptions):
             nearest = get_close_matches(name.lower(), known | cities, n=1)
             example = (cities | known)[nearest[0]] if nearest else "Europe/London"
             raise ValueError(f"not a time zone; try a name such as {example}") from None
+
+    @field_validator("holidays", mode="before")
+    @classmethod
+    def _as_text(cls, days: object) -> object:
+        if isinstance(days, Iterable) and not isinstance(days, str):
+            return ",".join(f"{d:%Y-%m-%d}" if isinstance(d, dt.date) else str(d) for d in days)
+        return str(days) if isinstance(days, Path) else days
 
     @field_validator("encoding")
     @classmethod

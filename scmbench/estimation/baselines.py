@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,22 +11,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats
+from scmbench.arrays import Bools, Floats, Ints
 from scmbench.estimation import folds
+from scmbench.estimation.calibrating import NONE, Calibration, calibration
+from scmbench.estimation.doubts import Doubts
 from scmbench.estimation.options import EstimateOptions
-from scmbench.estimation.predicting import Baselines, predict_fold
-from scmbench.estimation.schedule import event_mask
+from scmbench.estimation.plan import Plan
+from scmbench.estimation.predicting import Detail, Found, predict_fold
+from scmbench.estimation.schedule import settleable
 from scmbench.execution.backends import open_backend
 from scmbench.execution.stream import Finished, Group, run_jobs
 from scmbench.fitting import intervals
-from scmbench.fitting.batches import Span
+from scmbench.fitting.batches import Span, event_mask
 from scmbench.fitting.core import Recipe
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.jobs import Job
+from scmbench.fitting.options import steps_in
 from scmbench.fitting.verdict import Verdict
 from scmbench.method import BaselineMethod
 from scmbench.panel import Panel
 from scmbench.registry import PluginFile
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """A method's errors in the total over an event's hours, on days with no event."""
+
+    shifted: Floats
+    """As `Calibration.shifted`; NaN where unknown."""
+    by_day: Mapping[int, float]
+    crowded: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +51,12 @@ class Settled:
     baseline: Floats | None = None
     actual: Floats | None = None
     half_widths: intervals.HalfWidths | None = None
-    errors: Floats | None = None
-    """The error in the total over the same hours, on each nearby day; NaN where unknown."""
+    errors: Errors | None = None
+    detail: Detail | None = None
+    filled: Mapping[str, float] = field(default_factory=dict)
+    """The share of each kind of input that was filled."""
+    before_kwh: float = np.nan
+    after_kwh: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -49,36 +67,74 @@ class Estimator:
     files: Sequence[PluginFile]
     scratch: Path
 
-    def settle(self, panel: Panel, table: pd.DataFrame, donors: Sequence[str]) -> list[Settled]:
-        """One result for each row of the schedule `table`."""
-        rows = table.to_dict("records")
-        spans = [Span(row["first"], row["stop"] - row["first"]) for row in rows]
+    def settle(
+        self,
+        panel: Panel,
+        plan: Plan,
+        table: pd.DataFrame,
+        *,
+        calibrate: bool = True,
+        explain: bool = False,
+    ) -> list[Settled]:
+        """One result for each row of the schedule `table`, whose meters are then no donors."""
+        spans = _spans(table)
         events: dict[str, list[Span]] = {}
-        for row, span in zip(rows, spans, strict=True):
-            if not row["reason"]:
-                events.setdefault(row["meter"], []).append(span)
-        meters = [*events, *(donor for donor in donors if donor not in events)]
-        notice = self.options.notice_steps(panel.step)
-        filled = FilledPanel.of(panel, meters, event_mask(table, meters, len(panel.index), notice))
-        baselines = self._baselines(filled, events)
+        for meter, span in zip(settleable(table)["meter"], _spans(settleable(table)), strict=True):
+            events.setdefault(meter, []).append(span)
+        meters = [*events, *(donor for donor in plan.donors if donor not in events)]
+        happened, rows = table[table["took_place"]], len(panel.index)
+        busy = event_mask(happened, meters, rows)
+        after = steps_in(self.options.margin_after, panel.step)
+        hidden = event_mask(happened, meters, rows, happened["notice"].to_numpy(), after)
+        filled = FilledPanel.of(plan.clean, meters, busy, hidden)
+        column_of = {meter: column for column, meter in enumerate(meters)}
+        calibrations = {
+            (meter, span): self._calibration(filled, column_of[meter], hidden, span)
+            for meter, own in events.items()
+            for span in own
+            if calibrate and folds.has_room(filled.calendar, span, self.options)
+        }
+        found = self._baselines(filled, plan, events, calibrations, explain)
+        doubts = Doubts(panel, plan, filled, hidden, causal=self.options.fit == "before")
 
-        column_of, results = {meter: column for column, meter in enumerate(events)}, []
-        for row, span in zip(rows, spans, strict=True):
-            meter = row["meter"]
+        results = []
+        for row, span in zip(table.to_dict("records"), spans, strict=True):
             if row["reason"]:
                 results.append(Settled(Verdict("skipped", row["reason"])))
-            elif isinstance(baseline := baselines[meter].get(span, self._early()), Verdict):
+                continue
+            meter = row["meter"]
+            column, own, readings = column_of[meter], found[meter], panel.load[meter].to_numpy()
+            if isinstance(baseline := own.baselines.get(span, self._early()), Verdict):
                 results.append(Settled(baseline))
-            else:
-                actual = panel.load[meter].to_numpy()[row["first"] : row["stop"]]
-                errors = self._nearby_errors(filled, column_of[meter], baselines[meter], span)
-                verdict = Verdict()
-                if missing := np.isnan(actual).sum():
-                    reason = f"{missing} of {span.steps} readings are missing"
-                    verdict = Verdict("incomplete", reason)
-                widths = intervals.from_other_days(errors)
-                results.append(Settled(verdict, baseline, actual, widths, errors.sum(axis=1)))
+                continue
+            detail, chosen = own.details[span], calibrations.get((meter, span))
+            shares = doubts.filled(column, span, detail.fit)
+            verdict = doubts.verdict(meter, span, shares, row["remark"])
+            errors = _errors(
+                filled, column, own, span, chosen.starts if chosen else np.empty(0, int)
+            )
+            free = np.where(busy[column], np.nan, readings)
+            results.append(
+                Settled(
+                    verdict,
+                    baseline,
+                    readings[span.rows],
+                    intervals.from_other_days(errors),
+                    _totals(filled, errors, chosen) if chosen else None,
+                    detail,
+                    shares,
+                    before_kwh=_saved(detail.lead, free[span.told : span.start]),
+                    after_kwh=_saved(detail.tail, free[span.rows.stop :][: len(detail.tail)]),
+                )
+            )
         return results
+
+    def _calibration(
+        self, panel: FilledPanel, column: int, hidden: Bools, span: Span
+    ) -> Calibration:
+        calendar, causal = panel.calendar, self.options.fit == "before"
+        earliest = min(folds.cuts(calendar, self.options), default=0) if causal else 1
+        return calibration(calendar, span, panel.observed[column], hidden[column], earliest, causal)
 
     def _early(self) -> Verdict:
         reason = "too early: no reading precedes the event"
@@ -87,46 +143,77 @@ class Estimator:
         return Verdict("skipped", reason)
 
     def _baselines(
-        self, panel: FilledPanel, events: Mapping[str, Sequence[Span]]
-    ) -> dict[str, Baselines]:
+        self,
+        panel: FilledPanel,
+        plan: Plan,
+        events: folds.Spans,
+        calibrations: Mapping[tuple[str, Span], Calibration],
+        explain: bool,
+    ) -> dict[str, Found]:
         """By meter, for its events and the windows around them. These meters lead the panel."""
-        options, pool = self.options, np.arange(len(events), len(panel.meters))
-        plan, groups = list(folds.make_folds(panel.calendar, events, pool, options)), []
-        for fold in plan:
+        options, others = self.options, {meter: set[Span]() for meter in events}
+        for (meter, span), chosen in calibrations.items():
+            others[meter].update(span._replace(start=start) for start in chosen.starts.tolist())
+        spare = {m: column for column, m in enumerate(panel.meters) if m not in events}
+        pools = {
+            cut: np.array([spare[m] for m in pool.donors if m in spare], int)
+            for cut, pool in plan.pools.items()
+        }
+        planned = list(
+            folds.make_folds(panel.calendar, events, others, pools, options.fit == "before")
+        )
+        after, groups = steps_in(options.margin_after, panel.calendar.step), []
+        for fold in planned:
             recipe = Recipe(self.method, self.params, fold.split, options.seed, options.device)
-            columns = [column for column, meter in enumerate(events) if fold.batches[meter]]
-            groups.append(Group(Job(recipe, partial(predict_fold, fold.batches)), columns))
+            columns = [column for column, meter in enumerate(events) if fold.batches.get(meter)]
+            groups.append(Group(Job(recipe, partial(predict_fold, fold, after, explain)), columns))
 
-        found: dict[str, Baselines] = {meter: {} for meter in events}
+        found = {meter: Found() for meter in events}
 
         def collect(finished: Finished) -> None:
             if finished.column is not None:
                 meter, outcome = panel.meters[finished.column], finished.outcome
-                asked = (span for b in plan[finished.group].batches[meter] for span in b.spans)
-                found[meter] |= outcome.value or dict.fromkeys(asked, outcome.verdict)
+                asked = (span for b in planned[finished.group].batches[meter] for span in b.spans)
+                new = outcome.value or Found(dict.fromkeys(asked, outcome.verdict))
+                found[meter].baselines.update(new.baselines)
+                found[meter].details.update(new.details)
 
         run_jobs(open_backend(panel, self.scratch, self.files, options), groups, collect)
         return {meter: _void_if_leaked(own) for meter, own in found.items()}
 
-    def _nearby_errors(
-        self, panel: FilledPanel, column: int, baselines: Baselines, event: Span
-    ) -> Floats:
-        """(nearby days, steps): baseline less load at the event's hours; NaN where unknown."""
-        calendar, load, observed = panel.calendar, panel.load[column], panel.observed[column]
-        days = calendar.day[event.start] + folds.nearby_days(calendar, event.steps, self.options)
-        start_on = dict(enumerate(calendar.day_rows[:, calendar.slot[event.start]].tolist()))
-        errors = np.full((len(days), event.steps), np.nan)
-        for error, day in zip(errors, days.tolist(), strict=True):
-            if day in start_on:
-                baseline = baselines.get(Span(start_on[day], event.steps))
-                if isinstance(baseline, np.ndarray):
-                    rows = slice(start_on[day], start_on[day] + event.steps)
-                    np.subtract(baseline, load[rows], out=error, where=observed[rows])
-        return errors
+
+def _spans(table: pd.DataFrame) -> list[Span]:
+    columns = (table["first"], table["stop"] - table["first"], table["notice"])
+    return list(map(Span, *(column.tolist() for column in columns)))
 
 
-def _void_if_leaked(baselines: Baselines) -> Baselines:
+def _errors(panel: FilledPanel, column: int, found: Found, event: Span, starts: Ints) -> Floats:
+    """(starts, steps): baseline less load in windows like the event's; NaN where unknown."""
+    errors = np.full((len(starts), event.steps), np.nan)
+    for error, start in zip(errors, starts.tolist(), strict=True):
+        span = event._replace(start=start)
+        if isinstance(baseline := found.baselines.get(span), np.ndarray):
+            known = panel.observed[column, span.rows]
+            np.subtract(baseline, panel.load[column][span.rows], out=error, where=known)
+    return errors
+
+
+def _totals(panel: FilledPanel, errors: Floats, chosen: Calibration) -> Errors:
+    totals, shifted = errors.sum(axis=1), np.full(len(chosen.shifted), np.nan)
+    near = chosen.shifted != NONE
+    shifted[near] = totals[: near.sum()]
+    days = panel.calendar.day[chosen.starts].tolist()
+    return Errors(shifted, dict(zip(days, totals.tolist(), strict=True)), chosen.crowded)
+
+
+def _saved(baseline: Floats, actual: Floats) -> float:
+    """Over the readings that there are, outside other events."""
+    known = np.isfinite(actual)
+    return float(np.sum((baseline - actual)[known])) if known.any() else np.nan
+
+
+def _void_if_leaked(found: Found) -> Found:
     """The audit samples, so a leak in any of a meter's windows leaves none of them trusted."""
-    verdicts = (found for _, found in sorted(baselines.items()) if isinstance(found, Verdict))
+    verdicts = (each for _, each in sorted(found.baselines.items()) if isinstance(each, Verdict))
     leak = next((verdict for verdict in verdicts if verdict.status == "leaked"), None)
-    return dict.fromkeys(baselines, leak) if leak else baselines
+    return Found(dict.fromkeys(found.baselines, leak)) if leak else found

@@ -1,35 +1,29 @@
-"""Plan fits so that no window is predicted by one that saw its load.
-
-Beside each event, the same hours are predicted on the days around it. The errors there, when no
-event took place, show how wrong the event's baseline may be.
-"""
+"""Plan fits so that no window is predicted by one that saw its load."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
 import numpy as np
 
-from scmbench.arrays import Bools, Ints
+from scmbench.arrays import Ints
 from scmbench.calendar import Calendar
 from scmbench.estimation.options import EstimateOptions
-from scmbench.fitting.batches import Batch, Span, daily_series
+from scmbench.fitting.batches import Batch, Span, batches_of
 from scmbench.fitting.split import Split
 
 # With --fit all, the days are cut into blocks, which are dealt to the folds in turn.
 FOLDS = 5
 LONGEST_BLOCK_DAYS = 7
 WANTED_BLOCKS = 35  # so that a short panel, too, has every fold in each of its parts
-DAYS_EITHER_SIDE = 45
 
-# With --fit before.
 FIRST_FIT_DAYS = 14
-DAYS_BEFORE = 60
+"""With --fit before."""
 
-Batches = Mapping[str, Sequence[Batch]]
+Spans = Mapping[str, Collection[Span]]
 """By meter."""
 
 
@@ -37,72 +31,42 @@ Batches = Mapping[str, Sequence[Batch]]
 class Fold:
     """One fit for each meter, and the windows that it predicts."""
 
+    name: str
     split: Split
-    batches: Batches
+    events: Mapping[str, list[Batch]]
+    batches: Mapping[str, list[Batch]]
+    """The events, and the windows that calibrate any meter's."""
+
+
+def cuts(calendar: Calendar, options: EstimateOptions) -> list[int]:
+    """The rows at which the fits' readings end."""
+    if options.fit == "all":
+        return [len(calendar)]
+    return list(calendar.day_starts[FIRST_FIT_DAYS : -1 : options.refit_days].tolist())
+
+
+def has_room(calendar: Calendar, span: Span, options: EstimateOptions) -> bool:
+    """Whether a fold can hold out more windows as long as this."""
+    return options.fit == "before" or span.notice + span.steps <= len(calendar) // FOLDS
 
 
 def make_folds(
-    calendar: Calendar, events: Mapping[str, Sequence[Span]], pool: Ints, options: EstimateOptions
+    calendar: Calendar, events: Spans, others: Spans, pools: Mapping[int, Ints], causal: bool
 ) -> Iterator[Fold]:
-    """`events` are by meter, and `pool` holds the donors' columns."""
-    if options.fit == "before":
-        wanted = {meter: _with_nearby(calendar, own, options) for meter, own in events.items()}
-        yield from _growing_folds(calendar, wanted, pool, options.refit_days)
+    """`others` calibrate the `events`. `pools` has the donors' columns for each of the `cuts`."""
+    if causal:
+        for cut, next_cut in pairwise([*pools, len(calendar)]):
+            name = f"before {calendar.index[cut]:%Y-%m-%d}"
+            own, more = (_told_in(range(cut, next_cut), spans) for spans in (events, others))
+            yield _fold(name, Split.without_test(cut, pools[cut]), own, more)
         return
-    notice = options.notice_steps(calendar.step)
-    most_steps = len(calendar) // FOLDS - notice
-    wanted, overlong = {}, {}
-    for meter, own in events.items():
-        wanted[meter] = _with_nearby(calendar, [e for e in own if e.steps <= most_steps], options)
-        overlong[meter] = [
-            Batch(np.array([event.start]), event.steps, notice)
-            for event in own
-            if event.steps > most_steps and event.start > notice
-        ]
-    yield from _held_out_folds(calendar, wanted, pool)
-    # No fold has room for more windows as long as these, so they get no interval. Their own rows
-    # are gaps already.
-    yield Fold(Split.without_test(len(calendar), pool), overlong)
+    [pool] = pools.values()
+    # Events are gaps already, so one fit that sees all else predicts them.
+    yield _fold("all", Split.without_test(len(calendar), pool), events, {})
+    yield from _held_out_folds(calendar, others, pool)
 
 
-def nearby_days(calendar: Calendar, steps: int, options: EstimateOptions) -> Ints:
-    """The days, counted from that of an event this long, whose errors calibrate it."""
-    if options.fit == "all":
-        return np.setdiff1d(np.arange(-DAYS_EITHER_SIDE, DAYS_EITHER_SIDE + 1), [0])
-    latest_ended = -calendar.days_spanned(options.notice_steps(calendar.step) + steps)
-    return np.arange(latest_ended - DAYS_BEFORE, latest_ended) + 1
-
-
-def _with_nearby(
-    calendar: Calendar, events: Sequence[Span], options: EstimateOptions
-) -> list[Batch]:
-    """One meter's events and the windows that calibrate them, a batch for each length."""
-    notice = options.notice_steps(calendar.step)
-    starts_by_length: dict[int, set[int]] = {}
-    for daily in daily_series(calendar, events):
-        event_days = calendar.day[daily.wanted]
-        other_days = np.add.outer(event_days, nearby_days(calendar, daily.steps, options))
-        near = np.isin(calendar.day[daily.every_day], np.union1d(event_days, other_days))
-        has_a_past = daily.every_day > notice
-        starts_by_length.setdefault(daily.steps, set()).update(daily.every_day[near & has_a_past])
-    return [
-        Batch(np.array(sorted(starts), dtype=int), steps, notice)
-        for steps, starts in starts_by_length.items()
-    ]
-
-
-def _growing_folds(
-    calendar: Calendar, wanted: Batches, pool: Ints, refit_days: int
-) -> Iterator[Fold]:
-    """Each fit sees the rows up to a cut, and predicts from there to the next."""
-    rows = np.arange(len(calendar))
-    cuts = calendar.day_starts[FIRST_FIT_DAYS:-1:refit_days].tolist()
-    for cut, next_cut in pairwise([*cuts, len(calendar)]):
-        until_next = (rows >= cut) & (rows < next_cut)
-        yield Fold(Split.without_test(cut, pool), _told_in(until_next, wanted))
-
-
-def _held_out_folds(calendar: Calendar, wanted: Batches, pool: Ints) -> Iterator[Fold]:
+def _held_out_folds(calendar: Calendar, wanted: Spans, pool: Ints) -> Iterator[Fold]:
     """Each fit predicts the windows that begin in its own blocks, and sees none of their rows.
 
     A window may run on past its block, and is hidden there too. So blocks are at least as long as
@@ -110,22 +74,27 @@ def _held_out_folds(calendar: Calendar, wanted: Batches, pool: Ints) -> Iterator
     """
     days = calendar.day[-1] + 1
     usual_days = min(days // WANTED_BLOCKS, LONGEST_BLOCK_DAYS)
-    longest = max((batch.notice + batch.steps for batch in _each(wanted)), default=1)
+    longest = max((span.notice + span.steps for span in chain(*wanted.values())), default=1)
     block_days = max(usual_days, math.ceil(longest / calendar.per_day))
     fold_of_row = calendar.day // block_days % FOLDS
     for fold in range(FOLDS):
         held_out = fold_of_row == fold
-        batches = _told_in(held_out, wanted)
-        for batch in _each(batches):
-            held_out[batch.told[:, None] + np.arange(batch.notice + batch.steps)] = True
-        yield Fold(Split.without_test(len(calendar), pool, held_out), batches)
+        own = _told_in(set(np.flatnonzero(held_out).tolist()), wanted)
+        for span in set(chain(*own.values())):
+            held_out[span.told : span.start + span.steps] = True
+        yield _fold(f"fold {fold + 1}", Split.without_test(len(calendar), pool, held_out), {}, own)
 
 
-def _told_in(rows: Bools, wanted: Batches) -> Batches:
+def _told_in(rows: Collection[int], wanted: Spans) -> Spans:
     """The windows whose notice falls in these rows."""
-    parts = {meter: [batch[rows[batch.told]] for batch in own] for meter, own in wanted.items()}
-    return {meter: [batch for batch in own if len(batch)] for meter, own in parts.items()}
+    return {meter: [span for span in own if span.told in rows] for meter, own in wanted.items()}
 
 
-def _each(batches: Batches) -> Iterator[Batch]:
-    return chain.from_iterable(batches.values())
+def _fold(name: str, split: Split, events: Spans, others: Spans) -> Fold:
+    meters = {**events, **others}
+    return Fold(
+        name,
+        split,
+        {meter: batches_of(events.get(meter, ())) for meter in meters},
+        {meter: batches_of([*events.get(meter, ()), *others.get(meter, ())]) for meter in meters},
+    )

@@ -3,56 +3,139 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from scmbench.calendar import Calendar
+from scmbench.data.context.assigning import assign, id_column
+from scmbench.data.ids import Roster
 from scmbench.errors import InputError, unknown
-from scmbench.estimation.schedule import schedule
+from scmbench.estimation import folds
+from scmbench.estimation.options import EstimateOptions
+from scmbench.estimation.schedule import schedule, settleable
+from scmbench.estimation.screening import Faults, find_faults
 from scmbench.fitting import usable
+from scmbench.fitting.batches import event_mask
 from scmbench.panel import Panel
 
 log = logging.getLogger("scmbench")
+
+_LEAST_PRESENT = 0.5
+"""Of the events' readings, for a donor; or with --fit before, of the last days' before a fit."""
+_LAST_DAYS = 3
+_ENOUGH_DONORS = 5
+
+
+@dataclass(frozen=True)
+class Pool:
+    """What the readings before some row show."""
+
+    donors: list[str]
+    left_out: dict[str, str]
+    """Why each other meter that had no event is no donor."""
+    copies: dict[str, str]
+    """The participants whose readings are another participant's."""
 
 
 @dataclass(frozen=True)
 class Plan:
     events: pd.DataFrame
     schedule: pd.DataFrame
-    donors: list[str]
-    left_out: dict[str, str]
-    """Why each other meter that had no event is no donor."""
+    faults: Faults
+    clean: Panel
+    """With gaps in place of the faults."""
+    pools: dict[int, Pool]
+    """By the row at which a fit's readings end."""
+
+    @property
+    def donors(self) -> list[str]:
+        ever = {donor for pool in self.pools.values() for donor in pool.donors}
+        return [meter for meter in self.clean.load.columns if meter in ever]
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        reasons = {m: why for pool in self.pools.values() for m, why in pool.left_out.items()}
+        return {meter: why for meter, why in reasons.items() if meter not in set(self.donors)}
+
+    def pool_at(self, row: int) -> Pool | None:
+        """That of the fit which predicts from this row."""
+        cuts = [cut for cut in self.pools if cut <= row or cut == len(self.clean.index)]
+        return self.pools[max(cuts)] if cuts else None
 
 
 def make_plan(
-    panel: Panel, events: pd.DataFrame, participants: Sequence[str], min_coverage: float
+    panel: Panel, events: pd.DataFrame, participants: pd.DataFrame, options: EstimateOptions
 ) -> Plan:
     meters = list(panel.load.columns)
-    present = [meter for meter in meters if meter in set(participants)]
-    if not present:
-        hint = unknown("meter", participants[0], meters) if participants else "The list is empty."
-        raise InputError(f"--participants: none of them is in {panel.name}. {hint}")
-    if events.empty:
-        raise InputError("--events: the table lists no event. Give each a `start` and an `end`.")
-    for column in () if "meter" in events else events.columns[2:]:
-        if events[column].isin(participants).all():
-            log.warning(
-                "Every participant gets every event. If the column %r says whose each is, name it "
-                "`meter`.",
-                column,
-            )
+    roster = Roster(meters)
+    participants = _matched(participants, roster, panel)
+    listed = set(participants["meter"])
+    assigned = assign(events, participants, roster)
+    if assigned.empty:
+        raise InputError("--events: no event is for any participant. Check its groups and ids.")
     absent = {
-        meter: "the meter is not in the data" for meter in participants if meter not in meters
+        m: "the meter is not in the participants file" for m in set(assigned["meter"]) - listed
     }
-    absent |= {m: "the meter is empty or flat" for m in present if panel.load[m].nunique() < 2}
-    table = schedule(events, participants, Calendar.of(panel.index), absent)
+    absent |= {meter: "the meter is not in the data" for meter in listed - set(meters)}
+    absent |= {
+        m: "the meter is empty or flat" for m in listed & set(meters) if panel.load[m].nunique() < 2
+    }
+    table = schedule(assigned, panel, absent, options)
 
-    involved = set(participants) | set(table["meter"])
-    faults = usable.unusable(panel, min_coverage, {}, treated=involved)
-    left_out = {meter: fault for meter, fault in faults.items() if meter not in involved}
-    usable.report(left_out)
-    donors = [meter for meter in meters if meter not in involved and meter not in left_out]
-    log.info("%d participants, %d events, %d donors.", len(present), len(events), len(donors))
-    return Plan(events, table, donors, left_out)
+    involved = listed | set(table["meter"])
+    others = [meter for meter in meters if meter not in involved]
+    happened = table[table["took_place"]]
+    in_event = event_mask(happened, meters, len(panel.index), happened["notice"].to_numpy())
+    faults = find_faults(panel, in_event, hindsight=options.fit == "all")
+    clean = faults.cleaned(panel, others)
+    cuts = folds.cuts(Calendar.of(panel.index), options)
+    pools = {cut: _pool(panel, clean, cut, involved, table, options) for cut in cuts}
+    whose = id_column(events, roster) if "meter" not in events else None
+    plan = Plan(events.drop(columns=[whose] if whose else []), table, faults, clean, pools)
+    usable.report(plan.left_out)
+    present = len(listed & set(meters))
+    log.info("%d participants, %d events, %d donors.", present, len(events), len(plan.donors))
+    return plan
+
+
+def _matched(participants: pd.DataFrame, roster: Roster, panel: Panel) -> pd.DataFrame:
+    ids = {written: roster.match(written, "--participants") for written in participants["meter"]}
+    for written, meter in ids.items():
+        if meter != written:
+            log.warning("--participants: %r is taken as the meter %r.", written, meter)
+    if not any(meter in roster for meter in ids):
+        hint = unknown("meter", next(iter(ids)), panel.load.columns)
+        raise InputError(f"--participants: none of them is in {panel.name}. {hint}")
+    return participants.assign(meter=participants["meter"].map(ids))
+
+
+def _pool(
+    panel: Panel,
+    clean: Panel,
+    cut: int,
+    involved: Collection[str],
+    table: pd.DataFrame,
+    options: EstimateOptions,
+) -> Pool:
+    """Nothing from row `cut` on is looked at, so that later readings change no earlier fit."""
+    load = clean.load.iloc[:cut]
+    faults = usable.unusable(replace(clean, load=load), options.min_coverage, {}, involved)
+    if options.fit == "all":
+        anyone = settleable(table).assign(meter="")
+        needed, when = event_mask(anyone, [""], cut)[0], "during events"
+    else:
+        needed = np.arange(cut) >= cut - _LAST_DAYS * (pd.Timedelta(days=1) // panel.step)
+        when = f"in the {_LAST_DAYS} days before the fit"
+    present = load[needed].notna().mean()
+    gone = dict.fromkeys(present.index[present < _LEAST_PRESENT], f"too few readings {when}")
+    candidates = set(load.columns) - set(involved) - set(faults)
+    if len(candidates - set(gone)) < min(_ENOUGH_DONORS, len(candidates) / 2):
+        gone = {}  # Better to mark the events that lack them than to do without them in all.
+    left_out = {m: why for m, why in (gone | faults).items() if m not in involved}
+    donors = [meter for meter in load.columns if meter not in involved and meter not in left_out]
+    treated = {m: panel.load[m].to_numpy()[:cut] for m in load.columns if m in involved}
+    copies = usable.copies(treated, pd.Timedelta(days=1) // panel.step)
+    return Pool(donors, left_out, copies)

@@ -3,29 +3,57 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
 
 from scmbench.arrays import Floats
 from scmbench.errors import Skip
-from scmbench.estimation.folds import Batches
-from scmbench.fitting.batches import Span
-from scmbench.fitting.core import Fitter, Request
+from scmbench.estimation.folds import Fold
+from scmbench.fitting.batches import Span, batches_of
+from scmbench.fitting.core import Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
+from scmbench.method import Term
 
-ESTIMATING_VERSION = 2
+ESTIMATING_VERSION = 3
 """Raise it with any change to the harness that moves an estimate or its interval."""
 
 LEAST_TRAINING_DAYS = 7
 MOST_HISTORY_DAYS = 7  # that a window needs behind it, whatever the training needs
 
-Baselines = dict[Span, Floats | Verdict]
-"""For each window, its baseline or why there is none."""
+
+@dataclass(frozen=True)
+class Fit:
+    """What an event's baseline rests on."""
+
+    name: str
+    donors: Mapping[str, float]
+    """Their weights, or NaN if the method does not say."""
+    consulted: frozenset[str]
 
 
-def predict_fold(batches: Batches, fitter: Fitter) -> Baselines:
-    """One figure is settled, so a method's repeats are averaged."""
+@dataclass(frozen=True)
+class Detail:
+    fit: Fit
+    lead: Floats
+    """The baseline during the notice."""
+    tail: Floats = field(default_factory=lambda: np.empty(0))
+    """And after the event."""
+    terms: Sequence[Term] | None = None
+
+
+@dataclass(frozen=True)
+class Found:
+    baselines: dict[Span, Floats | Verdict] = field(default_factory=dict)
+    """For each window, its baseline or why there is none."""
+    details: dict[Span, Detail] = field(default_factory=dict)
+    """For each event that has a baseline."""
+
+
+def predict_fold(fold: Fold, after: int, explain: bool, fitter: Fitter) -> Found:
+    """One figure is settled, so a method's repeats are averaged. `after` is in steps."""
     scene, recipe = fitter.scene, fitter.recipe
     days = scene.observed[: recipe.split.n_train].sum() / scene.calendar.per_day
     if days < LEAST_TRAINING_DAYS:
@@ -33,22 +61,65 @@ def predict_fold(batches: Batches, fitter: Fitter) -> Baselines:
     history_days = min(recipe.new().needs.history_days, MOST_HISTORY_DAYS)
     earliest = scene.observed.argmax() + scene.calendar.steps(days=history_days)
 
-    found: Baselines = {}
-    requests = []
-    for batch in batches[scene.building]:
+    found, requests = Found(), []
+    for batch in fold.batches[scene.building]:
         too_early = batch.told < earliest
         for span in batch[too_early].spans:
-            found[span] = Verdict("skipped", "too early: too few readings precede the event")
+            found.baselines[span] = Verdict(
+                "skipped", "too early: too few readings precede the event"
+            )
         if not too_early.all():
             requests.append(Request(batch[~too_early], divisible=True))
+    events = [span for batch in fold.events[scene.building] for span in batch.spans]
+    events = [span for span in events if span.told >= earliest]
+    room = len(scene.calendar)
+    longer = {e: e._replace(steps=e.steps + after) for e in events if e.rows.stop + after <= room}
+    tails = [
+        Request(batch, divisible=True, auxiliary=True)
+        for batch in batches_of(longer.values() if explain and after else ())
+    ]
+    explained = batches_of(events) if explain and recipe.repeats == 1 else []
+    repeats = fitter.answer([*requests, *tails], explained)
 
-    verdicts, baselines = defaultdict(list), defaultdict(list)
-    for repeat in fitter.answer(requests):
-        for answer in chain.from_iterable(repeat.answers.values()):
-            for span, baseline in zip(answer.batch.spans, answer.baseline, strict=True):
-                verdicts[span].append(answer.verdict)
-                baselines[span].append(baseline)
-    for span, each in baselines.items():
-        verdict = worst(verdicts[span])
-        found[span] = np.mean(each, axis=0) if verdict.ok else verdict
+    main, extended = _gathered(repeats, requests), _gathered(repeats, tails)
+    for span, each in main.items():
+        found.baselines[span] = each.mean("baseline") if each.verdict.ok else each.verdict
+    consulted = frozenset().union(*(each.consulted for each in main.values()))
+    weights = repeats[0].donor_weights or dict.fromkeys(scene.donor_ids, np.nan)
+    fit = Fit(fold.name, weights if "donors" in consulted else {}, consulted)
+    for event in events:
+        if main[event].verdict.ok:
+            detail = Detail(fit, main[event].mean("lead"), terms=repeats[0].terms.get(event))
+            if (whole := extended.get(longer.get(event, event))) and whole.verdict.ok:
+                detail = replace(detail, tail=whole.mean("baseline")[event.steps :])
+            found.details[event] = detail
     return found
+
+
+@dataclass
+class _Repeats:
+    """One window's answers."""
+
+    verdicts: list[Verdict] = field(default_factory=list)
+    parts: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))
+    consulted: frozenset[str] = frozenset()
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst(self.verdicts)
+
+    def mean(self, part: str) -> Floats:
+        return np.asarray(sum(self.parts[part]) / len(self.parts[part]))
+
+
+def _gathered(repeats: Sequence[Repeat], requests: Sequence[Request]) -> dict[Span, _Repeats]:
+    windows: dict[Span, _Repeats] = defaultdict(_Repeats)
+    for answer in chain.from_iterable(r.answers[request] for r in repeats for request in requests):
+        for n, span in enumerate(answer.batch.spans):
+            own = windows[span]
+            own.verdicts.append(answer.verdict)
+            if prediction := answer.prediction:
+                own.parts["baseline"].append(prediction.baseline[n])
+                own.parts["lead"].append(prediction.lead[n])
+                own.consulted |= prediction.consulted
+    return dict(windows)

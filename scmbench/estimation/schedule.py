@@ -7,61 +7,75 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Bools
+from scmbench.arrays import Floats
 from scmbench.calendar import Calendar
+from scmbench.data.context.events import NOTICE
+from scmbench.estimation.options import EstimateOptions
 from scmbench.fitting.batches import event_rows
+from scmbench.fitting.options import steps_in
+from scmbench.panel import Panel
 
 
 def schedule(
-    events: pd.DataFrame, participants: Sequence[str], calendar: Calendar, absent: Mapping[str, str]
+    assigned: pd.DataFrame, panel: Panel, absent: Mapping[str, str], options: EstimateOptions
 ) -> pd.DataFrame:
-    """A row for each meter and event: meter, event, start, end, first, stop and reason.
+    """`assigned`, with the rows to settle, `first` to `stop`, and the steps of `notice` before.
 
-    `event` is the row of `events`. A `reason` says why that event cannot be estimated; `absent`
-    gives one for whole meters.
+    `took_place` is false if the meter's load was its usual one. A `reason` says why the event
+    cannot be settled, as `absent` does for whole meters; a `remark`, that only a part is.
     """
-    first, stop = event_rows(calendar, events)
-    table = events[["start", "end"]].assign(event=range(len(events)), first=first, stop=stop)
-    named = events["meter"].fillna("") if "meter" in events else [""] * len(events)
-    table["meter"] = [[meter] if meter else list(participants) for meter in named]
-    table = table.explode("meter").sort_values(["meter", "start", "end"], ignore_index=True)
+    calendar = Calendar.of(panel.index)
+    table = assigned.assign(took_place=assigned["reason"] == "", remark="")
+    table["first"], table["stop"] = event_rows(calendar, table)
+    hours = np.fmax(table.pop(NOTICE), max(options.notice, options.margin_before))
+    table["notice"] = hours.map({h: steps_in(h, calendar.step) for h in set(hours)}).astype(int)
+    table = table.sort_values(["meter", "start", "end"], ascending=[True, True, False])
+    rows = []
+    for meter, own in table.groupby("meter", sort=False):
+        readings = panel.load[meter].to_numpy() if meter not in absent else np.empty(0)
+        part, phase = _own_interval(readings, calendar)
+        taken = told = -len(calendar)
+        for row in own.to_dict("records"):
+            row["first"] -= (row["first"] - phase) % part
+            row["stop"] += (phase - row["stop"]) % part
+            row["notice"] += -row["notice"] % part
+            if row["reason"] or meter in absent:
+                row["reason"] = row["reason"] or absent[str(meter)]
+            elif row["first"] < 0 or row["stop"] > len(calendar):
+                row["reason"] = "the event reaches outside the meter data"
+            elif row["stop"] <= taken:
+                row["reason"] = "it overlaps an earlier event, which counts all its energy"
+            else:
+                if row["first"] < taken:
+                    row["remark"] = (
+                        f"settled from {calendar.index[taken]:%Y-%m-%d %H:%M}, as it overlaps an "
+                        "earlier event, which counts the rest"
+                    )
+                    row["first"], row["notice"] = (
+                        taken,
+                        taken - min(told, row["first"] - row["notice"]),
+                    )
+                taken, told = row["stop"], row["first"] - row["notice"]
+            rows.append(row)
+    return pd.DataFrame(rows, columns=table.columns)
 
-    listed, rows = set(participants), []
-    latest: dict[str, tuple[pd.Timestamp, int]] = {}
-    for row in table.to_dict("records"):
-        meter, reason = row["meter"], ""
-        end, taken = latest.get(meter, (row["start"], row["first"]))
-        if meter not in listed:
-            reason = "the meter is not in the participants file"
-        elif meter in absent:
-            reason = absent[meter]
-        elif row["first"] < 0 or row["stop"] > len(calendar):
-            reason = "the event reaches outside the meter data"
-        elif row["start"] < end or row["stop"] <= taken:
-            reason = "it overlaps an earlier event, and would count the same energy twice"
-        else:
-            # An interval that two events share in part goes to the earlier one.
-            row["first"] = max(row["first"], taken)
-            latest[meter] = row["end"], row["stop"]
-        rows.append(row | {"reason": reason})
-    return pd.DataFrame(rows)
+
+def _own_interval(readings: Floats, calendar: Calendar) -> tuple[int, int]:
+    """How many rows make one reading of a meter that was spread over shorter ones, and from which."""
+    changes = np.flatnonzero(np.abs(np.diff(readings)) > 0) + 1
+    if len(changes) < calendar.per_day:
+        return 1, 0
+    part = int(np.gcd.reduce([calendar.steps(hours=1), *np.unique(np.diff(changes))]))
+    return part, int(changes[0]) % part
 
 
-def event_mask(table: pd.DataFrame, meters: Sequence[str], rows: int, notice: int) -> Bools:
-    """(meters, rows): where load may answer to an event, whether or not it can be estimated."""
-    mask = np.zeros((len(meters), rows), dtype=bool)
-    place = {meter: column for column, meter in enumerate(meters)}
-    for meter, first, stop in zip(table["meter"], table["first"], table["stop"], strict=True):
-        if meter in place:
-            mask[place[meter], max(0, first - notice) : max(0, stop)] = True
-    return mask
+def settleable(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["reason"] == ""]
 
 
-def placebo_schedule(table: pd.DataFrame, donors: Sequence[str], seed: int) -> pd.DataFrame:
-    """The same events, given to a random sample of at most half the donors."""
-    rng = np.random.default_rng(seed)
-    real = table.loc[table["reason"] == "", "meter"].unique()
-    count = min(len(real), len(donors) // 2)
-    stand_ins = dict(zip(rng.permutation(real)[:count], rng.permutation(donors), strict=False))
-    chosen = table[table["meter"].isin(stand_ins)]
-    return chosen.assign(meter=chosen["meter"].map(stand_ins).astype(str)).reset_index(drop=True)
+def given_to(table: pd.DataFrame, stand_ins: Sequence[str], seed: int) -> pd.DataFrame:
+    """Each stand-in gets the events of one participant, drawn at random."""
+    real = np.random.default_rng(seed).permutation(settleable(table)["meter"].unique())
+    own = dict(iter(table.groupby("meter")))
+    parts = [own[real[n % len(real)]].assign(meter=meter) for n, meter in enumerate(stand_ins)]
+    return pd.concat(parts, ignore_index=True)

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from scmbench.estimation import tables
-from scmbench.estimation.baselines import Estimator
+from scmbench.estimation import tables, trail
+from scmbench.estimation.baselines import Estimator, Settled
 from scmbench.estimation.plan import Plan
-from scmbench.estimation.schedule import placebo_schedule
+from scmbench.estimation.schedule import given_to, settleable
+from scmbench.estimation.totals import FEWEST_STAND_INS, Totals, is_crowded, size_of
 from scmbench.panel import Panel
 
 log = logging.getLogger("scmbench")
+
+_MOST_STAND_INS = 24
 
 
 @dataclass(frozen=True)
@@ -27,29 +32,70 @@ class Estimate:
     portfolio_events: pd.DataFrame
     placebo: pd.DataFrame
     about: dict[str, Any]
+    audit: pd.DataFrame = field(default_factory=pd.DataFrame)
+    donor_weights: pd.DataFrame = field(default_factory=pd.DataFrame)
+    screened: pd.DataFrame = field(default_factory=pd.DataFrame)
+    revisions: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]) -> Estimate:
-    schedules = {"participants": plan.schedule}
+    seed, others = estimator.options.seed, tables.labels(plan.events)
+    real = estimator.settle(panel, plan, plan.schedule, explain=True)
+    samples = {"participants": (plan.schedule, real)}
+    spare = list(np.random.default_rng(seed).permutation(plan.donors)[: len(plan.donors) // 2])
     if estimator.options.placebo:
-        if len(stand_ins := placebo_schedule(plan.schedule, plan.donors, estimator.options.seed)):
-            schedules["placebo"] = stand_ins
+        if placebo := spare[: settleable(plan.schedule)["meter"].nunique()]:
+            rows = given_to(plan.schedule, list(map(str, placebo)), seed)
+            samples["placebo"] = rows, estimator.settle(panel, plan, rows)
         else:
             log.info("There is no placebo: it needs two donors, and an event to estimate.")
+    stand_ins = _stand_ins(
+        estimator, panel, plan, list(map(str, spare)) if is_crowded(real) else []
+    )
+    exporting = panel.load.loc[:, (panel.load < 0).any()]
+
     delivered, groups, events = {}, {}, {}
-    for sample, rows in schedules.items():
-        results = estimator.settle(panel, rows, plan.donors)
-        delivered[sample] = tables.delivered(rows, results, tables.labels(plan.events))
-        groups[sample] = tables.by_group(delivered[sample], results)
-        events[sample] = tables.by_event(delivered[sample], results)
-        if sample == "participants":
-            baselines = tables.baselines(rows, results, panel.index)
+    for sample, (rows, results) in samples.items():
+        delivered[sample] = tables.delivered(rows, results, others)
+        totals = Totals(results, rows["event"], stand_ins, exporting.abs().mean())
+        groups[sample] = tables.by_group(delivered[sample], totals)
+        events[sample] = tables.by_event(delivered[sample], totals)
+    return Estimate(
+        baselines=tables.baselines(plan.schedule, real, panel.index),
+        delivered=delivered["participants"],
+        portfolio=_joined(groups),
+        portfolio_events=_joined(events),
+        placebo=delivered.get("placebo", delivered["participants"].iloc[:0]),
+        about=about,
+        audit=trail.audit(plan.schedule, real),
+        donor_weights=trail.donor_weights(plan.schedule, real),
+        screened=trail.screened(panel, plan),
+    )
 
-    def joined(parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        whole = pd.concat(parts.values(), ignore_index=True)
-        whole.insert(0, "sample", [name for name, part in parts.items() for _ in part.index], True)
-        return whole
 
-    real = delivered["participants"]
-    placebo = delivered.get("placebo", real.iloc[:0])
-    return Estimate(baselines, real, joined(groups), joined(events), placebo, about)
+def _stand_ins(
+    estimator: Estimator, panel: Panel, plan: Plan, donors: Sequence[str]
+) -> pd.DataFrame:
+    """What some donors seem to deliver, if given the participants' events."""
+    rows: list[tuple[str, int, float, float]] = []
+    if len(donors) >= FEWEST_STAND_INS:
+        table = given_to(plan.schedule, donors[:_MOST_STAND_INS], estimator.options.seed)
+        results = estimator.settle(panel, plan, table, calibrate=False)
+        rows = [
+            (meter, event, _delivered(result), size_of(result))
+            for meter, event, result in zip(table["meter"], table["event"], results, strict=True)
+            if result.verdict.ok
+        ]
+    return pd.DataFrame(rows, columns=["meter", "event", "delivered_kwh", "size"])
+
+
+def _delivered(result: Settled) -> float:
+    assert result.baseline is not None
+    assert result.actual is not None
+    return float(np.sum(result.baseline - result.actual))
+
+
+def _joined(parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    whole = pd.concat(parts.values(), ignore_index=True)
+    whole.insert(0, "sample", [name for name, part in parts.items() for _ in part.index], True)
+    return whole

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats
+from scmbench.data.context.events import NOTICE
 from scmbench.estimation.baselines import Settled
-from scmbench.fitting.conformal import half_width
+from scmbench.estimation.totals import Totals
 
-_FIGURES = ["baseline_kwh", "actual_kwh", "delivered_kwh", "lower", "upper"]
-_OURS = ["meter", "start", "end", *_FIGURES, "status", "reason"]
+_OURS = [
+    "meter", "start", "end", "baseline_kwh", "actual_kwh", "delivered_kwh", "status", "lower",
+    "upper", "reason", "filled_share", "before_kwh", "after_kwh",
+]  # fmt: skip
 _MOST_GROUPS = 12
-_LEAST_SHARE = 1 / 3  # of a portfolio that must be known on a shifted day for that day to count
 
 
 def labels(events: pd.DataFrame) -> pd.DataFrame:
     """The events file's other columns. One that has a name of ours gets a prefix."""
-    others = events.drop(columns=["start", "end", "meter"], errors="ignore")
+    others = events.drop(columns=["start", "end", "meter", NOTICE], errors="ignore")
     others = others.reset_index(drop=True)
     return others.rename(columns={name: f"event_{name}" for name in others if name in _OURS})
 
@@ -52,64 +52,40 @@ def delivered(
             np.nan if part is None else part.sum() for part in (result.baseline, result.actual)
         )
         width = np.nan if result.half_widths is None else result.half_widths.total
-        saved, verdict = baseline - actual, result.verdict
         rows.append(
-            (baseline, actual, saved, verdict.status, saved - width, saved + width, verdict.reason)
+            {
+                "baseline_kwh": baseline,
+                "actual_kwh": actual,
+                "delivered_kwh": baseline - actual,
+                "status": result.verdict.status,
+                "lower": baseline - actual - width,
+                "upper": baseline - actual + width,
+                "reason": result.verdict.reason,
+                "filled_share": max(result.filled.values(), default=np.nan),
+                "before_kwh": result.before_kwh,
+                "after_kwh": result.after_kwh,
+            }
         )
-    figures = pd.DataFrame(rows, columns=[*_FIGURES[:3], "status", *_FIGURES[3:], "reason"])
     copied = others.iloc[schedule["event"]].reset_index(drop=True)
-    return pd.concat([schedule[["meter", "start", "end"]], figures, copied], axis="columns")
+    parts = [schedule[["meter", "start", "end"]], pd.DataFrame(rows), copied]
+    return pd.concat(parts, axis="columns")
 
 
-def by_group(table: pd.DataFrame, results: Sequence[Settled]) -> pd.DataFrame:
+def by_group(table: pd.DataFrame, totals: Totals) -> pd.DataFrame:
     """Totals over all events, and over each value of any column that sorts them into few kinds."""
-    rows = [{"group": "all events", **_total(table, results)}]
+    rows = [{"group": "all events", **totals.of(table)}]
     events = len(table.drop_duplicates(["start", "end"]))
     for column in table.columns.difference(_OURS):
         if 1 < table[column].nunique() <= min(_MOST_GROUPS, max(events - 1, 2)):
             for value, part in table.groupby(column):
-                rows.append({"group": f"{column} {value}", **_total(part, results)})
+                rows.append({"group": f"{column} {value}", **totals.of(part)})
     return pd.DataFrame(rows)
 
 
-def by_event(table: pd.DataFrame, results: Sequence[Settled]) -> pd.DataFrame:
+def by_event(table: pd.DataFrame, totals: Totals) -> pd.DataFrame:
     rows = []
     for _, part in table.groupby(["start", "end"]):
         shared = [name for name in part.columns.difference(_OURS) if part[name].nunique() <= 1]
         about = part.iloc[0][["start", "end", *shared]].to_dict()
-        rows.append(about | _total(part, results))
+        rows.append(about | totals.of(part))
     return pd.DataFrame(rows).drop(columns="events")
-
-
-def _total(part: pd.DataFrame, results: Sequence[Settled]) -> dict[str, Any]:
-    ok = part[part["status"] == "ok"]
-    baseline, actual, saved = (ok[name].sum(min_count=1) for name in _FIGURES[:3])
-    width = np.nan
-    if len(ok):
-        errors = np.array([results[row].errors for row in ok.index])
-        width = _portfolio_half_width(errors, ok["baseline_kwh"].abs().to_numpy())
-    percent = 100 / abs(baseline) if baseline else np.nan
-    return {
-        "meters": ok["meter"].nunique(),
-        "events": len(ok.drop_duplicates(["start", "end"])),
-        "left_out": len(part) - len(ok),
-        "baseline_kwh": baseline,
-        "actual_kwh": actual,
-        "delivered_kwh": saved,
-        "lower": saved - width,
-        "upper": saved + width,
-        "delivered_pct": saved * percent,
-        "half_width_pct": width * percent,
-    }
-
-
-def _portfolio_half_width(errors: Floats, sizes: Floats) -> float:
-    """`errors` is (meter-events, shifts): each one's error had it been that many days away.
-
-    Moving the whole schedule at once keeps whatever errors share across meters and events.
-    Where a shift lands on real events or gaps, the rest is scaled up to stand for the whole.
-    """
-    sizes = sizes + 1e-12
-    share = sizes @ np.isfinite(errors) / sizes.sum()
-    totals = np.nansum(errors, axis=0)[share >= _LEAST_SHARE] / share[share >= _LEAST_SHARE]
-    return float(half_width(totals[:, None])[0])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,6 +19,15 @@ class Span(NamedTuple):
 
     start: int
     steps: int
+    notice: int = 0
+
+    @property
+    def told(self) -> int:
+        return self.start - self.notice
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.start, self.start + self.steps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +58,20 @@ class Batch:
 
     @property
     def spans(self) -> list[Span]:
-        return [Span(start, self.steps) for start in self.starts.tolist()]
+        return [Span(start, self.steps, self.notice) for start in self.starts.tolist()]
 
     def windows(self, scene: Scene) -> Windows:
         """What a method sees. With notice, a window begins when the building is told."""
         told = read_only(self.told)
         known = scene.until(told[-1])
         return Windows(known, told, self.notice + self.steps, self.notice, self.inflation)
+
+
+def batches_of(spans: Iterable[Span]) -> list[Batch]:
+    starts: dict[tuple[int, int], list[int]] = {}
+    for span in sorted(set(spans)):
+        starts.setdefault((span.steps, span.notice), []).append(span.start)
+    return [Batch(np.array(own), steps, notice) for (steps, notice), own in starts.items()]
 
 
 @dataclass(frozen=True)
@@ -85,3 +101,16 @@ def event_rows(calendar: Calendar, events: pd.DataFrame) -> tuple[Ints, Ints]:
     first = (events["start"] - origin) // calendar.step
     stop = -((origin - events["end"]) // calendar.step)
     return first.to_numpy(np.int64), stop.to_numpy(np.int64)
+
+
+def event_mask(
+    table: pd.DataFrame, meters: Sequence[str], rows: int, before: int | Ints = 0, after: int = 0
+) -> Bools:
+    """(meters, rows): each row of the table's `first` to `stop` for its `meter`, and some more."""
+    mask = np.zeros((len(meters), rows), dtype=bool)
+    place = {meter: column for column, meter in enumerate(meters)}
+    firsts, stops = table["first"] - before, table["stop"] + after
+    for meter, first, stop in zip(table["meter"], firsts, stops, strict=True):
+        if meter in place:
+            mask[place[meter], max(0, first) : max(0, stop)] = True
+    return mask

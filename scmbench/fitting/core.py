@@ -14,14 +14,14 @@ import numpy as np
 from scmbench.arrays import Floats
 from scmbench.errors import Skip
 from scmbench.fitting.audit import check_memory, check_peeking
-from scmbench.fitting.batches import Batch
+from scmbench.fitting.batches import Batch, Span
 from scmbench.fitting.caches import Caches
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.isolation import Copier
-from scmbench.fitting.model import Model, derive_seed, require, seed_globals
+from scmbench.fitting.model import Model, Prediction, derive_seed, require, seed_globals
 from scmbench.fitting.split import Split
 from scmbench.fitting.verdict import Verdict
-from scmbench.method import BaselineMethod
+from scmbench.method import BaselineMethod, Term
 from scmbench.windows import Scene
 
 
@@ -68,6 +68,8 @@ class Answer:
     """(windows, steps); NaN unless the verdict is ok."""
     predict_seconds: float = 0
     audit_seconds: float = 0
+    prediction: Prediction | None = None
+    """All that there is to know of it, if the verdict is ok."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class Repeat:
     answers: Mapping[Request, Sequence[Answer]]
     donor_weights: Mapping[str, float] | None
     fit_seconds: float
+    terms: Mapping[Span, Sequence[Term] | None]
+    """For the windows that were to be explained."""
 
     def whole(self, request: Request) -> Answer:
         """The one answer to a request that is not divisible."""
@@ -107,7 +111,7 @@ class Fitter:
     def scene(self) -> Scene:
         return self.recipe.split.scene(self.panel, self.column)
 
-    def answer(self, requests: Sequence[Request]) -> list[Repeat]:
+    def answer(self, requests: Sequence[Request], explain: Sequence[Batch] = ()) -> list[Repeat]:
         """Fit once for each repeat, and have every fit predict every request.
 
         Trouble with one batch is its verdict. Trouble with a fit, or a memory, is raised.
@@ -119,7 +123,10 @@ class Fitter:
             weights = model.method.donor_weights()
             with check_memory(model, self.scene, audited):
                 answers = {r: list(_answers(model, self.scene, r, r.batch)) for r in requests}
-            repeats.append(Repeat(answers, weights, fit_seconds))
+            terms = {}
+            for batch in explain:
+                terms |= dict(zip(batch.spans, model.explain(self.scene, batch), strict=True))
+            repeats.append(Repeat(answers, weights, fit_seconds, terms))
         return repeats
 
     def _fit(self, repeat: int, copier: Copier) -> tuple[Model, float]:
@@ -154,4 +161,6 @@ def _answers(model: Model, scene: Scene, request: Request, batch: Batch) -> Iter
         else:
             yield Answer(batch, Verdict.of(error), np.full(batch.rows.shape, np.nan))
     else:
-        yield Answer(batch, Verdict(), prediction.baseline, prediction.seconds, audit_seconds)
+        yield Answer(
+            batch, Verdict(), prediction.baseline, prediction.seconds, audit_seconds, prediction
+        )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scmbench.arrays import Bools, Floats, read_only
-from scmbench.calendar import Calendar
+from scmbench.calendar import WEEKEND, Calendar
 from scmbench.panel import Panel
 
 
@@ -30,14 +30,24 @@ class FilledPanel:
     """(meters, days)."""
 
     @classmethod
-    def of(cls, panel: Panel, meters: Sequence[str], events: Bools | None = None) -> FilledPanel:
-        """`events`, (meters, rows), marks real events. Readings in them become gaps."""
-        calendar = Calendar.of(panel.index, panel.holidays)
+    def of(
+        cls,
+        panel: Panel,
+        meters: Sequence[str],
+        events: Bools | None = None,
+        hidden: Bools | None = None,
+    ) -> FilledPanel:
+        """`events`, (meters, rows), marks real events.
+
+        Readings in them become gaps, or those that `hidden` marks, which may be more.
+        """
+        calendar = Calendar.of(panel.index, panel.holidays, panel.weekend)
         if events is None:
             events = np.zeros((len(meters), len(calendar)), dtype=bool)
+        hidden = events if hidden is None else hidden
         load, observed = [], np.empty_like(events)
         for column, meter in enumerate(meters):
-            series = np.where(events[column], np.nan, panel.load[meter].to_numpy(np.float64))
+            series = np.where(hidden[column], np.nan, panel.load[meter].to_numpy(np.float64))
             observed[column] = np.isfinite(series)
             load.append(read_only(filled(series, calendar)))
 
@@ -63,6 +73,8 @@ class FilledPanel:
         seconds = calendar.index.as_unit("s").astype("int64").to_numpy()
         for array in (seconds, calendar.slot, calendar.holiday, self.weather, self.observed):
             digest.update(np.ascontiguousarray(array).tobytes())
+        if calendar.weekend != WEEKEND:
+            digest.update(repr(calendar.weekend).encode())
         for series in self.load:
             # Rounded, so that a trip through CSV or another unit is still the same data.
             digest.update((series.round(9) + 0.0).tobytes())

@@ -6,7 +6,8 @@ import random
 import sys
 import time
 import zlib
-from contextlib import nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from scmbench.errors import Skip
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.caches import Caches
 from scmbench.fitting.isolation import Copier
-from scmbench.method import BaselineMethod, Needs
+from scmbench.method import BaselineMethod, Needs, Term
 from scmbench.windows import Scene
 
 _LARGEST_KWH = 1e100  # beyond this, a squared error overflows
@@ -51,6 +52,10 @@ class Prediction:
     """(windows, steps), without the steps of notice."""
     seconds: float
     """Spent in the method's own `predict`."""
+    lead: Floats
+    """(windows, notice): the steps of notice."""
+    consulted: frozenset[str]
+    """Which of `donors` and `weather` the method asked for."""
 
 
 @dataclass(frozen=True)
@@ -84,4 +89,16 @@ class Model:
         baseline = np.array(answer, dtype=np.float64)
         if bad := np.count_nonzero(~(np.abs(baseline) < _LARGEST_KWH)):
             raise ValueError(f"predict returned NaN or infinity in {bad} of {baseline.size} values")
-        return Prediction(baseline[:, batch.notice :], seconds)
+        lead, rest = np.hsplit(baseline, [batch.notice])
+        return Prediction(rest, seconds, lead, frozenset(windows._consulted))
+
+    def explain(self, scene: Scene, batch: Batch) -> list[Sequence[Term] | None]:
+        """For each window. It is asked after every prediction, and so cannot change one."""
+        if type(self.method).explain is BaselineMethod.explain:
+            return [None] * len(batch)
+        method = self.copier.instance(self.method)
+        terms: list[Sequence[Term] | None] = [None] * len(batch)
+        for n in range(len(batch)):
+            with suppress(Skip):  # Its prediction was skipped too, and says why.
+                terms[n] = method.explain(batch[n : n + 1].windows(scene))
+        return terms

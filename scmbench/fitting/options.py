@@ -24,11 +24,20 @@ def _duration(value: object) -> object:
     return value
 
 
+Hours = Annotated[float, BeforeValidator(_duration)]
+"""A duration such as 2h, 30min or 1d."""
+
+
+def steps_in(hours: float, step: pd.Timedelta) -> int:
+    """Rounded up."""
+    return -(-pd.Timedelta(hours=hours).round("s") // step)
+
+
 class FitOptions(DataOptions):
     params: dict[str, dict[str, Any]] = Field(default_factory=dict)
     plugin: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = ()
     out: Path | None = Field(None, title="DIR", description="the folder for the results")
-    notice: Annotated[float, BeforeValidator(_duration)] = Field(
+    notice: Hours = Field(
         0,
         ge=0,
         le=168,
@@ -58,7 +67,7 @@ class FitOptions(DataOptions):
         return seconds
 
     def notice_steps(self, step: pd.Timedelta) -> int:
-        return -(-pd.Timedelta(hours=self.notice).round("s") // step)
+        return steps_in(self.notice, step)
 
     def params_by_method(self, registry: Registry) -> dict[str, dict[str, Any]]:
         """Validated settings. One on a family, or `all`, reaches the members that have it."""

@@ -87,6 +87,8 @@ class Split:
     def _seen(self, panel: FilledPanel, column: int) -> tuple[Floats, Bools]:
         """One meter's training and validation rows, and which of them are readings."""
         load, observed = panel.load[column][: self.n_seen], panel.observed[column, : self.n_seen]
+        if not observed.any():  # Its filling came from later rows.
+            return np.zeros_like(load), observed
         if self.held_out is None or column in self.pool:
             return load, observed
         observed = observed & ~self.held_out[: self.n_seen]

@@ -37,17 +37,22 @@ def unusable(
     faults = {m: fault for m in series if (fault := _fault(series[m], min_coverage, parts))}
     kept = [meter for meter in series if meter in treated]
     kept += [meter for meter in series if meter not in treated and meter not in faults]
+    reasons = copies({meter: series[meter] for meter in kept}, _DAY // panel.step) | faults
+    return {meter: reasons[meter] for meter in series if meter in reasons}
+
+
+def copies(series: Mapping[str, Floats], per_day: int) -> dict[str, str]:
+    """What each meter that repeats an earlier one is."""
     searches: dict[str, Callable[[list[Floats]], dict[int, int]]] = {
         "duplicate": duplicates,
-        "near-copy": partial(near_copies, per_day=_DAY // panel.step),
+        "near-copy": partial(near_copies, per_day=per_day),
     }
-    copied: dict[str, str] = {}
+    kept, copied = list(series), dict[str, str]()
     for kind, search in searches.items():
         twins = search([series[meter] for meter in kept])
         copied |= {kept[copy]: f"a {kind} of {kept[first]}" for copy, first in twins.items()}
         kept = [meter for meter in kept if meter not in copied]
-    reasons = copied | faults
-    return {meter: reasons[meter] for meter in series if meter in reasons}
+    return copied
 
 
 def _fault(series: Floats, min_coverage: float, parts: Mapping[str, slice]) -> str:

@@ -63,6 +63,12 @@ _TABLES = {
         ("portfolio_mae_pct", "Portfolio error %", ".1f", "Portfolio error over the actual kWh."),
         ("portfolio_bias_kwh", "Portfolio bias", "+.4f", "Portfolio error with its sign, in kWh."),
         ("gain", "Gain", ".2f", "kWh of baseline gained for each kWh added before the event."),
+        (
+            "worst_gain",
+            "Worst gain",
+            ".2f",
+            "Gain, with the added load placed where it earns most.",
+        ),
         ("coverage", "Coverage", ".1%", "The share of readings inside the 90% interval."),
         ("width", "Width", ".4f", "The mean width of that interval, in kWh."),
         ("event_coverage", "Event coverage", ".1%", "Coverage, for one building's event totals."),

@@ -10,6 +10,8 @@ from scmbench.estimation.settlement import Estimate
 from scmbench.report.html import render
 
 _MOST_READINGS = 300_000  # keeps the page to a few megabytes; baselines.csv has them all
+_MOST_TERMS = 30_000
+_DONORS_SHOWN = 8
 
 
 def estimate_page(result: Estimate) -> str:
@@ -25,6 +27,7 @@ def estimate_page(result: Estimate) -> str:
         "meters": [
             [meter, _columns(own.drop(columns="meter"))] for meter, own in shown.groupby("meter")
         ],
+        "audit": _audit(result),
     }
     left_out = result.delivered[result.delivered["status"] != "ok"]
     reasons = left_out.groupby("status")["reason"].agg(count="size", reason=lambda r: r.mode()[0])
@@ -35,15 +38,31 @@ def estimate_page(result: Estimate) -> str:
         about=result.about,
         groups=result.portfolio.to_dict("records"),
         left_out=reasons.reset_index().to_dict("records"),
+        revisions=len(result.revisions),
         hidden=len(sizes) - len(data["meters"]),
     )
 
 
-def _columns(table: pd.DataFrame) -> dict[Any, list[Any]]:
+def _audit(result: Estimate) -> dict[str, Any]:
+    terms, weights = result.audit, result.donor_weights
+    sizes = terms.groupby("meter", sort=False).size().cumsum()
+    shown = sizes.index[sizes <= _MOST_TERMS]
+    weights = weights[weights["meter"].isin(shown)]
+    heaviest = weights.sort_values("weight", key=abs, ascending=False).groupby(["meter", "fit"])
+    rows = result.delivered[["meter", "start", "end", "status", "reason", "filled_share"]]
+    return {
+        "terms": _columns(terms[terms["meter"].isin(shown)], digits=6),
+        "donors": _columns(heaviest.head(_DONORS_SHOWN)),
+        "rows": _columns(rows[rows["meter"].isin(shown)]),
+        "screened": _columns(result.screened.head(_MOST_TERMS)),
+    }
+
+
+def _columns(table: pd.DataFrame, digits: int = 4) -> dict[Any, list[Any]]:
     """Times as the wall clock shows them, and numbers no finer than a plot can."""
     return {
         name: (
             column.dt.strftime("%Y-%m-%d %H:%M") if column.dtype.kind == "M" else column
         ).tolist()
-        for name, column in table.round(dict.fromkeys(table.select_dtypes(float), 4)).items()
+        for name, column in table.round(dict.fromkeys(table.select_dtypes(float), digits)).items()
     }

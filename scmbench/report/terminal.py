@@ -59,9 +59,10 @@ def score_tables(run: Run) -> Iterator[RenderableType]:
         summary["seconds"] = run.seconds[protocol]
         columns = {"MSE": ("mse", ".4f"), "Min": ("min", ".4f"), "Max": ("max", ".4f")}
         columns |= {"STD": ("std", ".4f"), "Diff%": ("diff_pct", "+.1f"), "Bias": ("bias", "+.3f")}
-        columns["Gain" if protocol == "gaming" else "Cover"] = (
-            ("gain", ".2f") if protocol == "gaming" else ("coverage", ".0%")
-        )
+        if protocol == "gaming":
+            columns |= {"Gain": ("gain", ".2f"), "Worst": ("worst_gain", ".2f")}
+        else:
+            columns["Cover"] = ("coverage", ".0%")
         columns["Time s"] = ("seconds", ".1f")
         if published and protocol == "one-step":
             summary["published"] = pd.Series(published)
@@ -86,7 +87,7 @@ def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
     """The portfolio's totals, then what could not be estimated."""
     about, data = result.about, result.about["data"]
     yield f"\n{data_label(data['name'], data['simulated'])}, baselines by {about['method']}"
-    yield about["statement"] + "\n"
+    yield "\n".join([about["statement"], *about["notes"], ""])
     headers = ["Meters", "Events", "Delivered kWh", "90% interval", "% of baseline"]
     table = plain_table("Sample", "Group", *headers, text_columns=2)
     for row in result.portfolio.to_dict("records"):
@@ -99,6 +100,14 @@ def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
         )
     yield table
     yield "\nDelivered is baseline less actual, so a cut in load is positive."
+    whole = result.portfolio.iloc[0]
+    if not whole["events"]:
+        yield "Nothing was settled."
+    elif pd.notna(whole[["before_kwh", "after_kwh"]]).any():
+        before, after = (number(whole[f"{side}_kwh"], "+,.1f") for side in ("before", "after"))
+        yield f"Not counted: {before or 'no'} kWh just before the events, {after or 'no'} just after."
+    if len(result.revisions):
+        yield f"{len(result.revisions)} changes to rows that were settled earlier: revisions.csv."
     if len(result.placebo):
         yield "The placebo gives the same events to non-participants; it should be near zero."
     for status, rows in result.delivered.query("status != 'ok'").groupby("status"):

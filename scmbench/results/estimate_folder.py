@@ -1,21 +1,45 @@
-"""The estimate folder. People are paid on its files, so only the same estimate may write again."""
+"""The estimate folder. People are paid on its files, so none is ever lost."""
 
 from __future__ import annotations
 
+import logging
+import shutil
 from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
 from scmbench.errors import InputError
-from scmbench.results import migrations
+from scmbench.results import migrations, revisions
 from scmbench.results.manifest import Versions
 from scmbench.results.stored import Stored
 from scmbench.text import write_bytes, write_csv
 
-TABLES = ("baselines", "delivered", "portfolio", "portfolio_events", "placebo")
-SETTINGS = ("fit", "refit_days", "notice", "seed", "placebo", "device")
+log = logging.getLogger("scmbench")
+
+TABLES = (
+    "baselines",
+    "delivered",
+    "portfolio",
+    "portfolio_events",
+    "placebo",
+    "audit",
+    "donor_weights",
+    "screened",
+    "revisions",
+)
+SETTINGS = (
+    "fit",
+    "refit_days",
+    "notice",
+    "margin_before",
+    "margin_after",
+    "seed",
+    "placebo",
+    "device",
+)
 """The options that move the figures, beside the method and the data."""
 
 
@@ -28,7 +52,7 @@ class EstimateData(Stored):
 class EstimateRecord(Stored):
     """estimate.json."""
 
-    format_version: Literal[2] = 2
+    format_version: Literal[3] = 3
     estimating_version: int
     key: str
     """A digest of all that the figures depend on."""
@@ -37,11 +61,15 @@ class EstimateRecord(Stored):
     fit: str
     refit_days: int
     notice: float
+    margin_before: float
+    margin_after: float
     seed: int
     placebo: bool
     device: str
     code: str
     statement: str
+    notes: list[str]
+    """The clock and the days off that were used, and any signs that they are wrong."""
     data: EstimateData
     donors: list[str]
     left_out: dict[str, str]
@@ -65,9 +93,37 @@ class EstimateFolder:
             names = ["run.json", "index.html", *(f"{name}.csv" for name in TABLES)]
             if any((self.path / name).exists() for name in names):
                 raise InputError(f"{refusal} Choose another --out.")
-        elif (stored := self.record()).key != wanted.key:
-            differences = ", ".join(_differences(stored, wanted)) or "the events or participants"
-            raise InputError(f"{refusal} What differs: {differences}. Choose another --out.")
+        elif (stored := self.record()).key != wanted.key and not _may_follow(stored, wanted):
+            differences = _in_method(stored, wanted) + _in_data(stored, wanted)
+            what = ", ".join(differences) or "the events or participants"
+            raise InputError(f"{refusal} What differs: {what}. Choose another --out.")
+
+    def revise(self, wanted: EstimateRecord, delivered: pd.DataFrame) -> pd.DataFrame:
+        """Every change to a row so far. If `wanted` follows another estimate, that one is kept."""
+        file, none = self.path / "revisions.csv", pd.DataFrame(columns=revisions.COLUMNS)
+        if not self._record_file.exists():
+            return none
+        so_far = revisions.read_table(file, revisions.COLUMNS) if file.exists() else none
+        if self.record().key == wanted.key:
+            return so_far
+        number = next(n for n in count(1) if not (self.path / f"superseded/{n}").exists())
+        new = revisions.changes(self.path / "delivered.csv", delivered, number)
+        if (gone := new[new["status"] == "removed"]).size:
+            meter, start = gone.iloc[0][["meter", "start"]]
+            raise InputError(
+                f"{self.path}: holds {len(gone)} rows that this estimate lacks, such as {meter!r} at "
+                f"{start}, and is never overwritten. List those events too, as cancelled if they "
+                "were, or choose another --out."
+            )
+        kept = self.path / f"superseded/{number}"
+        kept.mkdir(parents=True)
+        for name in ("estimate.json", *(f"{table}.csv" for table in TABLES)):
+            if (self.path / name).exists():
+                shutil.copy2(self.path / name, kept)
+        log.info(
+            "%d earlier rows changed; see revisions.csv. The old files are in %s.", len(new), kept
+        )
+        return pd.concat([so_far, new], ignore_index=True) if len(so_far) else new
 
     def write(self, record: EstimateRecord, tables: Mapping[str, pd.DataFrame], page: str) -> None:
         record.write(self._record_file)
@@ -76,13 +132,24 @@ class EstimateFolder:
         write_bytes(self.path / "index.html", page.encode(errors="replace"))
 
 
-def _differences(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
+def _may_follow(stored: EstimateRecord, wanted: EstimateRecord) -> bool:
+    """Settling as one goes brings more readings and more events, and nothing else."""
+    return wanted.fit == "before" and not _in_method(stored, wanted)
+
+
+def _in_data(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
+    differs = {
+        "the data": stored.data.fingerprint != wanted.data.fingerprint,
+        "the donors": stored.donors != wanted.donors,
+    }
+    return [what for what, different in differs.items() if different]
+
+
+def _in_method(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
     same_release = stored.estimating_version == wanted.estimating_version
     same_method = stored.method == wanted.method
     differs = {
         "how this release of scmbench estimates": not same_release,
-        "the data": stored.data.fingerprint != wanted.data.fingerprint,
-        "the donors": stored.donors != wanted.donors,
         "the method": not same_method,
         "the method's code": same_release and same_method and stored.code != wanted.code,
         "its parameters": same_method and stored.params != wanted.params,

@@ -22,5 +22,10 @@ def _estimate_gains_a_version(estimate: dict[str, Any]) -> dict[str, Any]:
     return estimate | {"estimating_version": 1, "left_out": {}}
 
 
+def _estimate_gains_margins(estimate: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 took the hours next to an event as normal."""
+    return estimate | {"margin_before": 0.0, "margin_after": 0.0, "notes": []}
+
+
 RUN: dict[int, Migration] = {1: _run_gains_a_scoring_version}
-ESTIMATE: dict[int, Migration] = {1: _estimate_gains_a_version}
+ESTIMATE: dict[int, Migration] = {1: _estimate_gains_a_version, 2: _estimate_gains_margins}

@@ -7,9 +7,11 @@ import pandas as pd
 
 # Each column, with the kinds of NumPy type that it may have.
 PREDICTIONS = {"repeat": "i", "timestamp": "M", "step": "i"} | dict.fromkeys(
-    ["actual", "baseline", "half_width", "event_half_width", "gained", "added"], "f"
+    ["actual", "baseline", "half_width", "event_half_width", "gained", "added", "worst_gain"], "f"
 )
 WEIGHTS = {"donor": "Oi", "weight": "f"}
+LATER_COLUMNS = ("worst_gain",)
+"""Folders that were written before these came lack them."""
 _ENCODINGS = {"timestamp": "DELTA_BINARY_PACKED", "baseline": "BYTE_STREAM_SPLIT"}
 
 
@@ -46,6 +48,8 @@ def read(content: bytes, columns: Sequence[str], protocol: str | None) -> pd.Dat
     table: pd.DataFrame = rows.to_pandas(use_threads=False, split_blocks=True)
     # Columns are looked up many times, and that is several times quicker in a plain index.
     table.columns = pd.Index(list(table.columns), dtype=object)
+    for name in set(columns) & set(LATER_COLUMNS) - set(table.columns):
+        table[name] = float("nan")
     return table
 
 

@@ -46,6 +46,12 @@ class Block:
         sums = values.reshape(len(values), -1, step // self.step).sum(axis=2)
         return replace(self, values=sums, start=self.start - before, step=step)
 
+    def spread(self, step: int) -> "Block":
+        """Evenly over a shorter step."""
+        if (parts := self.step // step) == 1:
+            return self
+        return replace(self, values=np.repeat(self.values / parts, parts, axis=1), step=step)
+
 
 def disagree(one: Floats, other: Floats) -> NDArray[np.bool_]:
     """Where both have a value, and they differ by more than rounding to float32 would explain."""

@@ -2,11 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
 from scmbench.data.files import limits
+from scmbench.data.files.opening import stem
 from scmbench.data.grid import estimates, zones
 from scmbench.data.grid.blocks import Block, ShowTime, disagree, to_blocks
 from scmbench.data.grid.clock import settle_clocks
@@ -14,6 +16,7 @@ from scmbench.data.grid.intervals import DAY, check_span
 from scmbench.data.grid.naming import name_meters
 from scmbench.data.grid.readings import Bools, Channel, Floats, Readings, duration
 from scmbench.data.grid.revisions import keep_latest
+from scmbench.data.ids import loose
 from scmbench.data.notes import Notes
 from scmbench.data.options import DataOptions
 from scmbench.errors import InputError
@@ -22,7 +25,13 @@ from scmbench.panel import Panel
 _SOLAR = ("generation", "pv")
 
 
-def join(files: list[Readings], name: str, options: DataOptions, notes: Notes) -> Panel:
+def join(
+    files: list[Readings],
+    name: str,
+    options: DataOptions,
+    notes: Notes,
+    foremost: Collection[str] = (),
+) -> Panel:
     """`files` is emptied on the way, which halves the memory needed."""
     for file in files:
         notes.assume(*file.assumed)
@@ -41,14 +50,10 @@ def join(files: list[Readings], name: str, options: DataOptions, notes: Notes) -
     while files:
         blocks += to_blocks(files.pop(0), options.cumulative, notes, when)
     blocks = _without_empty_steps(name, blocks)
-    step = math.lcm(*{block.step for block in blocks})
-    if any(block.step != step for block in blocks):
-        notes.assume(f"shorter intervals summed to {duration(step)}")
-    elif not exact:
+    blocks = _on_one_step(blocks, nicknames, foremost, notes)
+    step = blocks[0].step
+    if not exact:
         notes.assume(f"intervals of {duration(step)}")
-    longest = max(blocks, key=lambda block: block.step)
-    origin = longest.start if longest.step == step else 0
-    blocks = [block.coarsened(step, origin) for block in blocks]
     names = name_meters(blocks, name, nicknames, notes)
 
     meters: dict[str, list[tuple[Block, int]]] = defaultdict(list)
@@ -81,6 +86,28 @@ def join(files: list[Readings], name: str, options: DataOptions, notes: Notes) -
         name=name,
         estimated=estimates.frame(marks, names, list(meters), load, index, notes),
     )
+
+
+def _on_one_step(
+    blocks: list[Block], nicknames: dict[str, str], foremost: Collection[str], notes: Notes
+) -> list[Block]:
+    """The shortest step that every meter's divides, or else the `foremost` meters' finest."""
+    wanted, own_steps = set(map(loose, foremost)), defaultdict(set)
+    for block in blocks if wanted else ():
+        for channel in block.channels:
+            if (
+                meter := loose(channel.meter or nicknames[block.file] or stem(block.file))
+            ) in wanted:
+                own_steps[meter].add(block.step)
+    common = math.lcm(*{block.step for block in blocks})
+    step = math.gcd(*(math.lcm(*steps) for steps in own_steps.values())) or common
+    if any(block.step < step for block in blocks):
+        notes.assume(f"shorter intervals summed to {duration(step)}")
+    if step < common:
+        notes.assume(f"longer intervals spread evenly over {duration(step)}")
+    longest = max(blocks, key=lambda block: block.step)
+    origin = longest.start if longest.step == common else 0
+    return [block.coarsened(math.lcm(block.step, step), origin).spread(step) for block in blocks]
 
 
 def _without_empty_steps(name: str, blocks: list[Block]) -> list[Block]:

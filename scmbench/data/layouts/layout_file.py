@@ -28,7 +28,7 @@ from scmbench.data.layouts.layout import (
 from scmbench.data.options import Unit
 from scmbench.errors import InputError, unknown
 
-COMPANIONS = ("events", "participants", "weather", "prices")
+COMPANIONS = ("events", "participants", "weather", "prices", "holidays")
 _SECTIONS = ("columns", "rows", "marks")
 _ELSEWHERE = {
     "timezone": "Give --timezone, or clock for the zone that the stamps are written in.",

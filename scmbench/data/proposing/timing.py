@@ -90,7 +90,6 @@ def propose_time(
     layout: Layout,
     table: Table,
     events: bool = False,
-    plausible: spelling.Plausible = spelling.consecutive,
 ) -> None:
     """The columns of the start and of any end or length, the order of dates, and the clock."""
     found = _find(layout, table)
@@ -105,7 +104,7 @@ def propose_time(
     timings = filter(None, (Timing.of(layout), Timing.of_end(layout)))
     texts = [text for t in timings for text in spellings(table, t).unordered]
     if texts and not layout.time_format:
-        layout.choose("date_order", *spelling.date_order(texts, plausible))
+        layout.choose("date_order", *spelling.date_order(texts))
     if clock := _clock_in(start.timing.title):
         layout.choose("clock", clock, Reason(Basis.WORD, "in the header"))
     if start.period:

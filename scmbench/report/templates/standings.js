@@ -59,6 +59,7 @@ const PROFILE = {
   portfolio_mae_pct: ["%", "error in the portfolio's event totals"],
   coverage: ["", "of readings inside its 90% interval"],
   gain: ["", "kWh gained per kWh added"],
+  worst_gain: ["", "kWh gained per kWh added at the worst time"],
   win_rate: ["", "win rate against the other methods"],
 };
 

@@ -1,0 +1,78 @@
+"""Weights on how donors, or the weather, depart from their usual days."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from scmbench import Calendar
+from scmbench.toolkit import Bools, Floats, Ints, Spectrum
+
+_PERIOD_DAYS = 28
+_BLOCK_HOURS = 4
+_SEASONAL_WEIGHT = 10
+_FOLDS = 3
+_PENALTIES = np.logspace(-0.5, 2.5, 7)
+"""In units of the number of rows, for inputs with unit variance."""
+
+
+def fit_weights(load: Floats, inputs: Floats, observed: Bools, calendar: Calendar) -> Floats:
+    """Ridge regression on each interval's departure from its month, and each week's from all."""
+    rows = np.flatnonzero(observed)
+    if not inputs.shape[1]:
+        return np.zeros(0)
+    both = np.column_stack([inputs[rows], load[rows]])
+    daily, seasonal = _daily(both, calendar, rows), _seasonal(both, calendar, rows)
+    # An input that has hardly moved would otherwise get a weight that any later move blows up.
+    spread = np.maximum(daily[:, :-1].std(axis=0), 0.05 * np.abs(both[:, :-1]).mean(axis=0))
+    scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-9)
+    # What all inputs share is known far better than what each has alone, so it is shrunk less.
+    basis = np.eye(len(scale) + 1)
+    basis[:-1, :-1] = scale[:, None] * (basis[:-1, :-1] + 1 / np.sqrt(len(scale)))
+    fold_of_row, grams = calendar.day[rows] // 7 % _FOLDS, []
+    # Where events keep taking the same hours, like days grow old, and only the inputs can tell
+    # how the season has changed those hours. That error comes back at every event.
+    season = _SEASONAL_WEIGHT * _taken_share(calendar, rows) ** 2
+    for fold in range(_FOLDS):
+        fast, slow = daily[fold_of_row == fold], seasonal[fold_of_row == fold]
+        grams.append(basis.T @ (fast.T @ fast + season * slow.T @ slow) @ basis)
+    whole, penalties = np.sum(grams, axis=0), _PENALTIES * len(rows)
+    errors = sum(_errors(gram, _solve(whole - gram, penalties)) for gram in grams)
+    return np.asarray(basis[:-1, :-1] @ _solve(whole, penalties)[:, np.argmin(errors)])
+
+
+def _taken_share(calendar: Calendar, rows: Ints) -> float:
+    """Of the workdays seen, the share that lack the time of day that is seen least."""
+    seen = np.bincount(calendar.slot[rows[calendar.workday[rows]]], minlength=calendar.per_day)
+    return float(1 - seen.min() / max(seen.max(), 1))
+
+
+def _daily(values: Floats, calendar: Calendar, rows: Ints) -> Floats:
+    """Less the mean at that time on like days of the month."""
+    days = calendar.day[rows] // _PERIOD_DAYS * 3 + calendar.day_type[rows]
+    return _less_cell_means(values, days * calendar.per_day + calendar.slot[rows])
+
+
+def _seasonal(values: Floats, calendar: Calendar, rows: Ints) -> Floats:
+    """How each week's shape, in blocks of hours, differs from the usual. Its level is left out."""
+    week = calendar.day[rows] // 7
+    block = 2 * (calendar.hour[rows] // _BLOCK_HOURS).astype(int) + calendar.workday[rows]
+    weekly = values - _less_cell_means(values, week * (block.max() + 1) + block)
+    return _less_cell_means(_less_cell_means(weekly, block), week)
+
+
+def _less_cell_means(values: Floats, cells: Ints) -> Floats:
+    from scipy.sparse import csr_array
+
+    _, cell, counts = np.unique(cells, return_inverse=True, return_counts=True)
+    averaging = csr_array((1 / counts[cell], (cell, np.arange(len(cell)))))
+    return np.asarray(values - (averaging @ values)[cell])
+
+
+def _solve(gram: Floats, penalties: Floats) -> Floats:
+    """The load is the Gram matrix's last column."""
+    return Spectrum(gram[:-1, :-1]).ridge(gram[:-1, -1], penalties)
+
+
+def _errors(gram: Floats, weights: Floats) -> Floats:
+    """Each column of weights' sum of squared errors, but for a constant."""
+    return np.asarray(np.sum(weights * (gram[:-1, :-1] @ weights - 2 * gram[:-1, -1:]), axis=0))

@@ -1,0 +1,42 @@
+"""What a later estimate in the same folder changes of the rows that were settled before."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from scmbench.errors import InputError, describe
+from scmbench.results.stored import RESTORE
+from scmbench.text import from_csv_text
+
+_KEYS = ["meter", "start", "end"]
+_COMPARED = ["status", "baseline_kwh", "actual_kwh", "delivered_kwh"]
+COLUMNS = ["revision", *_KEYS, *(f"{name}{when}" for name in _COMPARED for when in ("_was", ""))]
+
+
+def read_table(file: Path, columns: list[str]) -> pd.DataFrame:
+    try:
+        texts = dict.fromkeys([*_KEYS, "status", "status_was"], str)
+        table = pd.read_csv(file, usecols=columns, dtype=texts, keep_default_na=False)
+        for name in (name for name in columns if "_kwh" in name):
+            table[name] = pd.to_numeric(table[name].replace("", np.nan))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{file}: cannot read it ({describe(error)}). {RESTORE}") from None
+    return table.assign(meter=table["meter"].map(from_csv_text))
+
+
+def changes(earlier: Path, delivered: pd.DataFrame, revision: int) -> pd.DataFrame:
+    """The rows of the `earlier` delivered.csv that are now otherwise, or gone."""
+    now = delivered[[*_KEYS, *_COMPARED]].astype(dict.fromkeys(_KEYS, str))
+    was, now = (
+        table.assign(copy=table.groupby(_KEYS).cumcount())
+        for table in (read_table(earlier, [*_KEYS, *_COMPARED]), now)
+    )
+    both = was.merge(now, "left", on=[*_KEYS, "copy"], suffixes=("_was", ""))
+    both["status"] = both["status"].fillna("removed")
+    changed = both["status"] != both["status_was"]
+    for name in _COMPARED[1:]:
+        changed |= ~np.isclose(both[name], both[f"{name}_was"], 1e-7, 1e-9, equal_nan=True)
+    return both[changed].assign(revision=revision)[COLUMNS].reset_index(drop=True)
