@@ -2,7 +2,7 @@
 
     python benchmarks/intervals.py METERS [METERS ...] [--trials N]
 
-A trial draws 20 weeks, 15 participants and 30 donors. After four weeks with no event come 16 with
+A trial draws 16 weeks, 15 participants and 30 donors. After four weeks with no event come 12 with
 events of three hours: on 12 workdays, on every workday, or on every day. No event's
 load reaches a baseline, so what a cut of 15% would show follows from the same figures. Every
 twentieth trial is repeated with that cut made, to check it.
@@ -20,12 +20,20 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import scmbench
+from scmbench_scm.like_days import LikeDayScm
 
 SCHEDULES = ("spread", "weekday", "daily")
-DAYS, QUIET_DAYS = 140, 28
+DAYS, QUIET_DAYS = 112, 28
 PARTICIPANTS, DONORS = 15, 30
 CUT = 0.15
 HOURS = pd.Timedelta(hours=3)
+
+
+class Unexplained(LikeDayScm):
+    """The default method without its audit trail, which takes time and changes no figure."""
+
+    name = "unexplained"
+    explain = scmbench.BaselineMethod.explain
 
 
 @cache
@@ -51,7 +59,9 @@ def trial(path: Path, schedule: str, seed: int) -> dict[str, object]:
 
     def total(data: pd.DataFrame) -> pd.Series:
         with threadpool_limits(1):
-            result = scmbench.estimate(data, events, participants, jobs=0, placebo=False)
+            result = scmbench.estimate(
+                data, events, participants, method=Unexplained, jobs=0, placebo=False
+            )
         return result.portfolio.iloc[0]
 
     plain = total(load)

@@ -120,7 +120,7 @@ class Windows:
         load = self._scene.load[inside]
         if self._inflation:
             until = self.starts + self.notice - self._inflation.gap
-            raised = (until - self._inflation.steps <= rows.T) & (rows.T < until)
+            raised = (until - self._inflation.steps <= rows.T) & (until > rows.T)
             load = load + self._inflation.share * np.abs(load) * raised.T
         if not filled:
             load = np.where(self._scene.observed[inside] & (rows >= 0), load, np.nan)

@@ -9,7 +9,7 @@ from scmbench.toolkit import Bools, Floats, Ints, Spectrum
 
 _PERIOD_DAYS = 28
 _BLOCK_HOURS = 4
-_SEASONAL_WEIGHT = 10
+_SEASONAL_WEIGHT = 18
 _FOLDS = 3
 _PENALTIES = np.logspace(-0.5, 2.5, 7)
 """In units of the number of rows, for inputs with unit variance."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -15,7 +16,7 @@ _HALF_LIVES, _WEEKDAY_BONUSES = (7, 21), (1, 4)
 _FADING_HOURS = 6
 _ENOUGH_DONORS = 5
 """With fewer, the weather is an input too."""
-_TRIALS, _TRIAL_HOURS, _TRIAL_LEAD_HOURS = 200, 4, 1
+_TRIALS, _TRIAL_HOURS, _TRIAL_LEAD_HOURS = 120, 4, 1
 _CHUNK = 256
 
 
@@ -68,7 +69,7 @@ class LikeDayScm(BaselineMethod):
             baseline[some] += parts.usual + self._adjustment(windows, parts)
         return baseline
 
-    def explain(self, window: Windows) -> list[Term]:
+    def explain(self, window: Windows) -> Sequence[Term] | None:
         calendar, past = window.calendar, self._before(window)
         residuals, rows = Residuals(calendar, past, self._residual), window.rows[0, window.notice :]
         parts = residuals.parts(self._likeness, window.starts, window.steps, window.notice)

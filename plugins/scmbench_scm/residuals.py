@@ -54,7 +54,7 @@ class Parts:
 
 
 class Residuals:
-    """Days before a window come from `past`. Those after it count if the fit saw them, in `later`."""
+    """Days before a window come from `past`; those after it from `later`, if the fit saw them."""
 
     def __init__(self, calendar: Calendar, past: Floats, later: Floats) -> None:
         self._calendar, self._past = calendar, past

@@ -88,9 +88,9 @@ def estimate(
 
 
 def _notes(panel: Panel, plan: Plan, options: EstimateOptions) -> list[str]:
-    clock = clock_of(panel.index)
+    clock = clock_of(panel.index) or "as written, with no zone"
     notes = [
-        f"Event times with no offset are on the meters' clock: {clock or 'as written, with no zone'}.",
+        f"Event times with no offset are on the meters' clock: {clock}.",
         DaysOff(panel.holidays, panel.weekend).note(panel.index)
         if panel.holidays or options.holidays
         else "No holidays are set (--holidays), and the weekend is Saturday and Sunday.",

@@ -32,8 +32,9 @@ class Roster:
         if written in alike or len(alike) == 1:
             return written if written in alike else alike[0]
         if likely := alike or self._before_rounding(written):
+            names = " or ".join(map(repr, likely[:3]))
             raise InputError(
-                f"{source}: no meter is {written!r}, but it may be {' or '.join(map(repr, likely[:3]))}. "
+                f"{source}: no meter is {written!r}, but it may be {names}. "
                 "Write the id in full, and as text if the list is in a spreadsheet."
             )
         return written

@@ -34,9 +34,10 @@ def hints(plan: Plan) -> Iterator[str]:
             "--holidays: as workdays, such days distort the baselines on and after them."
         )
     if hours := _hours_off(np.asarray(total), table, calendar):
+        side = "after" if hours > 0 else "before"
         yield (
-            f"The participants' load changes most {abs(hours)} h {'after' if hours > 0 else 'before'} "
-            "the events' times. Check that the events and the meters are on one clock (--timezone)."
+            f"The participants' load changes most {abs(hours)} h {side} the events' times. "
+            "Check that the events and the meters are on one clock (--timezone)."
         )
 
 

@@ -58,11 +58,13 @@ class Plan:
     @property
     def left_out(self) -> dict[str, str]:
         reasons = {m: why for pool in self.pools.values() for m, why in pool.left_out.items()}
-        return {meter: why for meter, why in reasons.items() if meter not in set(self.donors)}
+        donors = set(self.donors)
+        return {meter: why for meter, why in reasons.items() if meter not in donors}
 
     def pool_at(self, row: int) -> Pool | None:
         """That of the fit which predicts from this row."""
-        cuts = [cut for cut in self.pools if cut <= row or cut == len(self.clean.index)]
+        whole = len(self.clean.load)
+        cuts = [cut for cut in self.pools if cut <= row or cut == whole]
         return self.pools[max(cuts)] if cuts else None
 
 
@@ -76,10 +78,10 @@ def make_plan(
     assigned = assign(events, participants, roster)
     if assigned.empty:
         raise InputError("--events: no event is for any participant. Check its groups and ids.")
-    absent = {
-        m: "the meter is not in the participants file" for m in set(assigned["meter"]) - listed
-    }
-    absent |= {meter: "the meter is not in the data" for meter in listed - set(meters)}
+    absent = dict.fromkeys(
+        set(assigned["meter"]) - listed, "the meter is not in the participants file"
+    )
+    absent |= dict.fromkeys(listed - set(meters), "the meter is not in the data")
     absent |= {
         m: "the meter is empty or flat" for m in listed & set(meters) if panel.load[m].nunique() < 2
     }

@@ -27,7 +27,8 @@ def schedule(
     calendar = Calendar.of(panel.index)
     table = assigned.assign(took_place=assigned["reason"] == "", remark="")
     table["first"], table["stop"] = event_rows(calendar, table)
-    hours = np.fmax(table.pop(NOTICE), max(options.notice, options.margin_before))
+    least = max(options.notice, options.margin_before)
+    hours = table.pop(NOTICE).astype(float).fillna(least).clip(lower=least)
     table["notice"] = hours.map({h: steps_in(h, calendar.step) for h in set(hours)}).astype(int)
     table = table.sort_values(["meter", "start", "end"], ascending=[True, True, False])
     rows = []
@@ -61,7 +62,7 @@ def schedule(
 
 
 def _own_interval(readings: Floats, calendar: Calendar) -> tuple[int, int]:
-    """How many rows make one reading of a meter that was spread over shorter ones, and from which."""
+    """How many rows one reading of a coarser meter was spread over, and from which row."""
     changes = np.flatnonzero(np.abs(np.diff(readings)) > 0) + 1
     if len(changes) < calendar.per_day:
         return 1, 0

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Bools, Floats
+from scmbench.arrays import Bools, Floats, Ints
 from scmbench.calendar import Calendar
 from scmbench.panel import Panel
 
@@ -61,8 +61,8 @@ def _stuck(readings: Floats, in_event: Bools, calendar: Calendar, hindsight: boo
     changed = np.diff(readings, prepend=np.nan) != 0
     firsts, run_of_row = np.flatnonzero(changed), np.cumsum(changed) - 1
     outside = np.cumsum(~in_event)
-    so_far = outside - (outside - ~in_event)[firsts][run_of_row]
-    lengths = so_far[np.append(firsts[1:], len(readings)) - 1]
+    so_far: Ints = outside - (outside - ~in_event)[firsts][run_of_row]
+    lengths: Ints = so_far[np.append(firsts[1:], len(readings)) - 1]
     stuck, hours = np.zeros(len(readings), bool), calendar.steps(hours=_DEAD_HOURS)
     for run in np.flatnonzero(lengths >= max(hours, 2)).tolist():
         first = firsts[run]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -58,7 +57,7 @@ def screened(panel: Panel, plan: Plan) -> pd.DataFrame:
     for event in settleable(plan.schedule).drop_duplicates(["start", "end"]).to_dict("records"):
         if (pool := plan.pool_at(event["first"] - event["notice"])) is None:
             continue
-        reasons = {m: f"left out: {pool.left_out[m]}" for m in donors if m in pool.left_out}
+        reasons = {meter: f"left out: {why}" for meter, why in pool.left_out.items()}
         for fault, table in marks.items():
             counts = table[event["first"] : event["stop"]].sum(axis=0)
             for column in np.flatnonzero(counts).tolist():

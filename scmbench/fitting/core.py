@@ -123,7 +123,7 @@ class Fitter:
             weights = model.method.donor_weights()
             with check_memory(model, self.scene, audited):
                 answers = {r: list(_answers(model, self.scene, r, r.batch)) for r in requests}
-            terms = {}
+            terms: dict[Span, Sequence[Term] | None] = {}
             for batch in explain:
                 terms |= dict(zip(batch.spans, model.explain(self.scene, batch), strict=True))
             repeats.append(Repeat(answers, weights, fit_seconds, terms))

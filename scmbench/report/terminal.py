@@ -105,7 +105,7 @@ def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
         yield "Nothing was settled."
     elif pd.notna(whole[["before_kwh", "after_kwh"]]).any():
         before, after = (number(whole[f"{side}_kwh"], "+,.1f") for side in ("before", "after"))
-        yield f"Not counted: {before or 'no'} kWh just before the events, {after or 'no'} just after."
+        yield f"Not counted: {before or 'no'} kWh just before events, {after or 'no'} just after."
     if len(result.revisions):
         yield f"{len(result.revisions)} changes to rows that were settled earlier: revisions.csv."
     if len(result.placebo):

@@ -111,9 +111,9 @@ class EstimateFolder:
         if (gone := new[new["status"] == "removed"]).size:
             meter, start = gone.iloc[0][["meter", "start"]]
             raise InputError(
-                f"{self.path}: holds {len(gone)} rows that this estimate lacks, such as {meter!r} at "
-                f"{start}, and is never overwritten. List those events too, as cancelled if they "
-                "were, or choose another --out."
+                f"{self.path}: holds {len(gone)} rows that this estimate lacks, such as {meter!r} "
+                f"at {start}, and is never overwritten. List those events too, as cancelled if "
+                "they were, or choose another --out."
             )
         kept = self.path / f"superseded/{number}"
         kept.mkdir(parents=True)

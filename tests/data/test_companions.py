@@ -6,7 +6,8 @@ import pytest
 from data.samples import table
 
 import scmbench
-from scmbench.data.context.events import read_events, read_participants
+from scmbench.data.context.events import read_events
+from scmbench.data.context.participants import read_participants
 from scmbench.data.context.prices import read_prices
 from scmbench.data.options import DataOptions
 
@@ -98,7 +99,7 @@ def test_bad_events(save, rows, message):
     ],
 )
 def test_participants(save, lines):
-    assert read_participants(save(lines), DataOptions()) == ["007", "12"]
+    assert list(read_participants(save(lines), DataOptions())["meter"]) == ["007", "12"]
 
 
 def test_events_that_start_at_midnight(save):
@@ -108,5 +109,7 @@ def test_events_that_start_at_midnight(save):
 
 
 def test_participants_from_python():
-    assert read_participants([7, "012"], DataOptions()) == ["7", "012"]
-    assert read_participants(pd.DataFrame({"x": [1], "meter": [7]}), DataOptions()) == ["7"]
+    assert list(read_participants([7, "012"], DataOptions())["meter"]) == ["7", "012"]
+    assert list(
+        read_participants(pd.DataFrame({"x": [1], "meter": [7]}), DataOptions())["meter"]
+    ) == ["7"]

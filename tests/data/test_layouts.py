@@ -7,7 +7,8 @@ from data.samples import table
 import scmbench
 from scmbench.benchmark.options import read_config
 from scmbench.cli import main
-from scmbench.data.context.events import read_events, read_participants
+from scmbench.data.context.events import read_events
+from scmbench.data.context.participants import read_participants
 from scmbench.data.options import DataOptions
 
 ODD = ["notes", "more", "A B C D", "15~01~24_0100 x 500 ok", "15~01~24_0200 x off ok"]
@@ -113,7 +114,7 @@ def test_sections_for_the_other_files(save):
     events = save(["Qc,Qa,Qb", "7,01/02/2024 17:00,01/02/2024 18:00"], "events.csv")
     [event] = read_events(events, index, options).itertuples()
     assert (event.start, event.meter) == (pd.Timestamp("2024-01-02 17:00Z"), "7")
-    assert read_participants(save(["Qa,Qb", "x,7"], "who.csv"), options) == ["7"]
+    assert list(read_participants(save(["Qa,Qb", "x,7"], "who.csv"), options)["meter"]) == ["7"]
     weather = save(table("time,Qa", 32, 50), "weather.csv")
     panel = scmbench.read(save(table("time,kWh", 1, 2)), weather=weather, layout=options.layout)
     assert panel.weather["temperature"].tolist() == [0, 10]

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import scmbench
-from scmbench.data.context.events import read_events, read_participants
+from scmbench.data.context.events import read_events
+from scmbench.data.context.participants import read_participants
 from scmbench.data.context.prices import read_prices
 from scmbench.data.options import DataOptions
 
@@ -120,4 +121,6 @@ def test_london_in_its_zone_keeps_weather_and_events_in_step(real_data):
     written = pd.read_csv(folder / "events.csv")
     assert (events["start"] == pd.to_datetime(written["start"], utc=True)).all()
     assert events["band"].value_counts().to_dict() == {"Low": 92, "High": 69}
-    assert read_participants(folder / "groups.csv", DataOptions()) == list(plain.load)
+    assert list(read_participants(folder / "groups.csv", DataOptions())["meter"]) == list(
+        plain.load
+    )

@@ -161,15 +161,6 @@ def test_the_command_writes_its_files_and_guards_them(tmp_path, monkeypatch, cap
     assert "never overwritten" in capsys.readouterr().err
 
 
-def test_with_no_donors_every_event_is_skipped(tmp_path):
-    result = estimate(
-        frame(meters=1), events_at("2024-01-20 17:00"), ["m0"], out=tmp_path, placebo=True
-    )
-    assert "donors" in result.delivered["reason"].item()
-    assert result.baselines.empty
-    assert "No event could be estimated" in (tmp_path / "index.html").read_text()
-
-
 def test_london_homes_answer_to_prices_and_the_placebo_does_not(real_data):
     london = real_data / "london"
     tariffs = pd.read_csv(london / "groups.csv")

@@ -108,7 +108,7 @@ def test_repeats_are_averaged_into_one_baseline():
     data = frame(60)
     result = estimate(data, events_at("2024-02-07 17:00"), ["m0"], method=Wobbly)
     assert result.baselines["baseline"].tolist() == pytest.approx(
-        [data["m0"]["2024-02-07 16:00"] + 2] * 3
+        [data["m0"]["2024-02-07 15:00"] + 2] * 3
     )
 
 
@@ -129,7 +129,7 @@ def test_the_placebo_gives_the_same_events_to_others_who_are_then_no_donors():
     assert all(donors[meter] == others - stand_ins for meter in stand_ins)
     assert sorted(placebo["start"]) == sorted(result.delivered["start"])
     for row in placebo.itertuples():
-        before, *during = data[row.meter][row.start - pd.Timedelta("1h") :].iloc[:4]
+        before, _margin, *during = data[row.meter][row.start - pd.Timedelta("2h") :].iloc[:5]
         assert row.delivered_kwh == pytest.approx(3 * before - sum(during))
     totals = result.portfolio.query("group == 'all events'").set_index("sample")["delivered_kwh"]
     assert totals["placebo"] == pytest.approx(placebo["delivered_kwh"].sum())
@@ -188,6 +188,7 @@ def test_fit_before_is_calibrated_on_the_60_windows_that_had_ended():
 )
 def test_another_estimate_never_overwrites_a_folder(tmp_path, change, named):
     first = {"data": frame(), "events": events_at("2024-01-20 17:00"), "participants": ["m0"]}
+    first["method"] = "scm-tpast"
     estimate(**first, out=tmp_path)
     with pytest.raises(scmbench.InputError, match=f"What differs: {named}\\."):
         estimate(**first | change, out=tmp_path)

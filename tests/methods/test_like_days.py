@@ -52,8 +52,10 @@ def mean(*days):
         ("elexon-p376", WEEKDAY, (26, 25, 22, 20, 18, 15, 14, 13, 12, 11)),
         # Other days before the 30th: 24 23 21 17 16 10 9 3 2, then February
         ("caiso-10in10", WEEKEND, (24, 23, 21, 17)),
-        ("pjm-high4of5", WEEKEND, (24, 23)),
-        ("nyiso-high5of10", WEEKEND, (24, 23)),
+        ("pjm-high4of5", WEEKEND, (23, 16)),
+        ("nyiso-high5of10", WEEKEND, (23, 16)),
+        ("pjm-high4of5", "2024-03-31 17:00", (24, 21)),
+        ("nyiso-high5of10", "2024-03-31 17:00", (24, 21)),
         ("ercot-mid8of10", WEEKEND, (24, 23, 21, 17, 16, 10, 9, 3)),
         ("elexon-p376", WEEKEND, (23, 21)),
         ("caiso-10in10", "2024-03-21 17:00", (17, 16, 10, 9)),
@@ -115,6 +117,22 @@ def test_pjm_ranks_by_the_window_and_replaces_a_day_of_low_use():
     load["2024-03-26 17:00":"2024-03-26 19:00"] = 1
     load["2024-03-15 17:00":"2024-03-15 19:00"] = 30
     assert baseline("pjm-high4of5", WEEKDAY, load, adjustment="none") == mean(25, 22, 20, 30)
+
+
+def test_nyiso_passes_over_a_day_of_low_use():
+    load = march()
+    load["2024-03-25"] = 0.1
+    load["2024-03-05"] = 50  # the eleventh like day, which takes its place
+    assert baseline("nyiso-high5of10", WEEKDAY, load) == mean(50, 22, 20, 15, 14)
+
+
+def test_short_of_like_days_pjm_takes_an_event_day_and_nyiso_goes_on():
+    load = march()["2024-03-18":].copy()
+    load["2024-03-19"] = 18  # its event's hours are filled from the day before
+    assert baseline("pjm-high4of5", "2024-03-26 17:00", load, adjustment="none") == mean(
+        25, 22, 20, 18
+    )
+    assert baseline("nyiso-high5of10", WEEKDAY, march()["2024-03-14":]) == mean(25, 22, 20, 15, 14)
 
 
 def test_p376_passes_over_a_clock_change():

@@ -45,7 +45,7 @@ def assign(
     listed = list(dict.fromkeys(participants["meter"]))
     table = events[["start", "end"]].assign(
         event=range(len(events)),
-        meter=_meters(events, participants, listed, roster, flag),
+        meter=pd.Series(_meters(events, participants, listed, roster, flag), events.index, object),
         reason=_called_off(events),
         **{NOTICE: events.get(NOTICE, float("nan"))},
     )
@@ -156,4 +156,4 @@ def _enrolled(table: pd.DataFrame, participants: pd.DataFrame) -> pd.Series:
     pairs = table[["meter", "start", "end"]].reset_index().merge(periods, on="meter", how="left")
     start, end = (pairs[edge].dt.tz_localize(None) for edge in ("start", "end"))
     outside = (start < pairs[FROM]) | (end > pairs[UNTIL]) | pairs["gone"].eq(True)
-    return ~outside.groupby(pairs["index"]).all()
+    return pd.Series(~outside.groupby(pairs["index"]).all())

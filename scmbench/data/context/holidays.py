@@ -41,7 +41,7 @@ def days_off(given: str, index: pd.DatetimeIndex, options: DataOptions) -> DaysO
     """`given` lists places, files and dates, with commas between. A place sets the weekend."""
     parts = [given] if Path(given).is_file() else [part.strip() for part in given.split(",")]
     holidays: set[dt.date] = set()
-    weekend = WEEKEND
+    weekend: tuple[int, ...] = WEEKEND
     for part in filter(None, parts):
         if re.fullmatch(r"\d{4}-\d\d-\d\d", part) and is_date(part):
             holidays.add(dt.date.fromisoformat(part))

@@ -85,7 +85,7 @@ def _enrolments(layout: Layout, table: Table) -> pd.DataFrame:
     cells = {name: table.cells(name) for name in table.header}
     frame = pd.DataFrame({name: own.texts[own.codes] for name, own in cells.items()}, dtype=str)
     ids = frame.pop(column).map(from_csv_text)
-    edges = _edges(layout, table, list(frame))
+    edges = _edges(layout, table, list(frame.columns))
     frame = frame.drop(columns=[*edges.values(), "meter"], errors="ignore").assign(meter=ids)
     for edge, name in edges.items():
         frame[edge] = _times(layout, table, name, inclusive=edge == UNTIL)
@@ -128,4 +128,4 @@ def _times(layout: Layout, table: Table, column: str, inclusive: bool) -> np.nda
             f"{table.where(row, column)}: {cells.at(row)[:40]!r} is not a date. Write it like "
             "2024-01-31, or leave the cell empty."
         )
-    return (wall + DAY * (inclusive & (wall % DAY == 0))).astype("datetime64[s]")
+    return np.asarray(wall + DAY * (inclusive & (wall % DAY == 0))).astype("datetime64[s]")
