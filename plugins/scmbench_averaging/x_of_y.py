@@ -177,5 +177,5 @@ class XofY(LikeDays):
         if self.adjustment == "additive":
             steps = window.steps - window.notice
             return [*terms, Term("adjustment", "offset, for each interval", shift, steps)]
-        capped = f", within {self.cap:.0%} of 1" if self.cap else ""
+        capped = ", the cap" if self.cap and np.isclose(abs(scale - 1), self.cap) else ""
         return [*terms, Term("adjustment", f"ratio {scale:.6f}{capped}", unadjusted, scale - 1)]

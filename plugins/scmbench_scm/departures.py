@@ -21,7 +21,8 @@ def fit_weights(load: Floats, inputs: Floats, observed: Bools, calendar: Calenda
     if not inputs.shape[1]:
         return np.zeros(0)
     both = np.column_stack([inputs[rows], load[rows]])
-    daily, seasonal = _daily(both, calendar, rows), _seasonal(both, calendar, rows)
+    daily = _daily(both, calendar, rows)
+    seasonal, weeks = _seasonal(both, calendar, rows)
     # An input that has hardly moved would otherwise get a weight that any later move blows up.
     spread = np.maximum(daily[:, :-1].std(axis=0), 0.05 * np.abs(both[:, :-1]).mean(axis=0))
     scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-9)
@@ -33,7 +34,7 @@ def fit_weights(load: Floats, inputs: Floats, observed: Bools, calendar: Calenda
     # how the season has changed those hours. That error comes back at every event.
     season = _SEASONAL_WEIGHT * _taken_share(calendar, rows) ** 2
     for fold in range(_FOLDS):
-        fast, slow = daily[fold_of_row == fold], seasonal[fold_of_row == fold]
+        fast, slow = daily[fold_of_row == fold], seasonal[weeks % _FOLDS == fold]
         grams.append(basis.T @ (fast.T @ fast + season * slow.T @ slow) @ basis)
     whole, penalties = np.sum(grams, axis=0), _PENALTIES * len(rows)
     errors = sum(_errors(gram, _solve(whole - gram, penalties)) for gram in grams)
@@ -49,23 +50,37 @@ def _taken_share(calendar: Calendar, rows: Ints) -> float:
 def _daily(values: Floats, calendar: Calendar, rows: Ints) -> Floats:
     """Less the mean at that time on like days of the month."""
     days = calendar.day[rows] // _PERIOD_DAYS * 3 + calendar.day_type[rows]
-    return _less_cell_means(values, days * calendar.per_day + calendar.slot[rows])
+    return _less_cell_means(
+        values, days * calendar.per_day + calendar.slot[rows], np.ones(len(rows))
+    )
 
 
-def _seasonal(values: Floats, calendar: Calendar, rows: Ints) -> Floats:
-    """How each week's shape, in blocks of hours, differs from the usual. Its level is left out."""
+def _seasonal(values: Floats, calendar: Calendar, rows: Ints) -> tuple[Floats, Ints]:
+    """How each week's shape, in blocks of hours, differs from the usual. Its level is left out.
+
+    There is one line for each block of each week, scaled to stand for all its rows, and its week.
+    """
     week = calendar.day[rows] // 7
     block = 2 * (calendar.hour[rows] // _BLOCK_HOURS).astype(int) + calendar.workday[rows]
-    weekly = values - _less_cell_means(values, week * (block.max() + 1) + block)
-    return _less_cell_means(_less_cell_means(weekly, block), week)
+    cells = week * (block.max() + 1) + block
+    _, first, counts = np.unique(cells, return_index=True, return_counts=True)
+    shape = _cell_means(values, cells, np.ones(len(rows)))
+    for common in (block[first], week[first]):
+        shape = _less_cell_means(shape, common, counts.astype(float))
+    return shape * np.sqrt(counts)[:, None], week[first]
 
 
-def _less_cell_means(values: Floats, cells: Ints) -> Floats:
+def _cell_means(values: Floats, cells: Ints, weights: Floats) -> Floats:
     from scipy.sparse import csr_array
 
-    _, cell, counts = np.unique(cells, return_inverse=True, return_counts=True)
-    averaging = csr_array((1 / counts[cell], (cell, np.arange(len(cell)))))
-    return np.asarray(values - (averaging @ values)[cell])
+    _, cell = np.unique(cells, return_inverse=True)
+    shares = weights / np.bincount(cell, weights)[cell]
+    return np.asarray(csr_array((shares, (cell, np.arange(len(cell))))) @ values)
+
+
+def _less_cell_means(values: Floats, cells: Ints, weights: Floats) -> Floats:
+    _, cell = np.unique(cells, return_inverse=True)
+    return np.asarray(values - _cell_means(values, cells, weights)[cell])
 
 
 def _solve(gram: Floats, penalties: Floats) -> Floats:

@@ -109,7 +109,7 @@ class Estimator:
                 continue
             detail, chosen = own.details[span], calibrations.get((meter, span))
             shares = doubts.filled(column, span, detail.fit)
-            verdict = doubts.verdict(meter, span, shares, row["remark"])
+            verdict = doubts.verdict(meter, span, baseline, shares, row["remark"])
             errors = _errors(
                 filled, column, own, span, chosen.starts if chosen else np.empty(0, int)
             )

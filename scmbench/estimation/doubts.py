@@ -8,9 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from scmbench.arrays import Bools
+from scmbench.arrays import Bools, Floats
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Fit
+from scmbench.estimation.schedule import settleable
+from scmbench.estimation.screening import WILD
 from scmbench.fitting.batches import Span
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.verdict import Verdict
@@ -18,6 +20,7 @@ from scmbench.panel import Panel
 
 MOST_FILLED = 0.5
 HISTORY_DAYS = 14
+_MOST_OF_A_DAY = 0.9
 _INPUTS = {
     "history": f"of the meter's readings in the {HISTORY_DAYS} days before are missing or faulty",
     "hours": "of the event's hours were never metered on a like day with no event",
@@ -84,7 +87,28 @@ class Doubts:
             shares["weather"] = float(self._weather_gaps[rows].mean())
         return shares
 
-    def verdict(self, meter: str, event: Span, shares: Mapping[str, float], remark: str) -> Verdict:
+    def _is_settled(self, meter: str, event: Span) -> bool:
+        """Whether this meter, too, has an event in these rows, and readings."""
+        table = settleable(self.plan.schedule)
+        own = table[table["meter"] == meter]
+        called = (own["first"] < event.rows.stop) & (own["stop"] > event.start)
+        return bool(called.any()) and bool(self.panel.load[meter].iloc[event.rows].notna().all())
+
+    def _is_beyond(self, meter: str, event: Span, baseline: Floats) -> bool:
+        """As after a change of unit, or when a site has closed."""
+        calendar, column = self.seen.calendar, self._columns[meter]
+        firsts = calendar.day_starts[: calendar.day[event.told]]
+        like = firsts[calendar.workday[firsts] == calendar.workday[event.start]]
+        if not len(like):
+            return False
+        since = slice(like[-1], event.told)
+        readings = self.seen.load[column][since][self.seen.observed[column, since]]
+        enough = len(readings) >= _MOST_OF_A_DAY * calendar.per_day
+        return enough and bool(baseline.mean() > WILD * np.abs(readings).max())
+
+    def verdict(
+        self, meter: str, event: Span, baseline: Floats, shares: Mapping[str, float], remark: str
+    ) -> Verdict:
         def count(kind: str) -> int:
             return int(np.count_nonzero(self._marks[kind][event.rows, self._places[meter]]))
 
@@ -92,10 +116,15 @@ class Doubts:
             return Verdict("incomplete", f"{missing} of {event.steps} readings are missing")
         pool = self.plan.pool_at(event.told)
         reasons = []
-        if pool and meter in pool.copies:
-            reasons.append(f"its readings are {pool.copies[meter]}, which is settled")
+        copy = pool.copies.get(meter) if pool else None
+        if copy and self._is_settled(copy.of, event):
+            reasons.append(f"its readings are a {copy.kind} of {copy.of}, which is settled")
+        if self._is_beyond(meter, event, baseline):
+            reasons.append("the baseline is far above all that the meter read since a like day")
         if count("stuck"):
-            reasons.append("the meter is stuck: it reads the same for long outside the event too")
+            reasons.append(
+                "the meter is stuck: it reads the same outside the event too, or catches up"
+            )
         if count("outlandish"):
             reasons.append("a reading in the event is far beyond any that the meter gave before")
         if "estimated" in self._marks and (marked := count("estimated")):

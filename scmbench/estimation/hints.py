@@ -17,7 +17,7 @@ from scmbench.fitting.filled import filled
 _WEEKENDS_DIFFER = 0.15
 _MOST_HOURS_OFF = 14
 _NEAR_WEEKS = (-3, -2, -1, 1, 2, 3)
-_STANDS_OUT = 5
+_STANDS_OUT = 7
 
 
 def hints(plan: Plan) -> Iterator[str]:

@@ -19,6 +19,7 @@ from scmbench.estimation.schedule import schedule, settleable
 from scmbench.estimation.screening import Faults, find_faults
 from scmbench.fitting import usable
 from scmbench.fitting.batches import event_mask
+from scmbench.fitting.options import steps_in
 from scmbench.panel import Panel
 
 log = logging.getLogger("scmbench")
@@ -36,7 +37,7 @@ class Pool:
     donors: list[str]
     left_out: dict[str, str]
     """Why each other meter that had no event is no donor."""
-    copies: dict[str, str]
+    copies: dict[str, usable.Copy]
     """The participants whose readings are another participant's."""
 
 
@@ -138,6 +139,10 @@ def _pool(
         gone = {}  # Better to mark the events that lack them than to do without them in all.
     left_out = {m: why for m, why in (gone | faults).items() if m not in involved}
     donors = [meter for meter in load.columns if meter not in involved and meter not in left_out]
-    treated = {m: panel.load[m].to_numpy()[:cut] for m in load.columns if m in involved}
+    # Meters that answer the same events alike are no copies for that.
+    after = steps_in(options.margin_after, panel.step)
+    called = table[table["took_place"]].assign(meter="")
+    busy = event_mask(called, [""], len(panel.index), called["notice"].to_numpy(), after)[0]
+    treated = {m: panel.load[m].mask(busy).to_numpy()[:cut] for m in load.columns if m in involved}
     copies = usable.copies(treated, pd.Timedelta(days=1) // panel.step)
     return Pool(donors, left_out, copies)

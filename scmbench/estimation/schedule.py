@@ -47,6 +47,10 @@ def schedule(
             elif row["stop"] <= taken:
                 row["reason"] = "it overlaps an earlier event, which counts all its energy"
             else:
+                opens = calendar.index[row["first"]]
+                closes = opens + (row["stop"] - row["first"]) * calendar.step
+                if (opens, closes) != (row["start"], row["end"]):
+                    row["remark"] = f"settled in whole readings, {opens:%H:%M} to {closes:%H:%M}"
                 if row["first"] < taken:
                     row["remark"] = (
                         f"settled from {calendar.index[taken]:%Y-%m-%d %H:%M}, as it overlaps an "

@@ -16,7 +16,10 @@ WILD = 10
 """Times the meter's usual daily peak."""
 _WILD_FOR_ANY = 100
 _RECENT_DAYS = 28
-_DEAD_HOURS = 6
+_DEAD_HOURS = 3
+_ERROR_CODES = (-1, -9, -99, -99.9, -999, -999.9)
+_CATCH_UP = 0.8
+"""The share of a run of zeros' usual energy that, in one reading, shows a dropout."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Faults:
     wild: pd.DataFrame
     """Far beyond the meter's own peaks."""
     outlandish: pd.DataFrame
-    """So far beyond them that no return to an empty house explains it."""
+    """So far beyond them that no return to an empty house explains it, or an error code."""
     stuck: pd.DataFrame
 
     def cleaned(self, panel: Panel, donors: Sequence[str]) -> Panel:
@@ -49,9 +52,11 @@ def find_faults(panel: Panel, in_event: Bools, hindsight: bool) -> Faults:
         for (meter, column), events in zip(panel.load.items(), in_event, strict=True)
     }
     beyond = np.minimum(WILD * among_all, _WILD_FOR_ANY * usual)
+    coded = panel.load.isin(_ERROR_CODES)
+    coded &= ~((panel.load < 0) & ~coded).cummax()  # Once a meter has exported, they may be true.
     return Faults(
         wild=size > WILD * np.asarray(usual)[calendar.day],
-        outlandish=size > np.asarray(beyond)[calendar.day],
+        outlandish=coded | (size > np.asarray(beyond)[calendar.day]),
         stuck=pd.DataFrame(stuck, panel.index),
     )
 
@@ -63,7 +68,8 @@ def _stuck(readings: Floats, in_event: Bools, calendar: Calendar, hindsight: boo
     outside = np.cumsum(~in_event)
     so_far: Ints = outside - (outside - ~in_event)[firsts][run_of_row]
     lengths: Ints = so_far[np.append(firsts[1:], len(readings)) - 1]
-    stuck, hours = np.zeros(len(readings), bool), calendar.steps(hours=_DEAD_HOURS)
+    stuck = _dropouts(readings, calendar) if hindsight else np.zeros(len(readings), bool)
+    hours = calendar.steps(hours=_DEAD_HOURS)
     for run in np.flatnonzero(lengths >= max(hours, 2)).tolist():
         first = firsts[run]
         earlier = slice(max(0, first - _RECENT_DAYS * calendar.per_day), first)
@@ -72,5 +78,20 @@ def _stuck(readings: Floats, in_event: Bools, calendar: Calendar, hindsight: boo
             continue
         needed = hours if readings[first] == 0 and np.mean(before == 0) < 0.01 else calendar.per_day
         rows = slice(first, firsts[run + 1] if run + 1 < len(firsts) else len(readings))
-        stuck[rows] = lengths[run] >= needed if hindsight else so_far[rows] >= needed
+        stuck[rows] |= lengths[run] >= needed if hindsight else so_far[rows] >= needed
     return stuck
+
+
+def _dropouts(readings: Floats, calendar: Calendar) -> Bools:
+    """Zeros whose energy then comes in one reading, above any that the meter gave lately."""
+    edges = np.flatnonzero(np.diff(readings == 0, prepend=False, append=False))
+    dropouts = np.zeros(len(readings), bool)
+    for first, stop in edges.reshape(-1, 2).tolist():
+        if stop == len(readings) or stop - first < 2:
+            continue
+        before = readings[max(0, first - _RECENT_DAYS * calendar.per_day) : first]
+        before = before[np.isfinite(before)]
+        if len(before) >= calendar.per_day and readings[stop] > before.max():
+            owed = _CATCH_UP * (stop - first + 1) * before.mean()
+            dropouts[first : stop + 1] = np.mean(before == 0) < 0.01 and readings[stop] > owed
+    return dropouts

@@ -102,13 +102,13 @@ def _by_days(errors: Sequence[Errors], sizes: Floats, whole: float) -> float:
 
 def _by_stand_ins(stand_ins: pd.DataFrame, sizes: Floats) -> float:
     """Donors that had no events show how far a meter drifts from an old baseline, and all do."""
-    from scipy.stats import t
+    from scipy.special import stdtrit
 
-    each = stand_ins.groupby("meter")[["delivered_kwh", "size"]].sum()
-    if (count := len(each)) < FEWEST_STAND_INS:
+    if (count := stand_ins["meter"].nunique()) < FEWEST_STAND_INS:
         return np.nan
+    each = stand_ins.groupby("meter")[["delivered_kwh", "size"]].sum()
     drift = each["delivered_kwh"] / each["size"]
     common = np.average(drift, weights=each["size"])
     own = np.average((drift - common) ** 2, weights=each["size"]) * count / (count - 1)
     variance = own * np.sum(sizes**2) + common**2 * (np.sum(sizes) ** 2 - np.sum(sizes**2))
-    return float(t.ppf((1 + LEVEL) / 2, count - 1) * np.sqrt(variance))
+    return float(stdtrit(count - 1, (1 + LEVEL) / 2) * np.sqrt(variance))

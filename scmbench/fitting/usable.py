@@ -4,6 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,20 +38,26 @@ def unusable(
     faults = {m: fault for m in series if (fault := _fault(series[m], min_coverage, parts))}
     kept = [meter for meter in series if meter in treated]
     kept += [meter for meter in series if meter not in treated and meter not in faults]
-    reasons = copies({meter: series[meter] for meter in kept}, _DAY // panel.step) | faults
+    copied = copies({meter: series[meter] for meter in kept}, _DAY // panel.step)
+    reasons = {meter: f"a {copy.kind} of {copy.of}" for meter, copy in copied.items()} | faults
     return {meter: reasons[meter] for meter in series if meter in reasons}
 
 
-def copies(series: Mapping[str, Floats], per_day: int) -> dict[str, str]:
-    """What each meter that repeats an earlier one is."""
+class Copy(NamedTuple):
+    kind: str
+    of: str
+
+
+def copies(series: Mapping[str, Floats], per_day: int) -> dict[str, Copy]:
+    """Each meter that repeats an earlier one."""
     searches: dict[str, Callable[[list[Floats]], dict[int, int]]] = {
         "duplicate": duplicates,
         "near-copy": partial(near_copies, per_day=per_day),
     }
-    kept, copied = list(series), dict[str, str]()
+    kept, copied = list(series), dict[str, Copy]()
     for kind, search in searches.items():
         twins = search([series[meter] for meter in kept])
-        copied |= {kept[copy]: f"a {kind} of {kept[first]}" for copy, first in twins.items()}
+        copied |= {kept[copy]: Copy(kind, kept[first]) for copy, first in twins.items()}
         kept = [meter for meter in kept if meter not in copied]
     return copied
 

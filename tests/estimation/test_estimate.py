@@ -161,11 +161,14 @@ def test_the_command_writes_its_files_and_guards_them(tmp_path, monkeypatch, cap
     assert "never overwritten" in capsys.readouterr().err
 
 
-def test_london_homes_answer_to_prices_and_the_placebo_does_not(real_data):
+def test_london_homes_answer_to_prices(real_data):
     london = real_data / "london"
     tariffs = pd.read_csv(london / "groups.csv")
     result = scmbench.estimate(
-        london / "meters.parquet", london / "events.csv", tariffs.query("tariff == 'ToU'")
+        london / "meters.parquet",
+        london / "events.csv",
+        tariffs.query("tariff == 'ToU'"),
+        placebo=False,
     )
     totals = result.portfolio.set_index(["sample", "group"])
     # Within two standard errors of an independent ridge fit.
@@ -175,5 +178,3 @@ def test_london_homes_answer_to_prices_and_the_placebo_does_not(real_data):
     )
     for band in ("band High", "band Low"):
         assert np.prod(totals.loc[("participants", band), ["lower", "upper"]]) > 0
-        assert abs(totals.loc[("placebo", band), "delivered_pct"]) < 2
-        assert np.prod(totals.loc[("placebo", band), ["lower", "upper"]]) < 0

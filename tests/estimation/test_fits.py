@@ -81,9 +81,9 @@ def peeking(when):
     "when",
     [
         pytest.param(lambda self, windows: True, id="always"),
-        pytest.param(lambda self, windows: windows.steps == 2, id="at one length"),
+        pytest.param(lambda self, windows: windows.steps - windows.notice == 2, id="at one length"),
         pytest.param(lambda self, windows: self.number % 2 == 0, id="in the second repeat"),
-        pytest.param(lambda self, windows: self.number == 1, id="in one fold"),
+        pytest.param(lambda self, windows: self.number == 3, id="in one fold"),
     ],
 )
 def test_a_peek_anywhere_leaves_the_meter_unsettled(when):
@@ -120,7 +120,7 @@ def test_the_placebo_gives_the_same_events_to_others_who_are_then_no_donors():
             donors[training.building] = set(training.donor_ids)
 
     events = events_at("2024-02-07 17:00", "2024-02-14 09:00")
-    data = cut(frame(60, 9), events, ["m0", "m1"], 50)
+    data = cut(frame(60, 9), events, ["m0", "m1"], 20)
     result = estimate(data, events, ["m0", "m1"], method=Watch, placebo=True)
     placebo, others = result.placebo, set(data.columns[2:])
     stand_ins = set(placebo["meter"])
@@ -133,7 +133,7 @@ def test_the_placebo_gives_the_same_events_to_others_who_are_then_no_donors():
         assert row.delivered_kwh == pytest.approx(3 * before - sum(during))
     totals = result.portfolio.query("group == 'all events'").set_index("sample")["delivered_kwh"]
     assert totals["placebo"] == pytest.approx(placebo["delivered_kwh"].sum())
-    assert totals["participants"] == pytest.approx(600, abs=20)
+    assert totals["participants"] == pytest.approx(240, abs=20)
 
 
 def test_the_placebo_shows_what_moved_every_meter():
@@ -162,18 +162,19 @@ def test_an_interval_rests_on_readings_and_not_on_filled_gaps():
     data.loc["2024-01-10":"2024-01-31", "m0"] = np.nan
     row = estimate(data, events_at("2024-02-07 17:00", hours=1), ["m0"], method=Zero).baselines
     errors = data["m0"].at_time("17:00").drop("2024-02-07 17:00").dropna().abs().sort_values()
-    assert len(errors) == 37
-    assert row["upper"].item() == pytest.approx(errors.iloc[34])  # ceil(0.9 * 38) is 35
+    errors = errors[errors.index.day_of_week < 5]
+    assert len(errors) == 27
+    assert row["upper"].item() == pytest.approx(errors.iloc[25])  # ceil(0.9 * 28) is 26
 
 
-def test_fit_before_is_calibrated_on_the_60_windows_that_had_ended():
+def test_fit_before_is_calibrated_on_the_like_days_whose_windows_had_ended():
     data = frame(120).mul(np.linspace(9, 1, 120 * 24), axis=0)  # so that each day counts
-    events = events_at("2024-04-20 17:00", hours=30)
+    events = events_at("2024-04-18 17:00", hours=30)
     row = estimate(data, events, ["m0"], method=Zero, fit="before").delivered.iloc[0]
     totals = data["m0"].rolling(30).sum().shift(-29).at_time("17:00")
-    ended = totals["2024-02-19":"2024-04-18"].sort_values()
-    assert len(ended) == 60
-    assert row["upper"] - row["delivered_kwh"] == pytest.approx(ended.iloc[54])  # ceil(0.9 * 61)
+    ended = totals[pd.bdate_range("2024-02-18", "2024-04-16") + pd.Timedelta("17h")].sort_values()
+    assert len(ended) == 42
+    assert row["upper"] - row["delivered_kwh"] == pytest.approx(ended.iloc[38])  # ceil(0.9 * 43)
 
 
 @pytest.mark.parametrize(

@@ -48,10 +48,16 @@ def test_each_interval_of_overlapping_events_is_settled_once(second, hours, sett
     [
         ({"Status": ["Cancelled", "Completed"]}, "the event was cancelled"),
         ({"Opted out": ["yes", "no"]}, "the meter opted out"),
+        ({"Participated": ["no", "yes"]}, "the meter opted out"),
     ],
 )
 def test_an_event_that_did_not_take_place_is_not_settled(columns, reason):
     assert settle(events_at(*TWO, **columns)).delivered["reason"].tolist() == [reason, ""]
+
+
+def test_an_event_that_is_widened_says_so():
+    reason = settle(events_at("2024-02-07 17:30", hours=2)).delivered["reason"].item()
+    assert "17:00 to 20:00" in reason
 
 
 def test_enrolment_covers_its_first_and_last_day():

@@ -57,6 +57,7 @@ def test_an_hourly_donor_leaves_a_participant_its_quarter_hours(tmp_path):
         (slice("2024-02-06", "2024-02-08"), 1.5, "stuck"),
         (slice("2024-01-26", "2024-02-06"), np.nan, "days before are missing"),
         ("2024-02-07 18:00", -7000, "far beyond"),
+        ("2024-02-07 18:00", -1, "far beyond"),
     ],
 )
 def test_a_faulty_participant_is_not_paid(data, rows, value, words):
@@ -65,6 +66,33 @@ def test_a_faulty_participant_is_not_paid(data, rows, value, words):
     assert result.delivered["status"].item() == "suspect"
     assert words in result.delivered["reason"].item()
     assert result.portfolio["left_out"][0] == 1
+
+
+def test_zeros_that_one_reading_makes_up_are_no_cut(data):
+    data.loc["2024-02-07 20:00", "m0"] += data.loc[DURING, "m0"].sum() + 7
+    data.loc[DURING, "m0"] = 0
+    assert row_of(data)["status"] == "suspect"
+
+
+def test_a_change_of_unit_is_no_cut(data):
+    data.loc["2024-02-05":, "m0"] /= 1000
+    assert "far above" in row_of(data)["reason"]
+
+
+def test_a_day_with_one_quarter_hour_in_four_is_incomplete():
+    fine = frame(45, 3, minutes=15)
+    thinned = fine[(fine.index.minute == 0) | (fine.index.normalize() != "2024-02-07")]
+    assert (
+        row_of(thinned.stack().rename_axis(["time", "meter"]).reset_index(name="kwh"))["status"]
+        == "incomplete"
+    )
+
+
+def test_a_meters_new_id_is_settled_once_the_old_one_has_ended(data):
+    data["new"] = data["m0"]["2024-01-10":]
+    data.loc["2024-02-01":, "m0"] = np.nan
+    statuses = estimate(data, EVENT, ["m0", "new"]).delivered["status"]
+    assert statuses.tolist() == ["incomplete", "ok"]
 
 
 def test_a_cut_to_zero_in_the_event_alone_is_paid(data):
@@ -107,6 +135,12 @@ def test_one_meter_under_two_ids_is_paid_once(data):
     result = estimate(data.assign(again=data["m0"]), EVENT, ["m0", "again"])
     assert sorted(result.delivered["status"]) == ["ok", "suspect"]
     assert result.portfolio["delivered_kwh"][0] == THREE
+
+
+def test_meters_that_cut_alike_are_no_copies():
+    events = events_at("2024-01-24 09:00", "2024-02-07 17:00")
+    result = estimate(cut(frame(45, 9), events, ["m0", "m1"], 20), events, ["m0", "m1"])
+    assert set(result.delivered["status"]) == {"ok"}
 
 
 def test_one_site_is_settled_on_its_own_days_and_says_so(data):

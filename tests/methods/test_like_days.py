@@ -122,7 +122,7 @@ def test_pjm_ranks_by_the_window_and_replaces_a_day_of_low_use():
 def test_nyiso_passes_over_a_day_of_low_use():
     load = march()
     load["2024-03-25"] = 0.1
-    load["2024-03-05"] = 50  # the eleventh like day, which takes its place
+    load["2024-03-06"] = 50  # the eleventh like day, which then counts
     assert baseline("nyiso-high5of10", WEEKDAY, load) == mean(50, 22, 20, 15, 14)
 
 
@@ -163,7 +163,7 @@ def test_a_day_of_gaps_is_passed_over():
 
 def test_each_day_of_a_long_window_uses_its_own_type():
     hours = baseline("pjm-high4of5", "2024-03-29 23:00", steps=2, adjustment="none")
-    assert hours.tolist() == pytest.approx([np.mean([28, 27, 26, 25]), 23.5])
+    assert hours.tolist() == pytest.approx([np.mean([28, 27, 26, 25]), np.mean([23, 16])])
 
 
 def test_too_little_history_is_a_stated_skip():

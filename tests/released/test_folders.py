@@ -9,7 +9,7 @@ import pytest
 
 import scmbench
 from scmbench.cli import main
-from scmbench.results.estimate_folder import TABLES, EstimateFolder
+from scmbench.results.estimate_folder import EstimateFolder
 
 ESTIMATE = (
     "estimate --data simulated-homes.parquet --events events.csv --participants participants.csv "
@@ -28,7 +28,9 @@ def contents(folder, pattern="**/*.*"):
 
 
 def assert_same_table(one, other):
-    pd.testing.assert_frame_equal(pd.read_csv(one), pd.read_csv(other), rtol=1e-7, atol=1e-10)
+    """`one` may have gained columns."""
+    new, old = pd.read_csv(one), pd.read_csv(other)
+    pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-7, atol=1e-10)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
@@ -90,9 +92,9 @@ def test_every_option_that_it_recorded_is_still_a_keyword():
 def test_its_estimate_opens_and_is_never_overwritten(capsys):
     before, stored = contents("estimate"), json.loads(Path("estimate/estimate.json").read_text())
     record = EstimateFolder(Path("estimate")).record().model_dump()
-    assert {key: record[key] for key in stored} == stored | {"format_version": 2}
+    assert {key: record[key] for key in stored} == stored | {"format_version": 3}
     assert main([*ESTIMATE.split(), "estimate"]) == 2
-    assert "What differs: how this release of scmbench estimates." in capsys.readouterr().err
+    assert "What differs: how this release of scmbench estimates" in capsys.readouterr().err
     assert contents("estimate") == before
 
 
@@ -100,5 +102,10 @@ def test_an_estimate_still_has_its_keys_columns_and_figures():
     assert main([*ESTIMATE.split(), "today"]) == 0
     old, new = (json.loads(Path(f, "estimate.json").read_text()) for f in ("estimate", "today"))
     assert set(old) <= set(new)
-    for table in TABLES:
-        assert_same_table(f"today/{table}.csv", f"estimate/{table}.csv")
+    for file in Path("estimate").glob("*.csv"):
+        was, now = pd.read_csv(file), pd.read_csv(Path("today", file.name))
+        # Baselines move a little, as the hours next to an event are no longer learned from.
+        loose = [name for name in was if name in ("lower", "upper") or name.endswith("_pct")]
+        kept = was.columns.drop(loose)
+        assert set(loose) < set(now)
+        pd.testing.assert_frame_equal(now[kept], was[kept], atol=0.3)

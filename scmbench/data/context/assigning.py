@@ -27,6 +27,8 @@ _NOT_ENROLLED = re.compile(
     r"inactive|(un|de|dis) ?enrolled|not enrolled|withdrawn|terminated|cancel\w*|opt\w* ?out|left"
 )
 _YES = ("1", "true", "yes", "y", "x", "ja", "wahr", "oui")
+_NO = ("0", "false", "no", "n", "nein", "falsch", "non")
+_TOOK_PART = re.compile(r"participat\w+|took part|opt\w* ?in|accepted|dispatched")
 _NOT_OF_METERS = re.compile(r"\b(event|row|index|hours?|minutes?|level|stage|tier|priority)\b")
 _GROUP_WORDS = re.compile(
     r"group|program|cohort|zone|region|portfolio|aggregat|resource|feeder|area"
@@ -139,6 +141,8 @@ def _called_off(events: pd.DataFrame) -> list[str]:
             dated = cells.str.contains(r"\d{4}")
             said = cells.map(lambda cell, words=words: words.match(cell) is not None)
             reasons[(said & (name != "meter")) | (asked & (cells.isin(_YES) | dated))] = reason
+        if _TOOK_PART.fullmatch(fold(name)):
+            reasons[cells.isin(_NO)] = "the meter opted out"
     return list(reasons)
 
 

@@ -89,6 +89,12 @@ def to_blocks(
         spans = None
         if len(slots) < len(values) and not (file.exact or file.even):
             spans = lengths(slots, file.ends and not total, HOUR // whole.step)
+        energy = channel.unit.endswith("h") and not total
+        if energy and spans is not None and _thinned(spans, values[slots]):
+            notes.assume(
+                "readings that lie further apart for a while, but are no larger, have gaps"
+            )
+            spans = None
         if total:
             notes.assume("running totals turned into intervals (--no-cumulative)")
             gains = registers.gains(values[slots], channel, where, notes)
@@ -174,6 +180,14 @@ def _merge_repeats(
             row[clashes] = np.nan
         else:
             notes.assume("repeated readings counted once")
+
+
+def _thinned(spans: Ints, values: Floats) -> bool:
+    """Whether a passing stretch of longer intervals is only short ones, with rows missing."""
+    longer, size = spans > 1, np.abs(values)
+    if longer[0] or longer[-1] or not longer.any():
+        return False
+    return bool(size[longer].mean() < np.sqrt(spans[longer].mean()) * size[~longer].mean())
 
 
 def _pieces(
