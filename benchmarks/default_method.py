@@ -9,6 +9,7 @@ mean of their `worst_gain`.
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,13 @@ WEEKS = (7, 40)
 
 
 def measure(load: pd.DataFrame) -> pd.DataFrame:
-    options = {"notice": 1, "buildings": 12, "reference": "none", "mlflow": False, "jobs": 0}
+    options: dict[str, Any] = {
+        "notice": 1,
+        "buildings": 12,
+        "reference": "none",
+        "mlflow": False,
+        "jobs": 0,
+    }
     scores = scmbench.run(load, methods=METHODS, protocol="event,gaming", **options)
     by_building = scores.set_index(["protocol", "building", "method"])
     mse = by_building.loc["event"]["mse"].unstack()

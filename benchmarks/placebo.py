@@ -15,7 +15,15 @@ import pandas as pd
 
 import scmbench
 
-METHODS = ["scm-s1", "scm-exf", "kmeans-lasso", "scm-tpast", "scm-dpast", "caiso-10in10"]
+METHODS = [
+    "scm-like-days",
+    "scm-s1",
+    "scm-exf",
+    "kmeans-lasso",
+    "scm-tpast",
+    "scm-dpast",
+    "caiso-10in10",
+]
 
 
 def main() -> None:
