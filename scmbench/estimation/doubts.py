@@ -109,8 +109,8 @@ class Doubts:
     def verdict(
         self, meter: str, event: Span, baseline: Floats, shares: Mapping[str, float], remark: str
     ) -> Verdict:
-        def count(kind: str) -> int:
-            return int(np.count_nonzero(self._marks[kind][event.rows, self._places[meter]]))
+        def count(kind: str, rows: slice = event.rows) -> int:
+            return int(np.count_nonzero(self._marks[kind][rows, self._places[meter]]))
 
         if missing := count("missing"):
             return Verdict("incomplete", f"{missing} of {event.steps} readings are missing")
@@ -121,7 +121,7 @@ class Doubts:
             reasons.append(f"its readings are a {copy.kind} of {copy.of}, which is settled")
         if self._is_beyond(meter, event, baseline):
             reasons.append("the baseline is far above all that the meter read since a like day")
-        if count("stuck"):
+        if count("stuck", slice(max(0, event.start - 1), event.rows.stop)):
             reasons.append(
                 "the meter is stuck: it reads the same outside the event too, or catches up"
             )

@@ -54,6 +54,7 @@ def test_an_hourly_donor_leaves_a_participant_its_quarter_hours(tmp_path):
     ("rows", "value", "words"),
     [
         (slice("2024-02-05", None), 0, "stuck"),
+        (slice("2024-02-05", "2024-02-07 16:00"), 0, "stuck"),
         (slice("2024-02-06", "2024-02-08"), 1.5, "stuck"),
         (slice("2024-01-26", "2024-02-06"), np.nan, "days before are missing"),
         ("2024-02-07 18:00", -7000, "far beyond"),
