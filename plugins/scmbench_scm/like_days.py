@@ -24,7 +24,7 @@ class LikeDayScm(BaselineMethod):
     """The building's like days, moved as donors move from theirs. Hard to game on the day."""
 
     name = "scm-like-days"
-    family = "scm"
+    family = "settlement"
     needs = Needs(history_days=3)
 
     def fit(self, training: Training) -> None:
