@@ -102,6 +102,11 @@ def test_participants(save, lines):
     assert list(read_participants(save(lines), DataOptions())["meter"]) == ["007", "12"]
 
 
+def test_enrolment_as_day_numbers_is_refused_and_not_ignored(save):
+    with pytest.raises(scmbench.InputError, match="Format them as dates"):
+        read_participants(save(["meter,enrolled", "007,45305"]), DataOptions())
+
+
 def test_events_that_start_at_midnight(save):
     lines = ["start,end", "2024-01-15,2024-01-15 03:00", "2024-01-16,2024-01-16 04:00"]
     events = read_events(save(lines), INDEX, DataOptions())

@@ -34,6 +34,7 @@ _LEAVING = re.compile(
     r"|expir\w+|through)\b"
 )
 _JOINING = re.compile(r"\b(enrol\w*|join\w*|since|effective|sign\w* up|registered|activ\w+)\b")
+_SERIAL = re.compile(r"[34]\d{4}([.,]\d+)?")
 _STILL_OPEN = ("present", "ongoing", "open", "current", "active")
 
 
@@ -99,7 +100,15 @@ def _edges(layout: Layout, table: Table, names: list[str]) -> dict[str, str]:
     edges: dict[str, str] = {}
     for name in names:
         role, words = layout.columns[name].role, label(name)
-        if role == "ignore" or not any(map(dates.is_date, table.sample(name))):
+        sample = table.sample(name)
+        named = _JOINING.search(fold(name)) or _LEAVING.search(fold(name))
+        named_as_dates = (named or words.has("start", "end")) and not words.names_meters
+        if role != "ignore" and named_as_dates and sample and all(map(_SERIAL.fullmatch, sample)):
+            raise InputError(
+                f"{table.name}: {name!r} seems to hold a spreadsheet's day numbers, such as "
+                f"{sample[0]}. Format them as dates, or rename the column if it is no enrolment."
+            )
+        if role == "ignore" or not any(map(dates.is_date, sample)):
             continue
         ends = role == "end" or (
             role != "time" and (_LEAVING.search(fold(name)) or words.has("end"))
