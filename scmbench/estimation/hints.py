@@ -11,7 +11,7 @@ from scmbench.calendar import Calendar
 from scmbench.data.notes import listed
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.schedule import settleable
-from scmbench.fitting.batches import event_mask
+from scmbench.fitting.batches import in_any_event
 from scmbench.fitting.filled import filled
 
 _WEEKENDS_DIFFER = 0.15
@@ -27,7 +27,7 @@ def hints(plan: Plan) -> Iterator[str]:
     calendar = Calendar.of(panel.index, panel.holidays, panel.weekend)
     meters = list(table["meter"].unique())
     total = sum(filled(panel.load[meter].to_numpy(), calendar) for meter in meters)
-    busy = event_mask(table.assign(meter=""), [""], len(calendar))[0]
+    busy = in_any_event(table, len(calendar))
     if days := _unlisted_days_off(np.asarray(total), busy, calendar):
         yield (
             f"The participants' load on {listed(days)} is that of a day off. If so, give "

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from scmbench.arrays import Floats
 from scmbench.calendar import Calendar
 from scmbench.data.context.assigning import assign, id_column
 from scmbench.data.ids import Roster
@@ -18,7 +19,7 @@ from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.schedule import schedule, settleable
 from scmbench.estimation.screening import Faults, find_faults
 from scmbench.fitting import usable
-from scmbench.fitting.batches import event_mask
+from scmbench.fitting.batches import event_mask, in_any_event
 from scmbench.fitting.options import steps_in
 from scmbench.panel import Panel
 
@@ -95,7 +96,11 @@ def make_plan(
     faults = find_faults(panel, in_event, hindsight=options.fit == "all")
     clean = faults.cleaned(panel, others)
     cuts = folds.cuts(Calendar.of(panel.index), options)
-    pools = {cut: _pool(panel, clean, cut, involved, table, options) for cut in cuts}
+    # Meters that answer the same events alike are no copies for that.
+    after = steps_in(options.margin_after, panel.step)
+    busy = in_any_event(happened, len(panel.index), happened["notice"].to_numpy(), after)
+    treated = {m: panel.load[m].mask(busy).to_numpy() for m in meters if m in involved}
+    pools = {cut: _pool(clean, treated, cut, involved, table, options) for cut in cuts}
     whose = id_column(events, roster) if "meter" not in events else None
     plan = Plan(events.drop(columns=[whose] if whose else []), table, faults, clean, pools)
     usable.report(plan.left_out)
@@ -116,21 +121,20 @@ def _matched(participants: pd.DataFrame, roster: Roster, panel: Panel) -> pd.Dat
 
 
 def _pool(
-    panel: Panel,
     clean: Panel,
+    treated: Mapping[str, Floats],
     cut: int,
     involved: Collection[str],
     table: pd.DataFrame,
     options: EstimateOptions,
 ) -> Pool:
     """Nothing from row `cut` on is looked at, so that later readings change no earlier fit."""
-    load = clean.load.iloc[:cut]
+    load, per_day = clean.load.iloc[:cut], pd.Timedelta(days=1) // clean.step
     faults = usable.unusable(replace(clean, load=load), options.min_coverage, {}, involved)
     if options.fit == "all":
-        anyone = settleable(table).assign(meter="")
-        needed, when = event_mask(anyone, [""], cut)[0], "during events"
+        needed, when = in_any_event(settleable(table), cut), "during events"
     else:
-        needed = np.arange(cut) >= cut - _LAST_DAYS * (pd.Timedelta(days=1) // panel.step)
+        needed = np.arange(cut) >= cut - _LAST_DAYS * per_day
         when = f"in the {_LAST_DAYS} days before the fit"
     present = load[needed].notna().mean()
     gone = dict.fromkeys(present.index[present < _LEAST_PRESENT], f"too few readings {when}")
@@ -139,10 +143,5 @@ def _pool(
         gone = {}  # Better to mark the events that lack them than to do without them in all.
     left_out = {m: why for m, why in (gone | faults).items() if m not in involved}
     donors = [meter for meter in load.columns if meter not in involved and meter not in left_out]
-    # Meters that answer the same events alike are no copies for that.
-    after = steps_in(options.margin_after, panel.step)
-    called = table[table["took_place"]].assign(meter="")
-    busy = event_mask(called, [""], len(panel.index), called["notice"].to_numpy(), after)[0]
-    treated = {m: panel.load[m].mask(busy).to_numpy()[:cut] for m in load.columns if m in involved}
-    copies = usable.copies(treated, pd.Timedelta(days=1) // panel.step)
+    copies = usable.copies({m: series[:cut] for m, series in treated.items()}, per_day)
     return Pool(donors, left_out, copies)

@@ -114,3 +114,9 @@ def event_mask(
         if meter in place:
             mask[place[meter], max(0, first) : max(0, stop)] = True
     return mask
+
+
+def in_any_event(table: pd.DataFrame, rows: int, before: int | Ints = 0, after: int = 0) -> Bools:
+    """As `event_mask`, whichever meter's the events are."""
+    [mask] = event_mask(table.assign(meter=""), [""], rows, before, after)
+    return np.asarray(mask)
