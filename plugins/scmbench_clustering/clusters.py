@@ -10,23 +10,48 @@ from typing import Annotated, Literal
 import numpy as np
 from annotated_types import Ge, Gt, MinLen
 
-from scmbench import BaselineMethod, Needs, Training, TrainingPanel
-from scmbench.toolkit import Floats, Ints, LaggedGram
+from scmbench import Needs, Training, TrainingPanel
+from scmbench.toolkit import Floats, Ints, Searching
 
 _NOISE = -1
+
+
+@dataclass(frozen=True)
+class Part:
+    """A run of rows, and their sums of products: over the meters, then a column of ones."""
+
+    rows: Ints
+    gram: Floats
+
+    @classmethod
+    def of(cls, panel: TrainingPanel, rows: Ints) -> Part:
+        series = np.column_stack([panel.load[rows], np.ones(len(rows))])
+        return cls(rows, series.T @ series)
+
+    def sums(self, training: Training) -> Floats:
+        """Over the donors, the building and the ones, at the building's observed rows."""
+        columns = np.append(training.donor_columns, [training.column, len(self.gram) - 1])
+        sums: Floats = self.gram[np.ix_(columns, columns)]
+        if len(gaps := self.rows[~training.observed[self.rows]]):
+            donors = training.windows(gaps).donors[:, 0]
+            series = np.column_stack([donors, training.load[gaps], np.ones(len(gaps))])
+            sums -= series.T @ series
+        return sums
 
 
 @dataclass(frozen=True)
 class Groupings:
     features: Floats
     labels: list[Ints]
-    gram: LaggedGram
-    """Over the meters, then a column of ones."""
+    training_parts: list[Part]
+    """The folds, or all training rows as one."""
+    validation: Part
 
 
-class Clustered(BaselineMethod):
+class Clustered(Searching):
     family = "clustering"
     needs = Needs(donors=1, history_days=2)
+    select_on = "folds"
 
     neighbours: Annotated[int, Ge(1)] = 10
     """The peers of a meter that is noise, or alone in its cluster."""
@@ -43,8 +68,10 @@ class Clustered(BaselineMethod):
 
     def prepare(self, panel: TrainingPanel) -> Groupings:
         features = self._features(panel)
-        gram = LaggedGram(np.vstack([panel.load[: panel.n_train].T, np.ones(panel.n_train)]).T)
-        return Groupings(features, list(self._group(features, panel.seed)), gram)
+        train, validation = np.split(np.arange(len(panel.load)), [panel.n_train])
+        parts = [Part.of(panel, rows) for rows in self.folds(train) or [train]]
+        labels = list(self._group(features, panel.seed))
+        return Groupings(features, labels, parts, Part.of(panel, validation))
 
     def _peer_groups(self, training: Training) -> Iterator[Ints]:
         """The building's distinct groups of peers, as places among its donors."""
@@ -62,7 +89,7 @@ class Clustered(BaselineMethod):
 
 class KMeans(Clustered):
     clusters: Annotated[tuple[Annotated[int, Ge(1)], ...], MinLen(1)] = (2, 4, 8, 16)
-    """Validation picks one for each building."""
+    """The search picks one for each building."""
     metric: Literal["euclidean", "dtw"] = "euclidean"
 
     def _group(self, features: Floats, seed: int) -> Iterator[Ints]:

@@ -1,4 +1,4 @@
-"""Ways to predict a building from its peers. Validation picks the group of peers."""
+"""Ways to predict a building from its peers. The search picks the group of peers."""
 
 from __future__ import annotations
 
@@ -9,30 +9,39 @@ import numpy as np
 from annotated_types import Ge, Gt
 
 from scmbench import Skip, Training, Windows
-from scmbench.toolkit import Floats, Ints, Neural
+from scmbench.toolkit import Floats, Neural
 from scmbench_clustering.clusters import Clustered
 
 _ALPHAS = np.logspace(0, -3.5, 22)  # as shares of the smallest alpha that keeps no peer
 
 
 class Average(Clustered):
-    def _paths(self, training: Training, groups: list[Ints]) -> list[tuple[Floats, Floats]]:
-        """For each group, candidate weights (peers, candidates) and their intercepts."""
-        return [(np.full((len(peers), 1), 1 / len(peers)), np.zeros(1)) for peers in groups]
+    def _path(self, sums: Floats) -> tuple[Floats, Floats]:
+        """Candidate weights, (peers, candidates), and their intercepts.
+
+        `sums` are those of products over the peers, the building and a column of ones.
+        """
+        peers = len(sums) - 2
+        return np.full((peers, 1), 1 / peers), np.zeros(1)
 
     def fit(self, training: Training) -> None:
-        _, rows = training.targets()
-        if not len(rows):
+        if not training.observed[training.n_train :].any():
             raise Skip("has no validation readings to choose its peers on")
-        donors = training.windows(rows).donors[:, 0]
-        groups, best = list(self._peer_groups(training)), np.inf
-        for peers, (path, intercepts) in zip(groups, self._paths(training, groups), strict=True):
-            errors = donors[:, peers] @ path + intercepts - training.load[rows, None]
-            mse = (errors**2).mean(axis=0)
-            if mse.min() < best:
-                best, self._peers, self._intercept = mse.min(), peers, intercepts[mse.argmin()]
-                self._weights = np.zeros(donors.shape[1])
-                self._weights[peers] = path[:, mse.argmin()]
+        parts = [part.sums(training) for part in self.shared.training_parts]
+        whole, validation = np.sum(parts, axis=0), self.shared.validation.sums(training)
+        folds = [part for part in parts if 0 < _count(part) < _count(whole) - 1]
+        donors, best = len(training.donor_ids), np.inf
+        for peers in self._peer_groups(training):
+            columns = np.append(peers, [donors, donors + 1])
+            own = np.ix_(columns, columns)
+            path, intercepts = self._path(whole[own])
+            errors = _errors(validation[own], path, intercepts)
+            for fold in folds:
+                errors += _errors(fold[own], *self._path(whole[own] - fold[own]))
+            if errors.min() < best:
+                best, self._peers = errors.min(), peers
+                self._weights, self._intercept = np.zeros(donors), intercepts[errors.argmin()]
+                self._weights[peers] = path[:, errors.argmin()]
         self._donors = training.donor_ids
 
     def predict(self, windows: Windows) -> Floats:
@@ -44,35 +53,32 @@ class Average(Clustered):
 
 class Lasso(Average):
     alpha: Annotated[float, Gt(0)] | None = None
-    """As in scikit-learn. None leaves the choice to the validation rows."""
+    """As in scikit-learn. None leaves the choice to the search."""
 
-    def _paths(self, training: Training, groups: list[Ints]) -> list[tuple[Floats, Floats]]:
+    def _path(self, sums: Floats) -> tuple[Floats, Floats]:
         from sklearn.linear_model import lasso_path
 
-        mean, covariance = self._moments(training)
-        paths = []
-        for peers in groups:
-            gram, moment = covariance[np.ix_(peers, peers)], covariance[peers, -1]
-            alphas = [self.alpha] if self.alpha else _ALPHAS * (np.abs(moment).max() or 1)
-            # Given the moments, the solver reads only the shape of X and the norm of y.
-            x, y = np.empty((1, len(peers)), order="F"), np.sqrt(covariance[-1:, -1].clip(0))
-            _, path, _ = lasso_path(
-                x, y, alphas=alphas, precompute=gram, Xy=moment, max_iter=5000, check_input=False
-            )
-            paths.append((path, mean[-1] - mean[peers] @ path))
-        return paths
+        mean = sums[-1, :-1] / _count(sums)
+        covariance = sums[:-1, :-1] / _count(sums) - np.outer(mean, mean)
+        gram, moment = covariance[:-1, :-1].copy(), covariance[:-1, -1].copy()
+        alphas = [self.alpha] if self.alpha else _ALPHAS * (np.abs(moment).max() or 1)
+        # Given the moments, the solver reads only the shape of X and the norm of y.
+        x, y = np.empty((1, len(gram)), order="F"), np.sqrt(covariance[-1:, -1].clip(0))
+        _, path, _ = lasso_path(
+            x, y, alphas=alphas, precompute=gram, Xy=moment, max_iter=5000, check_input=False
+        )
+        return path, mean[-1] - mean[:-1] @ path
 
-    def _moments(self, training: Training) -> tuple[Floats, Floats]:
-        """The mean and covariance of the donors, then the building, over its observed rows."""
-        ones = len(self.shared.features)
-        sums = self.shared.gram(np.append(training.donor_columns, [training.column, ones]))
-        if len(gaps := np.flatnonzero(~training.observed[: training.n_train])):
-            donors = training.windows(gaps).donors[:, 0]
-            rows = np.column_stack([donors, training.load[gaps], np.ones(len(gaps))])
-            sums -= rows.T @ rows
-        sums /= sums[-1, -1]
-        mean = sums[-1, :-1]
-        return mean, sums[:-1, :-1] - np.outer(mean, mean)
+
+def _count(sums: Floats) -> float:
+    """The rows that they were taken over."""
+    return float(sums[-1, -1])
+
+
+def _errors(sums: Floats, path: Floats, intercepts: Floats) -> Floats:
+    """Each candidate's sum of squared errors."""
+    residual = np.vstack([path, -np.ones(len(intercepts)), intercepts])
+    return np.asarray(np.sum(residual * (sums @ residual), axis=0))
 
 
 class Lstm(Lasso, Neural):

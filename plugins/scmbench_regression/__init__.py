@@ -7,39 +7,47 @@ from functools import partial
 from itertools import product
 from typing import Annotated, Any
 
+import numpy as np
 from annotated_types import Ge, Gt, Le, MinLen
 
 import scmbench
 from scmbench import Training
-from scmbench.toolkit import Floats, Neural, OwnFeatures, Regressor
+from scmbench.toolkit import Floats, Neural, OwnFeatures, Regressor, Searching
+
+_SAPLINGS_ONE_IN = 5  # so few of the trees tell a forest's settings apart
 
 Sample = tuple[Floats, Floats]
 Count = Annotated[int, Ge(1)]
 Share = Annotated[float, Gt(0), Le(1)]
 Counts = Annotated[tuple[Count, ...], MinLen(1)]
-"""Validation picks one."""
+"""The search picks one."""
 
 
-class Polynomial(Regressor):
+class Regression(Regressor, Searching):
+    family = "regression"
+    select_on = "folds"
+    multi_step = "both"
+
+
+class Polynomial(Regression):
     """Ridge regression on polynomial terms."""
 
     name = "polynomial"
-    family = "regression"
 
     degree: Counts = (1, 2)
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
         from scmbench_regression.polynomial import fit_path
 
-        for degree in self.degree:
-            yield fit_path(degree, train, validation)
+        folds = self.folds(np.arange(len(train[1])))
+        fits = (fit_path(degree, train, validation, folds) for degree in self.degree)
+        yield min(fits, key=lambda model: model.error)
 
 
-class RandomForest(Regressor):
+class RandomForest(Regression):
     """A random forest, from scikit-learn."""
 
     name = "random-forest"
-    family = "regression"
 
     trees: Count = 100
     min_leaf: Counts = (3, 10)
@@ -50,27 +58,28 @@ class RandomForest(Regressor):
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
         from sklearn.ensemble import RandomForestRegressor
 
-        # A quarter of the trees tells the settings apart; only the best forest is grown in full.
-        saplings = [
-            RandomForestRegressor(
-                max(1, self.trees // 4),
+        def grow(sample: Sample, trees: int, leaf: int, share: float) -> Any:
+            return RandomForestRegressor(
+                trees,
                 min_samples_leaf=leaf,
                 max_features=share,
-                max_samples=min(self.max_samples, len(train[1])),
+                max_samples=min(self.max_samples, len(sample[1])),
                 random_state=training.seed,
-            ).fit(*train)
-            for leaf, share in product(self.min_leaf, self.feature_share)
-        ]
-        x, y = validation
-        best = min(saplings, key=lambda forest: ((forest.predict(x) - y) ** 2).sum())
-        yield best.set_params(n_estimators=self.trees, warm_start=self.trees > 1).fit(*train)
+            ).fit(*sample)
+
+        fit, (x, y) = self.hold_out(train, validation)
+
+        def error(settings: tuple[int, float]) -> float:
+            saplings = grow(fit, max(1, self.trees // _SAPLINGS_ONE_IN), *settings)
+            return float(np.sum((saplings.predict(x) - y) ** 2))
+
+        yield grow(train, self.trees, *min(product(self.min_leaf, self.feature_share), key=error))
 
 
-class XGBoost(Regressor):
+class XGBoost(Regression):
     """Gradient-boosted trees, with early stopping."""
 
     name = "xgboost"
-    family = "regression"
 
     depth: Counts = (3, 6)
     learning_rate: Annotated[float, Gt(0)] = 0.05
@@ -79,8 +88,9 @@ class XGBoost(Regressor):
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
         from xgboost import XGBRegressor
 
-        for depth in self.depth:
-            yield XGBRegressor(
+        fit, check = self.hold_out(train, validation)
+        tried = [
+            XGBRegressor(
                 n_estimators=self.max_trees,
                 max_depth=depth,
                 learning_rate=self.learning_rate,
@@ -91,14 +101,20 @@ class XGBoost(Regressor):
                 device=training.device if training.device.startswith("cuda") else "cpu",
                 n_jobs=1,
                 random_state=training.seed,
-            ).fit(*train, eval_set=[validation], verbose=False)
+            ).fit(*fit, eval_set=[check], verbose=False)
+            for depth in self.depth
+        ]
+        best = min(tried, key=lambda model: model.best_score)
+        if fit is not train:
+            best.set_params(n_estimators=best.best_iteration + 1, early_stopping_rounds=None)
+            best.fit(*train)
+        yield best
 
 
-class Dnn(Regressor, Neural):
+class Dnn(Regression, Neural):
     """A dense neural network."""
 
     name = "dnn"
-    family = "regression"
 
     layers: tuple[Count, ...] = (64, 64)
 
@@ -107,11 +123,10 @@ class Dnn(Regressor, Neural):
         yield self.train(build, train, validation, training)
 
 
-class Lstm(Regressor, Neural):
+class Lstm(Regression, Neural):
     """An LSTM over the last hours, joined by the other inputs."""
 
     name = "lstm"
-    family = "regression"
 
     hidden: Count = 16
     learning_rate = 4e-3

@@ -9,17 +9,18 @@ from typing import Annotated, Literal
 import numpy as np
 from annotated_types import Gt
 
-from scmbench import BaselineMethod, Calendar, Needs, Skip, Training, TrainingPanel, Windows
-from scmbench.toolkit import Floats, Ints, LaggedGram, Scaler, best_lags, roll
+from scmbench import Calendar, Needs, Skip, Training, TrainingPanel, Windows
+from scmbench.toolkit import Floats, Ints, LaggedGram, Scaler, Searching, best_lags, roll
 
 _TABLE_BYTES = 600e6  # beyond this, lagged designs are summed row by row
 _CHUNK = 2_000_000  # values of the design in memory at once
 
 
-class Scm(BaselineMethod):
+class Scm(Searching):
     """What every synthetic control method has: a choice of blocks."""
 
     family = "scm"
+    select_on = "folds"
 
     blocks: Literal["X", "XF", "XFH", "XFHR"] = "X"
     lag_days: Annotated[float, Gt(0)] = 7
@@ -30,12 +31,10 @@ class Scm(BaselineMethod):
 
     def _layout(self, panel: TrainingPanel, *, table: bool = True) -> Layout:
         lags = panel.calendar.steps(days=self.lag_days) if "H" in self.blocks else 0
-        series, scaler = panel.load[: panel.n_train], None
+        rows, scaler = np.arange(panel.n_train), None
         if "F" in self.blocks:
-            rows = np.arange(panel.n_train)
-            features = _exogenous(panel.calendar, rows, panel.weather[rows])
-            scaler = Scaler(features)
-            series = np.vstack([series.T, scaler(features).T]).T
+            scaler = Scaler(_exogenous(panel.calendar, rows, panel.weather[rows]))
+        series = series_at(panel, rows, scaler)
         fits = table and (not lags or 8 * series.shape[1] ** 2 * (lags + 1) < _TABLE_BYTES)
         gram = LaggedGram(series, lags) if fits else None
         return Layout(self.blocks, lags, len(panel.meters), scaler, gram)
@@ -59,6 +58,14 @@ class Layout:
 
     def __deepcopy__(self, memo: object) -> Layout:
         return self
+
+
+def series_at(panel: TrainingPanel, rows: Ints, scaler: Scaler | None) -> Floats:
+    """The meters, then the columns of F if there is a scaler for them, over a run of rows."""
+    load = panel.load[rows[0] : rows[-1] + 1]
+    if not scaler:
+        return load
+    return np.vstack([load.T, scaler(_exogenous(panel.calendar, rows, panel.weather[rows])).T]).T
 
 
 def _exogenous(calendar: Calendar, rows: Ints, weather: Floats) -> Floats:
@@ -118,19 +125,40 @@ class Design:
         unused = np.ones(training.n_train, dtype=bool)
         unused[self.train] = False
         gaps: Ints = np.flatnonzero(unused[self.layout.lags :])
-        if self.layout.gram and len(gaps) < len(self.train):
-            both = self.layout.gram(
-                np.append(self.series, training.column), np.append(self.lags, 0)
-            )
-            gram, moment = both[:-1, :-1], both[:-1, -1]
-            rows, sign = gaps + self.layout.lags, -1
-        else:
-            gram, moment = np.zeros((len(self.series),) * 2), np.zeros(len(self.series))
-            rows, sign = self.train, 1
+        if not self.layout.gram or len(gaps) >= len(self.train):
+            return self.moments_at(training, self.train)
+        both = self.layout.gram(np.append(self.series, training.column), np.append(self.lags, 0))
+        if not len(gaps):
+            return both[:-1, :-1], both[:-1, -1]
+        gram, moment = self.moments_at(training, gaps + self.layout.lags)
+        return both[:-1, :-1] - gram, both[:-1, -1] - moment
+
+    def moments_at(self, training: Training, rows: Ints) -> tuple[Floats, Floats]:
+        """X'X and X'y over some rows."""
+        gram, moment = np.zeros((len(self.series),) * 2), np.zeros(len(self.series))
         for x, y in self.chunks(training, rows):
-            gram += sign * (x.T @ x)
-            moment += sign * (y @ x)
+            gram += x.T @ x
+            moment += y @ x
         return gram, moment
+
+    def errors(self, training: Training, rows: Ints, weights: Floats, steps: int) -> Floats:
+        """(steps, candidates): the sum of squared errors at `rows`, by how far ahead they are.
+
+        Fed its own predictions, a linear model errs by the one-step errors since the window
+        began, each carried on by the weights on H. A gap adds none.
+        """
+        places = rows - rows[0] + steps
+        missed = np.zeros((places[-1] + 1, weights.shape[1]))
+        parts = (x @ weights - y[:, None] for x, y in self.chunks(training, rows))
+        missed[places] = np.vstack(list(parts))
+        _, _, own, _ = np.split(weights, self._cuts)
+        carried, total, squares = [np.ones(weights.shape[1])], np.zeros(1), []
+        for step in range(steps):
+            total = total + carried[step] * missed[places - step]
+            squares.append(np.sum(total**2, axis=0))
+            pairs = zip(own[::-1], carried[::-1], strict=False)
+            carried.append(sum((weight * share for weight, share in pairs), np.zeros(1)))
+        return np.array(squares)
 
     def combine(self, windows: Windows, weights: Floats) -> Floats:
         """The design times `weights`, with predictions as the lags inside each window."""

@@ -2,19 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from annotated_types import Ge, Le
 
 from scmbench import Training, TrainingPanel, Windows
-from scmbench.toolkit import Floats, Spectrum, ridge
-from scmbench_scm.design import Design, Layout, Scm
+from scmbench.toolkit import Floats, Ints, Spectrum, ridge, simplex
+from scmbench_scm.design import Design, Layout, Scm, series_at
 
 # Candidates for `lam`, in units of the building's own sum of squares. Each simplex candidate
 # costs a solve, and the simplex needs no help from the smallest.
 _RIDGE_GRID = np.logspace(-6, 3, 37)
 _SIMPLEX_GRID = np.logspace(-3, 1, 9)
+_WINDOW_HOURS = 3
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The panel's Gram matrix, where a building's problem is that with its column left out."""
+
+    gram: Floats
+    spectrum: Spectrum
+
+
+@dataclass(frozen=True)
+class Shared:
+    layout: Layout
+    solved: list[Solved]
+    """Over all training rows, then without each fold. It is empty where it cannot serve."""
 
 
 class LinearScm(Scm):
@@ -22,50 +40,74 @@ class LinearScm(Scm):
 
     constraint: Literal["simplex", "sum-to-one", "none"] = "sum-to-one"
     lam: Annotated[float, Ge(0)] | None = None
-    """None leaves the choice to the validation rows."""
+    """None leaves the choice to the search."""
 
-    def prepare(self, panel: TrainingPanel) -> tuple[Layout, Spectrum | None]:
+    def prepare(self, panel: TrainingPanel) -> Shared:
         layout = self._layout(panel)
         if layout.lags or self.constraint == "simplex" or self.lam == 0 or not layout.gram:
-            return layout, None
-        return layout, Spectrum(layout.gram(np.arange(layout.meters + len(layout.features))))
+            return Shared(layout, [])
+        whole = layout.gram(np.arange(layout.meters + len(layout.features)))
+        folds = self.folds(np.arange(panel.n_train)) if self.lam is None else []
+        parts = (series_at(panel, rows, layout.scaler) for rows in folds)
+        grams = [whole, *(whole - part.T @ part for part in parts)]
+        return Shared(layout, [Solved(gram, Spectrum(gram)) for gram in grams])
 
     def fit(self, training: Training) -> None:
-        self._design = design = Design(self.shared[0], training)
+        self._design = design = Design(self.shared.layout, training)
         self._donors = training.donor_ids
         self._scale = float(np.sum(training.load[design.train] ** 2)) or 1.0
-        if self.lam is not None:
-            self._weights = self._solve(training, np.array([self.lam]))[:, 0]
-            return
-        grid = _SIMPLEX_GRID if self.constraint == "simplex" else _RIDGE_GRID
-        candidates = self._solve(training, grid * self._scale)
-        errors = np.zeros(len(grid))
-        for x, y in design.chunks(training, design.validation):
-            errors += ((x @ candidates - y[:, None]) ** 2).sum(axis=0)
-        self._weights = candidates[:, errors.argmin()]
-        if self.constraint == "simplex":
-            self._weights = self._solve(training, grid[[errors.argmin()]] * self._scale)[:, 0]
+        if self.lam is None:
+            self._search(training)
+        else:
+            [path] = self._paths(training, np.array([self.lam]), folds=[])
+            self._weights = self._next_step = path[:, 0]
 
-    def _solve(self, training: Training, lams: Floats) -> Floats:
-        (layout, spectrum), design = self.shared, self._design
-        sum_to_one = self.constraint == "sum-to-one"
-        if spectrum and design.gapless and len(self._donors) == layout.meters - 1:
-            # The building's problem is the panel's with its own column left out.
-            moment = layout.gram.column(training.column)
-            weights = spectrum.ridge(moment, lams, sum_to_one=sum_to_one, without=training.column)
-            return np.asarray(weights[design.series])
+    def _search(self, training: Training) -> None:
+        """With lags, errors feed on themselves, so longer windows get a `lam` of their own."""
+        design, folds = self._design, self.folds(self._design.train)
+        lams = self._scale * (_SIMPLEX_GRID if self.constraint == "simplex" else _RIDGE_GRID)
+        steps = training.calendar.steps(hours=_WINDOW_HOURS) if folds and design.layout.lags else 1
+        paths = list(self._paths(training, lams, folds))
+        judged = zip([design.validation, *folds], paths, strict=True)
+        errors = np.sum([design.errors(training, *pair, steps) for pair in judged], axis=0)
+
+        def weights(best: int) -> Floats:
+            if self.constraint != "simplex":
+                return paths[0][:, best].copy()
+            [exact] = self._paths(training, lams[[best]], folds=[])
+            return exact[:, 0]
+
+        self._weights = weights(errors.sum(axis=0).argmin())
+        self._next_step = weights(errors[0].argmin()) if steps > 1 else self._weights
+
+    def _paths(self, training: Training, lams: Floats, folds: list[Ints]) -> Iterator[Floats]:
+        """(columns, lams): the weights from all training rows, then without each fold."""
+        design, own = self._design, training.column
+        if self.shared.solved and design.gapless and len(self._donors) == design.layout.meters - 1:
+            for each in self.shared.solved:
+                yield each.spectrum.ridge(
+                    each.gram[own], lams, sum_to_one=self.constraint == "sum-to-one", without=own
+                )[design.series]
+            return
         gram, moment = design.moments(training)
+        yield self._solve(gram, moment, lams)
+        for rows in folds:
+            gram_out, moment_out = design.moments_at(training, rows)
+            yield self._solve(gram - gram_out, moment - moment_out, lams)
+
+    def _solve(self, gram: Floats, moment: Floats, lams: Floats) -> Floats:
         if self.constraint == "simplex":
-            solve = _simplex if len(lams) == 1 else _simplex_by_nnls
+            solve = _simplex if len(lams) == 1 else simplex
             penalised = ((gram + lam * np.eye(len(gram))) / self._scale for lam in lams)
             return np.column_stack([solve(each, moment / self._scale) for each in penalised])
-        return ridge(gram, moment, lams, sum_to_one=sum_to_one)
+        return ridge(gram, moment, lams, sum_to_one=self.constraint == "sum-to-one")
 
     def predict(self, windows: Windows) -> Floats:
-        return self._design.combine(windows, self._weights)
+        weights = self._next_step if windows.steps == 1 else self._weights
+        return self._design.combine(windows, weights)
 
     def donor_weights(self) -> dict[str, float]:
-        """The weights on X, the donors' load at the same time."""
+        """The weights on X, the donors' load at the same time, in windows of several steps."""
         return dict(zip(self._donors, self._weights.tolist(), strict=False))
 
 
@@ -106,18 +148,3 @@ def _simplex(gram: Floats, moment: Floats) -> Floats:
     if weights.value is None:
         raise ArithmeticError(f"the simplex solver ended as {problem.status}")
     return np.asarray(weights.value / weights.value.sum())
-
-
-def _simplex_by_nnls(gram: Floats, moment: Floats) -> Floats:
-    """The same optimum, quick enough for a search. It needs a penalty, and y'y scaled to 1.
-
-    On the simplex the loss is w'Qw, with Q the Gram matrix of X - y. Its minimiser is, up to
-    scale, the u >= 0 that minimises u'Qu + (sum(u) - 1)^2.
-    """
-    from scipy.linalg import cholesky, solve_triangular
-    from scipy.optimize import nnls
-
-    root = cholesky(gram - moment - moment[:, None] + 2)
-    target = solve_triangular(root, np.ones(len(root)), trans="T")
-    weights = nnls(root, target, maxiter=30 * len(root))[0]
-    return np.asarray(weights / weights.sum())

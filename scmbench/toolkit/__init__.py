@@ -3,9 +3,10 @@
 from scmbench.arrays import Bools, Floats, Ints
 from scmbench.toolkit.features import OwnFeatures, Scaler, roll
 from scmbench.toolkit.gram import LaggedGram, best_lags
-from scmbench.toolkit.least_squares import Spectrum, ridge
+from scmbench.toolkit.least_squares import Spectrum, ridge, simplex
 from scmbench.toolkit.neural import Network, Neural
 from scmbench.toolkit.regressor import Regressor
+from scmbench.toolkit.searching import Searching
 
 __all__ = [
     "Bools",
@@ -17,8 +18,10 @@ __all__ = [
     "OwnFeatures",
     "Regressor",
     "Scaler",
+    "Searching",
     "Spectrum",
     "best_lags",
     "ridge",
     "roll",
+    "simplex",
 ]

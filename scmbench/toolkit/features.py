@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from scmbench.arrays import Floats
+from scmbench.arrays import Floats, Ints
+from scmbench.calendar import Calendar
 from scmbench.training import Training
 from scmbench.windows import Windows
 
@@ -68,38 +69,56 @@ class OwnFeatures:
         growing = np.geomspace(1, reach, self.SEQUENCE).round().astype(int)
         self._edges = [0, *np.maximum(growing, np.arange(1, self.SEQUENCE + 1)).tolist()]
 
+        # The training profile, as it stood before each day. Were a reading part of its own input,
+        # a model would trust the profile too much, and no fold would show it.
         rows, _ = training.targets()
-        cell = calendar.workday[rows] * self._day + calendar.slot[rows]
-        # One extra reading at the overall mean keeps thin and empty cells in bounds.
-        totals = np.bincount(cell, training.load[rows], 2 * self._day) + training.load[rows].mean()
-        self._profile = (totals / (np.bincount(cell, minlength=2 * self._day) + 1)).reshape(2, -1)
+        cells = calendar.day[rows] + 1, calendar.workday[rows].astype(int), calendar.slot[rows]
+        totals, counts = np.zeros((2, calendar.day[rows[-1]] + 2, 2, self._day))
+        np.add.at(totals, cells, training.load[rows])
+        np.add.at(counts, cells, 1)
+        totals, counts = totals.cumsum(axis=0), counts.cumsum(axis=0)
+        self._profiles = np.where(counts, totals / counts.clip(1), training.load[rows].mean())
 
-    def __call__(self, windows: Windows, step: int, past: Floats) -> Floats:
-        """(windows, features) for one step, given the `lags` values before it."""
+    def _profile(self, calendar: Calendar, rows: Ints) -> Floats:
+        day = np.minimum(calendar.day[rows], len(self._profiles) - 1)
+        return np.asarray(
+            self._profiles[day, calendar.workday[rows].astype(int), calendar.slot[rows]]
+        )
+
+    def __call__(
+        self, windows: Windows, step: int, past: Floats, ahead: Ints | None = None
+    ) -> Floats:
+        """(windows, features) for one step, given the `lags` values before it.
+
+        With `ahead`, each row is for that many steps later, under a day, with no more load known.
+        """
         calendar, day, end = windows.calendar, self._day, self.lags
-        rows = windows.starts + step
-        workday = calendar.workday[rows].astype(int)
+        each, later = np.arange(len(past)), 0 if ahead is None else ahead
+        rows = windows.starts + step + later
         angle = 2 * np.pi * calendar.hour[rows] / 24
         recent = [
             past[:, end - far : end - near].mean(axis=1) for near, far in pairwise(self._edges)
         ]
-        usual, usual_before = past[:, ::day].mean(axis=1), past[:, day - 1 : -1 : day].mean(axis=1)
+        days = past.reshape(len(past), -1, day)
+        same_time = days[each, :, later]
         columns = [
             *recent[::-1],
             past[:, -day:].mean(axis=1),
             past.mean(axis=1),
-            past[:, -day],
-            past[:, -2 * day],
-            past[:, 0],
-            usual,
-            usual_before,
-            past[:, 1::day].mean(axis=1),
-            self._profile[workday, calendar.slot[rows]],
+            same_time[:, -1],
+            same_time[:, -2],
+            same_time[:, 0],
+            same_time.mean(axis=1),
+            days[:, :-1, -1].mean(axis=1),
+            days[each, :, (later + 1) % day].mean(axis=1),
+            self._profile(calendar, rows),
             calendar.hour[rows],
             np.sin(angle),
             np.cos(angle),
             calendar.weekday[rows],
-            workday,
+            calendar.workday[rows],
             windows.weather_at(rows),
         ]
+        if ahead is not None:
+            columns += [self._profile(calendar, windows.starts + step - 1), np.log1p(ahead)]
         return np.column_stack(columns)

@@ -1,4 +1,4 @@
-"""The two network shapes. Importing this imports torch."""
+"""The shapes of networks. Importing this imports torch."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -12,6 +12,11 @@ def mlp(widths: Sequence[int]) -> nn.Module:
         part for pair in pairwise(widths) for part in (nn.Linear(*pair), nn.ReLU(inplace=True))
     ]
     return nn.Sequential(*layers[:-1])
+
+
+class Mean(nn.ModuleList):
+    def forward(self, inputs: torch.Tensor) -> torch.Tensor:
+        return torch.stack([member(inputs) for member in self]).mean(dim=0)
 
 
 class Recurrent(nn.Module):

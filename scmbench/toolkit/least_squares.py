@@ -26,6 +26,21 @@ def ridge(
     return _constrain(solved[:, :1], solved[:, 1:]) if sum_to_one else np.asarray(solved[:, :1])
 
 
+def simplex(gram: Floats, moment: Floats) -> Floats:
+    """The weights on the simplex, given X'X + lam I and X'y, in units in which y'y is at most 1.
+
+    `lam` must be above 0. On the simplex the loss is w'Qw, with Q the Gram matrix of X - y. Its
+    minimiser is, up to scale, the u >= 0 that minimises u'Qu + (sum(u) - 1)^2.
+    """
+    from scipy.linalg import cholesky, solve_triangular
+    from scipy.optimize import nnls
+
+    root = cholesky(gram - moment - moment[:, None] + 2)
+    target = solve_triangular(root, np.ones(len(root)), trans="T")
+    weights = nnls(root, target, maxiter=30 * len(root))[0]
+    return np.asarray(weights / weights.sum())
+
+
 class Spectrum:
     """One eigendecomposition of a Gram matrix, which serves every positive `lam`."""
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 from annotated_types import Ge, Gt, MinLen
 
 from scmbench.arrays import Floats
 from scmbench.errors import Skip
-from scmbench.method import BaselineMethod
 from scmbench.toolkit.features import Scaler
+from scmbench.toolkit.searching import Sample, Searching
 from scmbench.training import Training
 
 if TYPE_CHECKING:
@@ -19,6 +19,12 @@ if TYPE_CHECKING:
 
 _BATCHES = 40  # in an epoch, within the limits below
 _BATCH_LIMITS = 32, 512
+
+
+class _Attempt(NamedTuple):
+    loss: float
+    decay: float
+    module: torch.nn.Module
 
 
 class Network:
@@ -38,12 +44,12 @@ class Network:
         return self._target.undo(y.cpu().numpy().ravel().astype(np.float64))
 
 
-class Neural(BaselineMethod):
+class Neural(Searching):
     """The parameters and the training that neural methods share: Adam, with early stopping."""
 
     learning_rate: Annotated[float, Gt(0)] = 2e-3
     weight_decay: Annotated[tuple[Annotated[float, Ge(0)], ...], MinLen(1)] = (1e-4, 3e-3)
-    """Validation picks one."""
+    """The search picks one."""
     patience: Annotated[int, Ge(1)] = 10
     max_epochs: Annotated[int, Ge(1)] = 2000
     anneal: bool = False
@@ -57,28 +63,38 @@ class Neural(BaselineMethod):
         validation: tuple[Floats, Floats],
         training: Training,
     ) -> Network:
-        """Train `build()`, which maps (rows, inputs) to (rows, 1), on (inputs, target) pairs."""
+        """Train `build()`, which maps (rows, inputs) to (rows, 1), on (inputs, target) pairs.
+
+        With `select_on="folds"`, a hold-out also picks the weight decay and stops the training.
+        The answer is the mean of that network and one trained on all of `train`.
+        """
         import torch
+
+        from scmbench.toolkit.layers import Mean
 
         if not len(train[1]) or not len(validation[1]):
             raise Skip("needs readings in both the training and the validation rows")
         inputs, target, device = Scaler(train[0]), Scaler(train[1]), training.device
-        tensors = [
-            _tensor(part, device) for x, y in (train, validation) for part in (inputs(x), target(y))
-        ]
 
-        def attempt(decay: float) -> tuple[float, torch.nn.Module]:
-            torch.manual_seed(training.seed)
-            module = build().to(device)
-            return self._descend(module, decay, *tensors), module
+        def best(decays: Sequence[float], seed: int, *samples: Sample) -> _Attempt:
+            tensors = [_tensor(part, device) for x, y in samples for part in (inputs(x), target(y))]
+            attempts = []
+            for decay in decays:
+                torch.manual_seed(seed)
+                module = build().to(device)
+                attempts.append(_Attempt(self._descend(module, decay, *tensors), decay, module))
+            return min(attempts, key=lambda attempt: attempt.loss)
 
         # Weight decay drives dead units to denormal numbers, which are many times slower.
         torch.set_flush_denormal(True)
         try:
-            _, best = min(map(attempt, self.weight_decay), key=lambda pair: pair[0])
+            chosen = best(self.weight_decay, training.seed, *self.hold_out(train, validation))
+            kept = [chosen]
+            if self.select_on == "folds":
+                kept.append(best([chosen.decay], training.seed + 1, train, validation))
         finally:
             torch.set_flush_denormal(False)
-        return Network(best, inputs, target, device)
+        return Network(Mean([attempt.module for attempt in kept]), inputs, target, device)
 
     def _descend(self, module: torch.nn.Module, decay: float, *tensors: torch.Tensor) -> float:
         """Leave `module` at its best epoch, and return that epoch's validation loss."""

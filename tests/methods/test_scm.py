@@ -9,9 +9,9 @@ from sklearn.linear_model import Ridge
 from support import Bench, frame, run
 
 import scmbench
-from scmbench.toolkit import LaggedGram, Spectrum, best_lags, ridge
+from scmbench.toolkit import LaggedGram, Spectrum, best_lags, ridge, simplex
 from scmbench_scm import design
-from scmbench_scm.linear import _simplex, _simplex_by_nnls
+from scmbench_scm.linear import _simplex
 
 SEEDS = st.integers(0, 10_000)
 
@@ -104,7 +104,7 @@ def test_simplex_weights_match_another_solver(lam):
     np.testing.assert_allclose(list(weights.values()), expected, atol=1e-4)
 
 
-def test_lam_is_the_best_on_validation_rows():
+def test_lam_can_be_chosen_on_the_validation_rows_alone():
     bench = Bench(frame(days=12, meters=120))
     _, rows = bench.training.targets()
 
@@ -113,7 +113,7 @@ def test_lam_is_the_best_on_validation_rows():
         return np.mean((baseline[:, 0] - bench.training.load[rows]) ** 2)
 
     fixed = [error(lam=lam) for lam in (0, 0.1, 10, 1e3, 1e5)]
-    assert error() < 1.01 * min(fixed) < 0.9 * fixed[0]
+    assert error(select_on="validation") < 1.01 * min(fixed) < 0.9 * fixed[0]
 
 
 def test_feedback_fades_with_each_step():
@@ -138,4 +138,4 @@ def test_the_search_and_cvxpy_find_the_same_simplex_weights(lam):
     data = frame(meters=30).to_numpy()
     x, y = np.hsplit(data / np.linalg.norm(data[:, -1]), [-1])
     problem = x.T @ x + lam * np.eye(29), y[:, 0] @ x
-    np.testing.assert_allclose(_simplex_by_nnls(*problem), _simplex(*problem), atol=1e-5)
+    np.testing.assert_allclose(simplex(*problem), _simplex(*problem), atol=1e-5)
