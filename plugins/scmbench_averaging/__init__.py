@@ -2,7 +2,6 @@
 
 import scmbench
 from scmbench_averaging.like_days import MovingAverage
-from scmbench_averaging.towt import TimeOfWeekTemperature
 from scmbench_averaging.x_of_y import Rule, XofY
 
 
@@ -78,5 +77,5 @@ class WeatherMatch(XofY):
 
 @scmbench.hookimpl
 def scmbench_methods() -> list[type[scmbench.BaselineMethod]]:
-    market = [Caiso, Pjm, Nyiso, Ercot, Elexon, WeatherMatch, TimeOfWeekTemperature]
+    market = [Caiso, Pjm, Nyiso, Ercot, Elexon, WeatherMatch]
     return [Mid5of10, MovingAverage, *market]

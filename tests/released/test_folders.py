@@ -15,6 +15,8 @@ ESTIMATE = (
     "estimate --data simulated-homes.parquet --events events.csv --participants participants.csv "
     "--method scm-s1 --jobs 0 --out"
 )
+# The release's towt was fitted once, and today's follows the season.
+ITS_TOWT = {"towt": {"days": None, "segments": (1, 2, 4, 6), "select_on": "validation"}}
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +49,10 @@ def test_its_run_is_ranked_as_before_and_left_untouched():
 
 
 def test_its_config_gives_its_scores_and_one_row_a_method():
-    assert main(["run", "--config", "run.toml", "--out", "today", "--jobs", "0"]) == 0
+    flags = "--set towt.days=none --set towt.segments=1,2,4,6 --set towt.select_on=validation"
+    assert (
+        main(["run", "--config", "run.toml", "--out", "today", "--jobs", "0", *flags.split()]) == 0
+    )
     for table in ("scores", "donors", "portfolio"):
         assert_same_table(f"today/{table}.csv", f"run/{table}.csv")
     merged = scmbench.leaderboard(["run", "today"])
@@ -75,7 +80,7 @@ def test_its_run_takes_a_further_method_and_keeps_the_rest():
 def test_its_run_is_repeated_with_nothing_lost():
     shutil.copy("run/scores.csv", "before.csv")
     predictions = contents("run", "predictions/*")
-    scmbench.run(config="run.toml", out="run", jobs=0)
+    scmbench.run(config="run.toml", out="run", jobs=0, params=ITS_TOWT)
     assert_same_table("run/scores.csv", "before.csv")
     (attic,) = Path("run/superseded").iterdir()
     assert contents(attic, "predictions/*") == predictions

@@ -1,0 +1,82 @@
+"""Chronos-2 (Amazon, Apache 2.0), which is not trained on the panel at all."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import numpy as np
+from annotated_types import Ge, Gt
+
+import scmbench
+from scmbench import BaselineMethod, Needs, Skip, Training, TrainingPanel, Windows
+from scmbench.toolkit import Floats, Searching
+from scmbench_chronos import model
+from scmbench_chronos.control import fit_control
+
+
+class Chronos(BaselineMethod):
+    """The mean of Chronos-2's quantiles, given three weeks of the building's own load."""
+
+    name = "chronos-2"
+    family = "foundation"
+    pretrained = True
+
+    folder: str | None = None
+    """Where the model's files are. None downloads them."""
+    history_days: Annotated[float, Gt(0)] = 21
+    max_windows: Annotated[int, Ge(1)] = 1000
+    """More at once are skipped. Under `one-step`, a year's panel takes half an hour a building."""
+
+    def prepare(self, panel: TrainingPanel) -> None:
+        """So that one process downloads it, and not every worker."""
+        model.locate(self.folder)
+
+    def fit(self, training: Training) -> None:
+        self._device = training.device
+
+    def predict(self, windows: Windows) -> Floats:
+        if len(windows) > self.max_windows:
+            raise Skip(
+                f"would take long over {len(windows):,} windows; give --protocol event, or "
+                f"--set {self.name}.max_windows={len(windows)}"
+            )
+        pipeline, baseline = model.pipeline(self.folder, self._device), np.empty(windows.shape)
+        # One at a time, which is as fast on a CPU, and rounds alike in every batch.
+        for n in range(len(windows)):
+            [[quantiles]] = pipeline.predict([self._task(windows[n : n + 1])], windows.steps)
+            baseline[n] = quantiles.mean(dim=0).numpy()
+        return baseline
+
+    def _task(self, window: Windows) -> dict[str, Any]:
+        """The model takes gaps as such, unless there is nothing else."""
+        steps = min(window.calendar.steps(days=self.history_days), max(1, window.starts[0]))
+        [load] = window.history(steps, filled=False)
+        return {"target": np.array(load if np.isfinite(load).any() else window.history(steps)[0])}
+
+
+class ChronosWithControl(Chronos, Searching):
+    """chronos-2, with a ridge synthetic control as a covariate known through the window."""
+
+    name = "chronos-2-scm"
+    needs = Needs(donors=1, history_days=2)
+    select_on = "folds"
+
+    def fit(self, training: Training) -> None:
+        super().fit(training)
+        train, _ = training.targets()
+        self._weights, self._donors = fit_control(training, self.folds(train)), training.donor_ids
+
+    def donor_weights(self) -> dict[str, float]:
+        return dict(zip(self._donors, self._weights.tolist(), strict=True))
+
+    def _task(self, window: Windows) -> dict[str, Any]:
+        task = super()._task(window)
+        known = len(task["target"])
+        rows = window.starts[:, None] + np.arange(-known, window.steps)
+        past, future = np.split(window.combine_donors(self._weights, rows)[0], [known])
+        return task | {"past_covariates": {"scm": past}, "future_covariates": {"scm": future}}
+
+
+@scmbench.hookimpl
+def scmbench_methods() -> list[type[BaselineMethod]]:
+    return [Chronos, ChronosWithControl]

@@ -1,0 +1,87 @@
+"""A site model, corrected by the same model's error on like buildings."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Ge, Gt, MinLen
+
+from scmbench import BaselineMethod, Needs, Skip, Training, Windows
+from scmbench.toolkit import Floats, Ints
+from scmbench_practice.site_model import FEWEST_DAYS, Season, seasons
+
+_TRIAL_DAYS = 24
+
+
+@dataclass(frozen=True)
+class _Group:
+    members: Ints
+    weights: Floats
+
+    def load(self, windows: Windows, rows: Ints) -> Floats:
+        return windows.donors_at(rows, self.members) @ self.weights
+
+
+class ComparisonGroup(BaselineMethod):
+    """The towt model, less its error on matched donors at the same time, scaled to the site."""
+
+    name = "comparison-group"
+    family = "practice"
+    needs = Needs(donors=1, history_days=14)
+
+    matches: Annotated[tuple[Annotated[int, Ge(1)], ...], MinLen(1)] = (4, 16, 64)
+    """How many donors form the group. The search picks one."""
+    days: Annotated[int, Ge(FEWEST_DAYS)] = 45
+    cap: Annotated[float, Gt(0)] = 3
+    """The most that the ratio of the models may be, in ratios of the mean absolute loads."""
+
+    def fit(self, training: Training) -> None:
+        names = training.weather_names
+        self._thermometer = names.index("temperature") if "temperature" in names else None
+        self._donors = training.donor_ids
+        rows, _ = training.targets()
+        loads = np.column_stack([training.load[rows], training.donors[rows]])
+        sizes = np.abs(loads).mean(axis=0)
+        sizes[sizes == 0] = 1
+        calendar = training.calendar
+        cell = 24 * calendar.workday[rows] + calendar.hour[rows].astype(int)
+        shapes = np.array([loads[cell == one].mean(axis=0) for one in np.unique(cell)]) / sizes
+        nearest = np.argsort(np.linalg.norm(shapes[:, 1:] - shapes[:, :1], axis=0), kind="stable")
+
+        # Each member is brought to the site's size, so that a large one does not rule the group.
+        counts = sorted({min(count, len(nearest)) for count in self.matches})
+        groups = [_Group(nearest[:n], sizes[0] / sizes[1:][nearest[:n]] / n) for n in counts]
+        errors = self._errors(training, groups) if len(groups) > 1 else np.zeros(1)
+        self._group = groups[errors.argmin()]
+
+    def _errors(self, training: Training, groups: list[_Group]) -> Floats:
+        """On whole days from all over the training and validation rows."""
+        calendar, errors = training.calendar, np.zeros(len(groups))
+        starts = calendar.day_starts[FEWEST_DAYS + 1 : -2]
+        for start in starts[:: len(starts) // _TRIAL_DAYS + 1]:
+            day = training.windows(np.array([start]), calendar.per_day)
+            actual = np.where(training.observed[day.rows], training.load[day.rows], np.nan)
+            with suppress(Skip):  # too little was metered before it
+                [season] = seasons(day, self.days, self._thermometer)
+                errors += [np.nansum((self._baseline(season, g) - actual) ** 2) for g in groups]
+        return errors
+
+    def predict(self, windows: Windows) -> Floats:
+        each = seasons(windows, self.days, self._thermometer)
+        return np.vstack([self._baseline(season, self._group) for season in each])
+
+    def _baseline(self, season: Season, group: _Group) -> Floats:
+        before = group.load(season.windows[:1], season.rows[None])[0]
+        site, peers = season.model(season.load), season.model(before)
+        # Net of solar, the group's model passes through zero, and the ratio would have no bound.
+        most = self.cap * np.abs(season.load).mean() / (np.abs(before).mean() or np.inf)
+        bounded = np.abs(site) < most * np.abs(peers)
+        ratio = np.divide(np.abs(site), np.abs(peers), out=np.full(site.shape, most), where=bounded)
+        return np.asarray(site - ratio * (peers - group.load(season.windows, season.windows.rows)))
+
+    def donor_weights(self) -> dict[str, float]:
+        members = (self._donors[member] for member in self._group.members)
+        return dict(zip(members, self._group.weights.tolist(), strict=True))

@@ -1,0 +1,28 @@
+"""The floor that every method should beat."""
+
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Gt, Le
+
+from scmbench import BaselineMethod, Training, Windows
+from scmbench.toolkit import Floats
+
+
+class MeterBefore(BaselineMethod):
+    """The mean load of the last known hour, held flat."""
+
+    name = "meter-before"
+    family = "practice"
+
+    hours: Annotated[float, Gt(0), Le(168)] = 1
+
+    def fit(self, training: Training) -> None:
+        """There is nothing to learn."""
+
+    def predict(self, windows: Windows) -> Floats:
+        steps = windows.calendar.steps(hours=self.hours)
+        metered = np.isfinite(windows.history(steps, filled=False))
+        counted = metered | ~metered.any(axis=1, keepdims=True)
+        level = windows.history(steps).mean(axis=1, where=counted, keepdims=True)
+        return np.broadcast_to(level, windows.shape)
