@@ -19,6 +19,7 @@ from scmbench.arrays import Floats
 from scmbench.benchmark import metrics
 from scmbench.benchmark.runs import score_run, write_tables
 from scmbench.benchmark.scoring import SCORING_VERSION
+from scmbench.benchmark.splitting import PAPER_SPLIT, cuts
 from scmbench.fitting.split import Split
 from scmbench.results import parquet
 from scmbench.results.manifest import Manifest, Record
@@ -32,7 +33,7 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
     """Half-hourly homes under `one-step` and `event`. Half the methods have donor weights."""
     rng, folder = np.random.default_rng(0), RunFolder(path)
     index = pd.date_range("2010-07-01", periods=int(years * 365) * 48, freq="30min", tz="UTC")
-    split = Split.with_test(len(index), pool=np.arange(METERS))
+    split = Split(*cuts(PAPER_SPLIT, index), pool=np.arange(METERS))
     test = index[split.n_seen // 48 * 48 :].as_unit("ms")
     slot = np.arange(len(test)) % 48
     evening = (slot >= 34) & (slot < 40)

@@ -68,6 +68,9 @@ class BaselineMethod:
     family: ClassVar[str] = "other"
     """`--methods FAMILY` runs all its members."""
 
+    pretrained: ClassVar[bool] = False
+    """Whether it learned from other data, which may include public panels. Results say so."""
+
     shared: Any = None
     """What `prepare` returned. Each call gets its own copy, so a change reaches no other call."""
 

@@ -196,7 +196,8 @@ class Registry:
                 row |= {"needs": "", "parameters": {}}
             row["summary"] = parameters.summary(method)
             origin = self.methods.origins[name]
-            rows.append(row | {"plugin": origin.plugin, "version": origin.version})
+            row |= {"plugin": origin.plugin, "version": origin.version}
+            rows.append(row | {"pretrained": bool(method.pretrained)})
         return rows
 
 

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from scmbench.arrays import Bools, Floats, Ints, read_only
 from scmbench.calendar import Calendar
+from scmbench.inflation import Inflation
 
 _STREAMING_GAIN = 16  # rows that can be summed in order in the time that picking one out takes
 
@@ -41,16 +42,6 @@ class Scene:
     def actual(self, rows: Ints) -> Floats:
         """The building's readings, with NaN for gaps: a filled value is never truth."""
         return np.where(self.observed[rows], self.load[rows], np.nan)
-
-
-@dataclass(frozen=True)
-class Inflation:
-    """Load that a building adds just before each event, to lift its baseline."""
-
-    share: float
-    steps: int
-    gap: int = 0
-    """Steps between its end and the event."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +110,9 @@ class Windows:
         inside = self._known(rows, 0, "The building's load is known only before each window")
         load = self._scene.load[inside]
         if self._inflation:
-            until = self.starts + self.notice - self._inflation.gap
-            raised = (until - self._inflation.steps <= rows.T) & (until > rows.T)
-            load = load + self._inflation.share * np.abs(load) * raised.T
+            back = np.minimum(self.starts + self.notice - rows.T, self._raised.shape[1] - 1)
+            raised = self._raised[np.arange(len(self)), back].T
+            load = load + self._inflation.share * np.abs(load) * raised
         if not filled:
             load = np.where(self._scene.observed[inside] & (rows >= 0), load, np.nan)
         return read_only(load)
@@ -179,6 +170,12 @@ class Windows:
         rows = self._known(rows, self.steps, "Weather is known only through each window's end")
         self._consulted.add("weather")
         return read_only(self._scene.weather[rows])
+
+    @cached_property
+    def _raised(self) -> Bools:
+        assert self._inflation
+        starts, steps = self.starts + self.notice, self.steps - self.notice
+        return self._inflation.raised(self.calendar, self.event_days, starts, steps)
 
     def _known(self, rows: Ints, ahead: int, rule: str) -> Ints:
         if rows.shape[:1] != self.starts.shape:

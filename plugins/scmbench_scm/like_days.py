@@ -10,7 +10,7 @@ import numpy as np
 from scmbench import BaselineMethod, Calendar, Needs, Term, Training, Windows
 from scmbench.toolkit import Floats, Ints
 from scmbench_scm.departures import fit_weights
-from scmbench_scm.residuals import LEVEL_DAYS, Likeness, Parts, Residuals, by_day
+from scmbench_scm.residuals import LEVEL_DAYS, Likeness, Parts, Residuals, by_day, last_day_rows
 
 _HALF_LIVES, _WEEKDAY_BONUSES = (7, 21), (1, 4)
 _FADING_HOURS = 6
@@ -49,8 +49,9 @@ class LikeDayScm(BaselineMethod):
         starts = np.unique(np.random.default_rng(0).integers(earliest, latest + 1, _TRIALS))
         actual = self._residual[starts[:, None] + np.arange(steps)]
         residuals, trials = Residuals(calendar, self._residual, np.empty(0)), {}
+        last_day = self._residual[last_day_rows(calendar, starts)]
         for likeness in (Likeness(*pair) for pair in product(_HALF_LIVES, _WEEKDAY_BONUSES)):
-            parts = residuals.parts(likeness, starts, steps, lead)
+            parts = residuals.parts(likeness, starts, steps, lead, last_day)
             missed = (actual - parts.usual - parts.fortnight[:, None])[:, lead:]
             news = _fading(calendar, steps)[lead:] * (parts.last_day - parts.fortnight)[:, None]
             missed, news = missed[np.isfinite(missed)], news[np.isfinite(missed)]
@@ -59,21 +60,19 @@ class LikeDayScm(BaselineMethod):
         self._likeness, self._share = min(trials, key=trials.__getitem__)
 
     def predict(self, windows: Windows) -> Floats:
-        residuals = Residuals(windows.calendar, self._before(windows[-1:]), self._residual)
+        control = self._control_before(windows[-1:])
+        residuals = self._residuals(windows[-1:], control)
         baseline = self._control_at(windows, windows.rows)
         for first in range(0, len(windows), _CHUNK):
             some = slice(first, first + _CHUNK)
-            parts = residuals.parts(
-                self._likeness, windows.starts[some], windows.steps, windows.notice
-            )
+            parts = self._parts(residuals, windows[some], control)
             baseline[some] += parts.usual + self._adjustment(windows, parts)
         return baseline
 
     def explain(self, window: Windows) -> Sequence[Term] | None:
-        calendar, past = window.calendar, self._before(window)
-        residuals, rows = Residuals(calendar, past, self._residual), window.rows[0, window.notice :]
-        parts = residuals.parts(self._likeness, window.starts, window.steps, window.notice)
-        own = window.history(len(past), filled=False)[0]
+        calendar, control = window.calendar, self._control_before(window)
+        parts = self._parts(self._residuals(window, control), window, control)
+        rows, own = window.rows[0, window.notice :], window.history(len(control), filled=False)[0]
         load = by_day(calendar, np.append(own, (self._residual + self._control)[len(own) :]))
         terms, first_day = [], calendar.day[window.starts[0]]
         midnight = np.datetime64(calendar.index[0].date())
@@ -99,10 +98,20 @@ class LikeDayScm(BaselineMethod):
         news = self._share * (parts.last_day - parts.fortnight)
         return parts.fortnight[:, None] + news[:, None] * _fading(windows.calendar, windows.steps)
 
-    def _before(self, window: Windows) -> Floats:
-        """The residual at every row before one window."""
-        rows = np.arange(window.starts[0])[None]
-        return np.asarray((window.load_at(rows, filled=False) - self._control_at(window, rows))[0])
+    def _control_before(self, window: Windows) -> Floats:
+        """The control at every row before one window."""
+        return np.asarray(self._control_at(window, np.arange(window.starts[0])[None])[0])
+
+    def _residuals(self, window: Windows, control: Floats) -> Residuals:
+        past = window.history(len(control), filled=False)[0] - control
+        return Residuals(window.calendar, past, self._residual)
+
+    def _parts(self, residuals: Residuals, windows: Windows, control: Floats) -> Parts:
+        rows = last_day_rows(windows.calendar, windows.starts)
+        last_day = windows.load_at(rows, filled=False) - control[rows]
+        return residuals.parts(
+            self._likeness, windows.starts, windows.steps, windows.notice, last_day
+        )
 
     def _control_at(self, windows: Windows, rows: Ints) -> Floats:
         """The fit has it already for the rows that it saw, which are most."""

@@ -57,12 +57,15 @@ class Residuals:
     """Days before a window come from `past`; those after it from `later`, if the fit saw them."""
 
     def __init__(self, calendar: Calendar, past: Floats, later: Floats) -> None:
-        self._calendar, self._past = calendar, past
+        self._calendar = calendar
         tables = np.vstack([by_day(calendar, past), by_day(calendar, later)])
         self._known, self._values = np.isfinite(tables).astype(float), np.nan_to_num(tables)
         self._days = np.arange(len(tables) // 2)
 
-    def parts(self, likeness: Likeness, starts: Ints, steps: int, notice: int) -> Parts:
+    def parts(
+        self, likeness: Likeness, starts: Ints, steps: int, notice: int, last_day: Floats
+    ) -> Parts:
+        """`last_day` is the residual at `last_day_rows`, as each window knows it."""
         calendar, rows = self._calendar, starts[:, None] + np.arange(steps)
         day, slot, each = calendar.day[rows], calendar.slot[rows], np.arange(len(starts))[:, None]
         earlier = self._days < day[:, :1]
@@ -83,7 +86,7 @@ class Residuals:
             all_weights.append(weights)
 
         # The level is measured against the same days, however old they are.
-        recent = np.maximum(starts[:, None] - np.arange(1, calendar.per_day + 1), 0)
+        recent = last_day_rows(calendar, starts)
         kinds, reference = (
             calendar.day_type[calendar.day_starts[:-1]],
             np.full(recent.shape, np.nan),
@@ -102,7 +105,7 @@ class Residuals:
             on_such_a_day = calendar.day_type[recent] == kind
             reference = np.where(on_such_a_day, profile[each, calendar.slot[recent]], reference)
         fortnight = excess / np.maximum(count, 2 * calendar.per_day)
-        above = np.where(recent > 0, self._past[recent] - reference, np.nan)
+        above = np.where(recent > 0, last_day - reference, np.nan)
         return Parts(usual, fortnight, self._last_day(above, fortnight), all_weights)
 
     def _usable(self, sides: Bools, slots: Ints) -> Bools:
@@ -121,6 +124,11 @@ class Residuals:
         known = np.isfinite(above) @ recency
         mass = np.maximum(known, _LEAST_KNOWN * recency.sum())
         return np.asarray((np.nan_to_num(above) @ recency + fortnight * (mass - known)) / mass)
+
+
+def last_day_rows(calendar: Calendar, starts: Ints) -> Ints:
+    """(windows, rows): the 24 hours before each, the latest first."""
+    return np.asarray(starts[:, None] - np.arange(1, calendar.per_day + 1)).clip(0)
 
 
 def by_day(calendar: Calendar, series: Floats) -> Floats:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
 
+from scmbench.benchmark.options import RankBy
 from scmbench.benchmark.runs import Run, Truths, read_run
 from scmbench.errors import InputError
 from scmbench.report import exports
@@ -20,16 +22,21 @@ from scmbench.text import write_bytes, write_csv
 Folders = str | Path | Iterable[str | Path]
 
 
-def leaderboard(runs: Folders, *, out: str | Path | None = None) -> pd.DataFrame:
+def leaderboard(
+    runs: Folders, *, out: str | Path | None = None, rank_by: RankBy = "mse"
+) -> pd.DataFrame:
     """Rank the methods in one run folder or several, from their stored predictions.
 
     The result has a row for each method on each `board`, a board being the results that can be
     ranked together. With `out`, that folder gets index.html and leaderboard.md, .csv and .tex.
+    `rank_by="skill"` gives each building an equal say, whatever its size.
     """
-    return exports.frame(publish(runs, out))
+    return exports.frame(publish(runs, out, rank_by))
 
 
-def publish(runs: Folders, out: str | Path | None) -> list[Board]:
+def publish(runs: Folders, out: str | Path | None, rank_by: RankBy) -> list[Board]:
+    if rank_by not in get_args(RankBy):
+        raise InputError(f"--rank-by {rank_by}: give {' or '.join(get_args(RankBy))}.")
     given = [runs] if isinstance(runs, str | os.PathLike) else runs
     folders = {Path(folder).resolve(): Path(folder) for folder in given}
     if not folders:
@@ -42,7 +49,7 @@ def publish(runs: Folders, out: str | Path | None) -> list[Board]:
     for resolved, folder in folders.items():
         name = unique(run_name(resolved), [run.name for run in read])
         read.append(read_run(folder, name, truths))
-    boards = make_boards(read, truths)
+    boards = make_boards(read, truths, rank_by)
     if out is not None:
         write_views(boards, Path(out))
     return boards

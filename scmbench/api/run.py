@@ -26,7 +26,7 @@ from scmbench.errors import InputError
 from scmbench.execution.backends import open_backend
 from scmbench.fitting.verdict import TROUBLE
 from scmbench.registry import Registry, load_registry
-from scmbench.report.boards import make_boards
+from scmbench.report.boards import Board, make_boards
 from scmbench.report.labels import data_label
 from scmbench.report.tracking import log_to_mlflow
 from scmbench.results.code.digest import code_of
@@ -54,6 +54,7 @@ def run(
 @dataclass(frozen=True)
 class Result:
     run: Run
+    boards: list[Board]
     scores: pd.DataFrame
     """With plugins' metrics."""
     troubled: bool
@@ -96,13 +97,14 @@ def benchmark(
         scored = score_run(folder, manifest.but(complete=True), run_name(folder.path), truths)
         scores = write_tables(scored, registry.metrics.values())
         folder.write_manifest(scored.manifest)
+        boards = make_boards([scored], truths, options.rank_by)
         if out:
-            write_views(make_boards([scored], truths), out)
+            write_views(boards, out)
             if options.mlflow:
                 log_to_mlflow(scored, scratch)
     both = pd.concat([scored.scores[["method", "status"]], scored.study[["method", "status"]]])
     troubled = (both["method"].isin(settings) & both["status"].isin(TROUBLE)).any()
-    return Result(scored, scores, bool(troubled))
+    return Result(scored, boards, scores, bool(troubled))
 
 
 def _settings(options: RunOptions, flags: Any, registry: Registry) -> dict[str, dict[str, Any]]:

@@ -16,7 +16,7 @@ from scmbench.results.manifest import Manifest, MethodEntry
 from scmbench.results.provenance import digest, plain, versions
 
 # These change where and how fast a run goes, or what else it scores, but not one method's result.
-_NOT_IN_COMMAND = "methods params out jobs scheduler timeout mlflow published plugin".split()  # noqa: SIM905
+_NOT_IN_COMMAND = "methods params out jobs scheduler timeout mlflow published plugin rank_by"
 
 
 def new_manifest(
@@ -58,6 +58,7 @@ def method_entry(
         plugin=origin.plugin,
         version=origin.version,
         params=params,
+        pretrained=bool(method.pretrained),
         code=code,
         key=digest([SCORING_VERSION, code, params, options.device]),
         command=shlex.join(words + _flags(options)),
@@ -68,7 +69,7 @@ def _flags(options: RunOptions) -> list[str]:
     words = []
     for name, field in RunOptions.model_fields.items():
         value = plain(getattr(options, name))
-        if name in _NOT_IN_COMMAND or value == plain(field.default):
+        if name in _NOT_IN_COMMAND.split() or value == plain(field.default):
             continue
         flag = name.replace("_", "-")
         if isinstance(value, bool):

@@ -4,17 +4,20 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 from pydantic import Field, PositiveInt, field_validator
 
 from scmbench.benchmark.protocols import PROTOCOLS
+from scmbench.benchmark.splitting import PAPER_SPLIT
 from scmbench.errors import InputError, unknown
 from scmbench.fitting.options import FitOptions
 from scmbench.options import Listed
 
 _PATH_KEYS = ("data", "weather", "prices", "events", "exclude_events", "layout", "plugin", "out")
+
+RankBy = Literal["mse", "skill"]
 
 
 class RunOptions(FitOptions):
@@ -29,6 +32,15 @@ class RunOptions(FitOptions):
     )
     reference: str = Field(
         "kmeans-lasso", title="NAME|none", description="the method that Diff% is measured from"
+    )
+    rank_by: RankBy = Field(
+        "mse",
+        description="rank by mean MSE, as the paper does, or give each building an equal say",
+    )
+    split: Listed[str] = Field(
+        PAPER_SPLIT,
+        title="SHARES|DATES",
+        description="training, validation and test shares, or the days on which the last two begin",
     )
     event_window: str = Field("17:00-20:00", title="HH:MM-HH:MM", description="the daily event")
     events: Path | pd.DataFrame | None = Field(
@@ -56,6 +68,12 @@ class RunOptions(FitOptions):
         if isinstance(value, int) and value < 1:
             raise ValueError("treat at least one")
         return [str(item) for item in value] if hasattr(value, "__iter__") else value
+
+    @field_validator("split", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> object:
+        """A config may give numbers or dates."""
+        return list(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
     @field_validator("protocol")
     @classmethod

@@ -14,13 +14,18 @@ from scmbench.arrays import Bools
 from scmbench.calendar import Calendar
 from scmbench.errors import InputError
 from scmbench.fitting.batches import Batch, Span, daily_series, event_rows
+from scmbench.inflation import JustBefore, OnLikeDays
 from scmbench.results.manifest import WindowsEntry
-from scmbench.windows import Inflation
 
 log = logging.getLogger("scmbench")
 
-PROTOCOLS = ("one-step", "event", "gaming")
-GAMING_SHARE, GAMING_HOURS = 0.2, 4
+PROTOCOLS = ("one-step", "event", "gaming", "gaming-days")
+GAMING_SHARE, GAMING_HOURS, GAMING_DAYS = 0.2, 4, 10
+RAISED = {
+    "gaming": f"{GAMING_SHARE:.0%} in the {GAMING_HOURS} hours before",
+    "gaming-days": f"{GAMING_SHARE:.0%} at the same hours on the {GAMING_DAYS} like days before",
+}
+"""How each gaming protocol raises the load, in words."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +59,11 @@ def one_step(calendar: Calendar, n_train: int, n_seen: int) -> Protocol:
 def event(
     name: str, calendar: Calendar, n_train: int, spans: Iterable[Span], notice: int
 ) -> Protocol:
-    """`event` or `gaming`."""
-    inflation = Inflation(GAMING_SHARE, calendar.steps(hours=GAMING_HOURS))
+    """Any protocol but `one-step`."""
+    inflations = {
+        "gaming": JustBefore(GAMING_SHARE, calendar.steps(hours=GAMING_HOURS)),
+        "gaming-days": OnLikeDays(GAMING_SHARE, GAMING_DAYS),
+    }
     series = []
     for daily in daily_series(calendar, spans):
         starts = daily.every_day
@@ -63,7 +71,7 @@ def event(
         scored = np.isin(starts, daily.wanted)
         if not scored.any():
             raise InputError("--notice reaches back before the data begins. Shorten it.")
-        batch = Batch(starts, daily.steps, notice, inflation if name == "gaming" else None)
+        batch = Batch(starts, daily.steps, notice, inflations.get(name))
         series.append(Series(batch, scored))
     return Protocol(name, tuple(series))
 
@@ -85,8 +93,8 @@ def daily_spans(calendar: Calendar, n_seen: int, window: str) -> list[Span]:
     spans = [Span(int(row), steps) for row in starts if n_seen <= row <= len(calendar) - steps]
     if not spans:
         raise InputError(
-            f"No {window} window lies in the test rows, the last 30% of the data. "
-            "Give more data, or --protocol one-step."
+            f"No {window} window lies in the test rows, from {calendar.index[n_seen]}. "
+            "Give more data, another --split, or --protocol one-step."
         )
     return spans
 

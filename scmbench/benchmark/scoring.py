@@ -15,8 +15,9 @@ from scmbench.fitting import intervals
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.core import Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
+from scmbench.inflation import JustBefore
 from scmbench.results import parquet
-from scmbench.windows import Inflation, Scene
+from scmbench.windows import Scene
 
 SCORING_VERSION = 1
 """Raise it with any change to the harness that moves a score. Stored results are then rerun."""
@@ -51,11 +52,12 @@ class _Trial:
     def of(cls, protocol: str, series: Series, hour: int) -> _Trial:
         scored, others = series.batch[series.scored], series.batch[~series.scored]
         calibrating = Request(others, auxiliary=True) if len(others) else None
-        ungamed = Request(replace(scored, inflation=None), auxiliary=True)
-        if not (spread := scored.inflation):
-            return cls(protocol, series, Request(scored), calibrating, None, ())
+        honest = replace(scored, inflation=None)
+        ungamed = Request(honest, auxiliary=True) if scored.inflation else None
+        if not isinstance(spread := scored.inflation, JustBefore):
+            return cls(protocol, series, Request(scored), calibrating, ungamed, ())
         places = dict.fromkeys([(1, 0), *((hour, gap) for gap in range(0, spread.steps, hour))])
-        inflations = (Inflation(spread.share * spread.steps / n, n, gap) for n, gap in places)
+        inflations = (JustBefore(spread.share * spread.steps / n, n, gap) for n, gap in places)
         placed = (Request(replace(scored, inflation=each), auxiliary=True) for each in inflations)
         return cls(protocol, series, Request(scored), calibrating, ungamed, tuple(placed))
 
@@ -135,7 +137,7 @@ def _worst_gain(trials: Sequence[_Trial], repeat: Repeat, scene: Scene) -> float
     for requests in zip(*((trial.scored, *trial.placements) for trial in trials), strict=True):
         gained = added = 0.0
         for trial, request in zip(trials, requests, strict=True):
-            if trial.ungamed:
+            if trial.ungamed and trial.placements:
                 gained += np.sum(
                     repeat.whole(request).baseline - repeat.whole(trial.ungamed).baseline
                 )
@@ -147,9 +149,9 @@ def _worst_gain(trials: Sequence[_Trial], repeat: Repeat, scene: Scene) -> float
 def _added(batch: Batch, scene: Scene) -> Floats:
     """(windows, steps): the kWh added before each window, spread evenly over its steps."""
     assert batch.inflation
-    back = batch.inflation.gap + np.arange(1, batch.inflation.steps + 1)
-    before = np.maximum(batch.starts[:, None] - back, 0)
-    total = batch.inflation.share * np.abs(scene.load[before]).sum(axis=1, keepdims=True)
+    raised = batch.inflation.raised(scene.calendar, scene.event_days, batch.starts, batch.steps)
+    before = np.maximum(batch.starts[:, None] - np.arange(raised.shape[1]), 0)
+    total = batch.inflation.share * np.sum(np.abs(scene.load[before]) * raised, 1, keepdims=True)
     return np.broadcast_to(total / batch.steps, batch.rows.shape)
 
 

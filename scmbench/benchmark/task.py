@@ -13,6 +13,7 @@ from scmbench.arrays import Bools
 from scmbench.benchmark import protocols
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.protocols import Protocol
+from scmbench.benchmark.splitting import cuts
 from scmbench.calendar import Calendar
 from scmbench.data.context.assigning import assign
 from scmbench.data.context.events import read_events
@@ -46,7 +47,7 @@ class Task:
         rows = len(panel.index)
         if rows < _FEWEST_ROWS:
             raise InputError(f"{panel.name}: {rows} rows are too few to split. Give more data.")
-        split = Split.with_test(rows, pool=np.arange(panel.load.shape[1]))
+        split = Split(*cuts(options.split, panel.index), pool=np.arange(panel.load.shape[1]))
         parts = {
             "training": slice(split.n_train),
             "validation": slice(split.n_train, split.n_seen),

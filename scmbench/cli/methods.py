@@ -21,6 +21,8 @@ def execute(arguments: argparse.Namespace) -> int:
         print(family)
         for row in (row for row in rows if row["family"] == family):
             about = [row["summary"], f"Needs {row['needs']}." if row["needs"] else ""]
+            if row["pretrained"]:
+                about.append("Pretrained.")
             if row["plugin"] != "scmbench":
                 about.append(f"From {row['plugin']} {row['version']}.")
             settings = [f"{k}={parameters.spell(v)}" for k, v in row["parameters"].items()]

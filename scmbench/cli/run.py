@@ -28,7 +28,7 @@ def execute(arguments: argparse.Namespace) -> int:
     data = arguments.data[0] if arguments.data and len(arguments.data) == 1 else arguments.data
     result = benchmark(data, arguments.config, fit_values(arguments, RunOptions), Path("runs"))
     out, folder = console(), result.run.folder.path
-    for part in score_tables(result.run):
+    for part in score_tables(result.run, result.boards):
         out.print(part, soft_wrap=isinstance(part, str))
     out.print(f"Results: {folder}/scores.csv, and the page index.html", soft_wrap=True)
     if result.troubled:

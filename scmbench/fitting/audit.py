@@ -40,12 +40,12 @@ def _probe(model: Model, scene: Scene, batch: Batch, baseline: Floats) -> None:
     """
     if len(batch) < 2:
         return  # a lone window is given no load from its start on
-    rng, tolerance = np.random.default_rng(model.seed), _tolerance(scene, baseline)
+    rng, close = np.random.default_rng(model.seed), tolerance(scene, baseline)
 
     def moved(sample: Ints, cut: int) -> Ints:
         changed = _change(scene, batch.told[cut], rng)
         shift = np.abs(model.predict(changed, batch[sample]).baseline - baseline[sample])
-        return np.asarray(sample[(sample <= cut) & (shift.max(axis=1) > tolerance)])
+        return np.asarray(sample[(sample <= cut) & (shift.max(axis=1) > close)])
 
     everything = np.arange(len(batch))
     for part in np.array_split(everything[:-1], min(PROBES, len(batch) - 1)):
@@ -72,7 +72,7 @@ def check_memory(model: Model, scene: Scene, batches: Iterable[Batch]) -> Iterat
     yield
     for first, baseline in before.items():
         after = model.predict(scene, first).baseline
-        if np.abs(after - baseline).max() > _tolerance(scene, baseline):
+        if np.abs(after - baseline).max() > tolerance(scene, baseline):
             _require_repeatable(model, scene, first, after)
             raise Leak(
                 f"its prediction from {scene.calendar.index[first.told.item()]} changed once it "
@@ -81,14 +81,15 @@ def check_memory(model: Model, scene: Scene, batches: Iterable[Batch]) -> Iterat
 
 
 def _require_repeatable(model: Model, scene: Scene, batch: Batch, baseline: Floats) -> None:
-    if np.abs(model.predict(scene, batch).baseline - baseline).max() > _tolerance(scene, baseline):
+    if np.abs(model.predict(scene, batch).baseline - baseline).max() > tolerance(scene, baseline):
         raise ValueError(
             "the same windows gave different predictions, so they cannot be audited; "
             "draw all randomness from training.seed, and keep nothing between calls"
         )
 
 
-def _tolerance(scene: Scene, baseline: Floats) -> float:
+def tolerance(scene: Scene, baseline: Floats) -> float:
+    """How far two predictions may differ by rounding alone."""
     return RELATIVE_TOLERANCE * float(max(np.abs(baseline).mean(), np.abs(scene.load).mean()))
 
 

@@ -11,7 +11,8 @@ import pandas as pd
 
 from scmbench.arrays import Bools, Ints, read_only
 from scmbench.calendar import Calendar
-from scmbench.windows import Inflation, Scene, Windows
+from scmbench.inflation import Inflation
+from scmbench.windows import Scene, Windows
 
 
 class Span(NamedTuple):

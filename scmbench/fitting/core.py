@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from scmbench.fitting.audit import check_memory, check_peeking
 from scmbench.fitting.batches import Batch, Span
 from scmbench.fitting.caches import Caches
 from scmbench.fitting.filled import FilledPanel
+from scmbench.fitting.gaming import as_if_alone
 from scmbench.fitting.isolation import Copier
 from scmbench.fitting.model import Model, Prediction, derive_seed, require, seed_globals
 from scmbench.fitting.split import Split
@@ -152,6 +153,8 @@ def _answers(model: Model, scene: Scene, request: Request, batch: Batch) -> Iter
         started = time.perf_counter()
         if not request.auxiliary:
             check_peeking(model, scene, batch, prediction.baseline)
+        baseline = as_if_alone(model, scene, batch, prediction.baseline)
+        prediction = replace(prediction, baseline=baseline)
         audit_seconds = time.perf_counter() - started
     except (Exception, SystemExit) as error:
         if isinstance(error, Skip) and request.divisible and len(batch) > 1:
@@ -161,6 +164,4 @@ def _answers(model: Model, scene: Scene, request: Request, batch: Batch) -> Iter
         else:
             yield Answer(batch, Verdict.of(error), np.full(batch.rows.shape, np.nan))
     else:
-        yield Answer(
-            batch, Verdict(), prediction.baseline, prediction.seconds, audit_seconds, prediction
-        )
+        yield Answer(batch, Verdict(), baseline, prediction.seconds, audit_seconds, prediction)

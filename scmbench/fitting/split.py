@@ -11,8 +11,8 @@ from scmbench.fitting.filled import FilledPanel, filled
 from scmbench.training import Training, TrainingPanel, donor_columns
 from scmbench.windows import Scene
 
-# The paper's split, in tenths of the rows. The other three are the test.
-TRAINING_TENTHS, VALIDATION_TENTHS = 6, 1
+# The paper's split, in tenths of the rows.
+TRAINING_TENTHS, VALIDATION_TENTHS, TEST_TENTHS = 6, 1, 3
 _SEEN_TENTHS = TRAINING_TENTHS + VALIDATION_TENTHS
 
 
@@ -28,11 +28,6 @@ class Split:
     pool_size: int | None = None
     held_out: Bools | None = None
     """Rows at which a fit sees gaps in every meter outside the pool."""
-
-    @classmethod
-    def with_test(cls, rows: int, pool: Ints) -> Split:
-        """Training, validation and test rows, in the paper's shares."""
-        return cls(rows * TRAINING_TENTHS // 10, rows * _SEEN_TENTHS // 10, pool)
 
     @classmethod
     def without_test(cls, rows: int, pool: Ints, held_out: Bools | None = None) -> Split:

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from scmbench.benchmark.options import RankBy
 from scmbench.benchmark.protocols import PROTOCOLS
 from scmbench.benchmark.runs import Run, Setting
 from scmbench.benchmark.summary import summarise
@@ -34,6 +35,7 @@ class Board:
     runs: list[Run]
     entries: dict[str, Entry]
     truth: Truth
+    rank_by: RankBy
 
     @property
     def title(self) -> str:
@@ -71,8 +73,8 @@ class Board:
         return pd.concat([self.runs[0].scores.iloc[:0], *parts], ignore_index=True)
 
     @cached_property
-    def mse(self) -> pd.DataFrame:
-        """(buildings, ranked entries), best first."""
+    def _rankable(self) -> pd.DataFrame:
+        """(buildings, entries): the MSEs of those that can be ranked, the lowest mean first."""
         served = self.scores[self.scores["status"] == "ok"]
         table = served.pivot(index="building", columns="method", values="mse")
         whole = served["method"].value_counts() == len(self.buildings)
@@ -81,6 +83,18 @@ class Board:
         means = table.mean(skipna=False).sort_values(kind="stable")
         fit = [m for m in means.index[np.isfinite(means)] if whole[m] and not self.entries[m].leak]
         return table[fit]
+
+    @cached_property
+    def merit(self) -> pd.Series[float]:
+        """What the entries are ranked by, best first: their mean MSE, or its geometric mean."""
+        if self.rank_by == "mse" or self._rankable.empty:
+            return self._rankable.mean()
+        return statistics.typical(self._rankable, self.reference).sort_values(kind="stable")
+
+    @cached_property
+    def mse(self) -> pd.DataFrame:
+        """(buildings, ranked entries), best first."""
+        return self._rankable[self.merit.index]
 
     @cached_property
     def ranked(self) -> list[str]:
@@ -98,7 +112,7 @@ class Board:
 
     @cached_property
     def reference(self) -> str | None:
-        return most_named(label for label in self.references if label in self.ranked)
+        return most_named(label for label in self.references if label in self._rankable)
 
     @cached_property
     def standings(self) -> pd.DataFrame:
@@ -108,7 +122,10 @@ class Board:
         table = summarise(self.scores[is_ranked], protocol, self.reference, n).reindex(ranked)
         if ranked:
             table = table.join(statistics.compare([self.mse], self.reference))
-            table = table.join(statistics.gaps(self.mse))
+            by_skill = self.rank_by == "skill"
+            table = table.join(statistics.gaps(self.mse, self.merit.min() if by_skill else None))
+            if by_skill:
+                table["rank"] = self.merit.rank(method="min").astype("Int64")
         else:
             table = table.reindex(columns=[*table.columns, *_STATISTICS, "tied_with_best"])
         events = [self.entries[label].events(protocol) for label in ranked]
@@ -141,7 +158,9 @@ def most_named(labels: Iterable[str]) -> str | None:
     return min(counts, key=lambda label: (-counts[label], label), default=None)
 
 
-def make_boards(runs: Sequence[Run], truths: Mapping[Setting, Truth]) -> list[Board]:
+def make_boards(
+    runs: Sequence[Run], truths: Mapping[Setting, Truth], rank_by: RankBy = "mse"
+) -> list[Board]:
     """Boards of one dataset are adjacent, in the order of the protocols."""
     entries = list_entries(runs)
     datasets: dict[Setting, dict[Setting, list[Run]]] = {}
@@ -163,5 +182,5 @@ def make_boards(runs: Sequence[Run], truths: Mapping[Setting, Truth]) -> list[Bo
             tab = unique(protocol, [board.tab for board in boards if board.dataset == name])
             own = collapse([entry for entry in entries if entry.run in members], protocol)
             label = simulated[setting.fingerprint]
-            boards.append(Board(setting, name, tab, label, members, own, truths[setting]))
+            boards.append(Board(setting, name, tab, label, members, own, truths[setting], rank_by))
     return boards

@@ -62,7 +62,7 @@ _TABLES = {
         ),
         ("portfolio_mae_pct", "Portfolio error %", ".1f", "Portfolio error over the actual kWh."),
         ("portfolio_bias_kwh", "Portfolio bias", "+.4f", "Portfolio error with its sign, in kWh."),
-        ("gain", "Gain", ".2f", "kWh of baseline gained for each kWh added before the event."),
+        ("gain", "Gain", "z.3f", "kWh of baseline gained for each kWh added beforehand."),
         (
             "worst_gain",
             "Worst gain",

@@ -87,7 +87,7 @@ def _successor(entry: Entry, entries: Sequence[Entry]) -> Entry:
         ours, theirs = entry.run.manifest.task, other.run.manifest.task
         alike = (
             other.method == entry.method
-            and other.about.params == entry.about.params
+            and other.about.params.items() >= entry.about.params.items()  # it may have gained some
             and theirs.seed == ours.seed
             and not other.about.code_covers_harness
         )

@@ -55,9 +55,10 @@ def frame(boards: Sequence[Board]) -> pd.DataFrame:
         }
         back: dict[str, Any] = {
             "reason": table.pop("reason"),
+            "rank_by": board.rank_by,
             **{
                 key: [getattr(e.about, key) for e in entries]
-                for key in ("plugin", "version", "code")
+                for key in ("plugin", "version", "code", "pretrained")
             },
             "params": [json.dumps(entry.about.params) for entry in entries],
             "seed": [entry.run.manifest.task.seed for entry in entries],
@@ -111,7 +112,8 @@ def unranked(board: Board) -> list[str]:
 def _sections(boards: Sequence[Board], views: Sequence[Overall]) -> Iterator[_Section]:
     for board in boards:
         lead = [wording.headline(board), wording.verdict(board), wording.scope(board)]
-        notes = [wording.reference_note(board), *wording.separations(board, boards)]
+        notes = [*wording.cautions(board), wording.reference_note(board)]
+        notes += wording.separations(board, boards)
         tables = _tables(board.standings.loc[board.ranked])
         yield _Section(board.title, " ".join(lead), tables, notes + unranked(board))
     for view in views:

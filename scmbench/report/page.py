@@ -63,6 +63,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
             events = entry.events(protocol)
             shown |= {name: row[name] for name in ("rank", "mse", "gap_low", "gap_high", "gain")}
             shown |= {
+                "merit": board.merit[label],
                 "tied": row["tied_with_best"] is True,
                 "by_building": board.mse[label].reindex(board.buildings).tolist(),
                 "by_step": _short(events.step_mse if events else ()),
@@ -78,6 +79,8 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         "windows": board.setting.windows,
         "headline": wording.headline(board),
         "verdict": wording.verdict(board),
+        "cautions": wording.cautions(board),
+        "rank_by": board.rank_by,
         "scope": wording.scope(board),
         "reference": board.reference,
         "reference_note": wording.reference_note(board),
@@ -94,7 +97,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
 def _provenance(entry: Entry) -> dict[str, Any]:
     about = entry.about
     return {
-        **about.model_dump(include={"family", "summary", "command"}),
+        **about.model_dump(include={"family", "summary", "command", "pretrained"}),
         "label": entry.label,
         "method": entry.method,
         "plugin": f"{about.plugin} {about.version}, code {about.code}",

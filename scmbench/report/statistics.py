@@ -12,6 +12,8 @@ from scmbench.arrays import Floats
 RESAMPLES = 9999
 # Only so that an MSE of 0 has a logarithm.
 _RATIO_LIMIT = 1e6
+_FEW_BUILDINGS = 0.1
+_FEWEST_TO_CARRY = 5  # of fewer, one has half the error by chance
 
 
 def compare(datasets: Sequence[pd.DataFrame], reference: str | None) -> pd.DataFrame:
@@ -31,12 +33,35 @@ def compare(datasets: Sequence[pd.DataFrame], reference: str | None) -> pd.DataF
     return _columns("skill", skill, methods).join(_columns("win_rate", win_rate, methods))
 
 
-def gaps(mse: pd.DataFrame) -> pd.DataFrame:
-    """Each method's mean MSE above the first's, and whether its interval reaches 0."""
+def typical(mse: pd.DataFrame, reference: str | None) -> pd.Series[float]:
+    """Each method's geometric mean MSE, which orders methods as their skill does."""
     errors = mse.to_numpy(float)
-    table = _columns("gap", _means([errors - errors[:, :1]]), mse.columns)
+    anchor = mse[[reference or mse.columns[0]]].to_numpy(float)
+    level = np.log(anchor[anchor > 0]).mean() if anchor.any() else 0
+    return pd.Series(np.exp(level + _log_ratios(errors, anchor).mean(axis=0)), mse.columns)
+
+
+def gaps(mse: pd.DataFrame, best_typical: float | None = None) -> pd.DataFrame:
+    """Each method's mean MSE above the first's, and whether its interval reaches 0.
+
+    Given the first's geometric mean, the gaps are between geometric means.
+    """
+    errors = mse.to_numpy(float)
+    if best_typical is None:
+        gap = _means([errors - errors[:, :1]])
+    else:
+        gap = best_typical * np.expm1(_means([_log_ratios(errors, errors[:, :1])]))
+    table = _columns("gap", gap, mse.columns)
     tied = (table["gap_low"] <= 0).astype("boolean")
     return table.assign(tied_with_best=tied.mask(table["gap_low"].isna()))
+
+
+def carriers(mse: pd.DataFrame) -> pd.Series[float]:
+    """The buildings that carry half of the methods' MSE, with their shares, if they are few."""
+    shares = (mse / mse.sum()).mean(axis="columns").sort_values(ascending=False, kind="stable")
+    count = int((shares.cumsum() < 0.5).sum()) + 1
+    few = len(mse) >= _FEWEST_TO_CARRY and count <= max(1, _FEW_BUILDINGS * len(mse))
+    return shares.dropna().iloc[: count if few else 0]
 
 
 def _log_ratios(mse: Floats, reference: Floats) -> Floats:

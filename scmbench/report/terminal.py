@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,15 +10,17 @@ from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 
+from scmbench.benchmark.protocols import RAISED
 from scmbench.benchmark.runs import Run
-from scmbench.benchmark.summary import summarise
 from scmbench.estimation.settlement import Estimate
+from scmbench.report import wording
+from scmbench.report.boards import Board
 from scmbench.report.labels import data_label
 
 _MEANING = {
     "one-step": "the building's load is known up to the interval before",
     "event": "the building's load is unknown throughout each event",
-    "gaming": "events, with the load raised 20% in the 4 hours before",
+    **{name: f"events, with the load raised {how}" for name, how in RAISED.items()},
 }
 
 
@@ -48,19 +50,23 @@ def plain_table(*headers: str, text_columns: int = 1, title: str | None = None) 
     return table
 
 
-def score_tables(run: Run) -> Iterator[RenderableType]:
+def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
     """The paper's table for each protocol, then the methods that have no rank."""
     manifest = run.manifest
     data, buildings = manifest.data, len(manifest.task.buildings)
     label = data_label(data.name, data.simulated)
     published = manifest.config.get("published")
-    for protocol in manifest.task.windows:
-        summary = summarise(run.scores, protocol, manifest.reference, buildings)
-        summary["seconds"] = run.seconds[protocol]
+    for board in boards:
+        protocol, summary = board.setting.protocol, board.standings.copy()
         columns = {"MSE": ("mse", ".4f"), "Min": ("min", ".4f"), "Max": ("max", ".4f")}
         columns |= {"STD": ("std", ".4f"), "Diff%": ("diff_pct", "+.1f"), "Bias": ("bias", "+.3f")}
+        if board.rank_by == "skill":
+            columns = {"Skill": ("skill", "z.1%"), **columns}
+            del columns["STD"]  # to fit 80 columns
         if protocol == "gaming":
-            columns |= {"Gain": ("gain", ".2f"), "Worst": ("worst_gain", ".2f")}
+            columns |= {"Gain": ("gain", "z.2f"), "Worst": ("worst_gain", "z.2f")}
+        elif protocol == "gaming-days":
+            columns["Gain"] = ("gain", "z.3f")
         else:
             columns["Cover"] = ("coverage", ".0%")
         columns["Time s"] = ("seconds", ".1f")
@@ -79,6 +85,7 @@ def score_tables(run: Run) -> Iterator[RenderableType]:
             yield table
         for method, row in summary[~ranked].iterrows():
             yield f"Not ranked: {method} {row['status']} {row['reason']}"
+        yield from wording.cautions(board)
     reference = f" Diff% is the fall in MSE from {manifest.reference}." * bool(manifest.reference)
     yield f"\nMSE is in (kWh per interval)^2, bias in kWh. Cover is of 90% intervals.{reference}"
 

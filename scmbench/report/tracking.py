@@ -135,6 +135,7 @@ def _entries(
                 for name in ("family", "plugin", "version", "code")
             }
             tags |= {"reason": row["reason"], "reference": str(manifest.reference)}
+            tags |= {"pretrained": "true"} if entry.pretrained else {}
             yield tags, params, [(k, float(v), step) for k, v, step in values if np.isfinite(v)]
 
 

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from scmbench.benchmark.protocols import GAMING_HOURS, GAMING_SHARE
+from scmbench.benchmark.protocols import RAISED
+from scmbench.report import statistics
 from scmbench.report.boards import Board
 from scmbench.report.overall import Overall
 
 # With fewer, even a win on every building is not significant at 5% in a two-sided sign test.
 _ENOUGH_BUILDINGS = 6
-_WHEN = {"one-step": "one step ahead", "event": "over events", "gaming": "over gamed events"}
+_WHEN = {
+    "one-step": "one step ahead",
+    "event": "over events",
+    "gaming": "over gamed events",
+    "gaming-days": "over events after gamed days",
+}
 
 
 def headline(board: Board) -> str:
@@ -21,7 +27,8 @@ def headline(board: Board) -> str:
         return f"{board.ranked[0]} is the only method ranked."
     shared = board.standings["rank"].isin([1]).sum() > 1
     verb = "ties for" if shared else "has"
-    return f"{board.ranked[0]} {verb} the lowest error {_WHEN[board.setting.protocol]}."
+    best = "highest skill" if board.rank_by == "skill" else "lowest error"
+    return f"{board.ranked[0]} {verb} the {best} {_WHEN[board.setting.protocol]}."
 
 
 def verdict(board: Board) -> str:
@@ -33,6 +40,9 @@ def verdict(board: Board) -> str:
     parts = []
     if board.reference == best:
         parts.append("It is also the reference.")
+    elif board.reference and board.rank_by == "skill":
+        skill = table["skill"][best]
+        parts.append(f"Its skill over the reference, {board.reference}, is {skill:.1%}.")
     elif board.reference and table["diff_pct"][best] > 0:
         fall = table["diff_pct"][best]
         parts.append(f"Its MSE is {fall:.1f}% below that of the reference, {board.reference}.")
@@ -50,6 +60,20 @@ def verdict(board: Board) -> str:
     return " ".join(parts)
 
 
+def cautions(board: Board) -> list[str]:
+    """What could make the ranks mislead."""
+    found = []
+    if board.rank_by == "mse" and board.ranked and len(few := statistics.carriers(board.mse)):
+        verb = "carries" if len(few) == 1 else "carry"
+        found.append(
+            f"{len(few)} of {len(board.mse)} buildings {verb} {few.sum():.0%} of the MSE "
+            f"({_listed(list(few.index))}). --rank-by skill gives each an equal say."
+        )
+    if seen := [label for label in board.ranked if board.entries[label].about.pretrained]:
+        found.append(f"Pretrained, and so may have seen public meter data: {', '.join(seen)}.")
+    return found
+
+
 def scope(board: Board) -> str:
     """The data and the windows."""
     data, protocol = board.data, board.setting.protocol
@@ -62,7 +86,7 @@ def scope(board: Board) -> str:
         return f"{text}, with the building's load known up to the interval before."
     if protocol == "event":
         return f"{text}, with the building's load unknown throughout."
-    return f"{text}, with the load raised {GAMING_SHARE:.0%} in the {GAMING_HOURS} hours before."
+    return f"{text}, with the load raised {RAISED[protocol]}."
 
 
 def reference_note(board: Board) -> str:

@@ -61,6 +61,7 @@ class MethodEntry(Stored):
     plugin: str
     version: str
     params: dict[str, Any]
+    pretrained: bool = False
     code: str
     code_covers_harness: bool = False
     """True of format 1, whose `code` no later release can match."""

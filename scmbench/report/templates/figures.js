@@ -2,6 +2,7 @@
 
 const MSE = "MSE, (kWh per interval)²";
 const LEADERS = 10;
+const GAMING = { gaming: "just before each event", "gaming-days": "on the like days before each event" };
 // The pairs that the paper sets side by side.
 const PAPER_WEIGHTS = ["scm-s1", "scm-dpast"];
 const PAPER_POOLS = [["scm-dpast", "scm-nn-dpast"], ["scm-s1", "scm-nn"]];
@@ -42,31 +43,31 @@ function layered(entries, chosen, trace) {
 function drawErrors(board, all = false) {
   if (!reveal("errors", board.ranked.length)) return;
   const rows = board.ranked.filter((e, n) => all || n < LEADERS || e.label === board.reference);
-  const best = rows[0].mse, sure = rows.length > 1 && rows[0].gap_low != null, y = [...rows.keys()];
+  const bySkill = board.rank_by === "skill", best = rows[0].merit, sure = rows.length > 1 && rows[0].gap_low != null, y = [...rows.keys()];
   const tick = (e) => literal(shorten(e.label, narrow() ? 20 : 36)) +
     (e.label === board.reference ? (narrow() ? " (ref.)" : " (reference)") : "");
   const note = "Lower is better." + (sure
     ? " Whiskers are 95% intervals on the gap to the best. A method whose whisker reaches the dashed line cannot be told from it."
     : "");
   return draw("errors", board, note, [{
-    type: "bar", orientation: "h", y, x: rows.map((e) => e.mse), width: 0.66, hoverinfo: "text",
-    hovertext: rows.map((e) => `${e.rank}. ${literal(e.label)}: ${digits(e.mse)}`),
+    type: "bar", orientation: "h", y, x: rows.map((e) => e.merit), width: 0.66, hoverinfo: "text",
+    hovertext: rows.map((e) => `${e.rank}. ${literal(e.label)}: ${digits(e.merit)}`),
     marker: { color: rows.map((e) => (e.rank === 1 ? colour("accent") : e.tied ? "#8cc3c6" : colour("faint"))) },
     error_x: {
       visible: sure, symmetric: false, color: colour("ink"), thickness: 1.2, width: 0,
-      array: rows.map((e) => best + e.gap_high - e.mse), arrayminus: rows.map((e) => e.mse - best - e.gap_low),
+      array: rows.map((e) => best + e.gap_high - e.merit), arrayminus: rows.map((e) => e.merit - best - e.gap_low),
     },
   }], {
     height: 60 + rows.length * (narrow() ? 26 : 32),
     margin: { l: 8, r: 58, t: 4, b: 8 },
-    xaxis: { title: MSE, rangemode: "nonnegative" },
+    xaxis: { title: bySkill ? `Geometric mean ${MSE}` : MSE, rangemode: "nonnegative" },
     yaxis: {
       tickvals: y, ticktext: rows.map(tick), range: [rows.length - 0.5, -0.5], showgrid: false,
       ticklabelstandoff: 8, tickfont: { size: narrow() ? 12 : 13, color: colour("ink") },
     },
     annotations: rows.map((e, n) => ({
       xref: "paper", x: 1, xanchor: "left", xshift: 4, y: n, showarrow: false,
-      text: board.tables[0].columns[0].cells[board.ranked.indexOf(e)][0],
+      text: bySkill ? digits(e.merit) : board.tables[0].columns[0].cells[board.ranked.indexOf(e)][0],
     })),
     shapes: sure ? [dashed({ x0: best, x1: best, yref: "paper", y0: 0, y1: 1 })] : [],
   });
@@ -87,20 +88,23 @@ function showErrors(board) {
 
 /** The boards that the figures of `board` draw on. */
 function relatives(board) {
-  const events = board.protocol === "one-step" ? sibling(board, "event") ?? sibling(board, "gaming") : board;
-  const [event, gaming] = ["event", "gaming"].map((name) => events && sibling(board, name, events.windows));
-  return { events, event, gaming, oneStep: sibling(board, "one-step") };
+  const names = ["event", ...Object.keys(GAMING)];
+  const events = board.protocol === "one-step" ? names.map((name) => sibling(board, name)).find(Boolean) : board;
+  const [event, gaming, gamingDays] = names.map((name) => events && sibling(board, name, events.windows));
+  return { events, event, gaming, gamingDays, oneStep: sibling(board, "one-step") };
 }
 
 const inBoth = (a, b) => (a && b ? a.ranked.filter(({ label }) => labelled(b.ranked, label)) : []);
 
 function showDetail(board) {
-  const { events, event, gaming, oneStep } = relatives(board), reference = labelled(board.ranked, board.reference);
+  const { events, event, gaming, gamingDays, oneStep } = relatives(board), reference = labelled(board.ranked, board.reference);
+  const gamed = (one) => inBoth(one, event ?? one).length && ((chosen) => drawGaming(one, event ?? one, chosen));
   const figures = Object.entries({
     steps: events?.ranked.length && ((chosen) => drawSteps(events, chosen)),
     parity: reference && board.ranked.length > 1 && ((chosen) => drawParity(board, reference, chosen)),
     moves: inBoth(oneStep, event).length > 1 && ((chosen) => drawMoves(oneStep, event, chosen)),
-    gaming: inBoth(gaming, event ?? gaming).length && ((chosen) => drawGaming(gaming, event ?? gaming, chosen)),
+    gaming: gamed(gaming),
+    "gaming-days": gamed(gamingDays),
   }).filter(([id, figure]) => reveal(id, board.ranked.length && figure));
   $("detail").hidden = !figures.length;
   return highlighter("highlights", board.ranked, contrast(board),
@@ -148,7 +152,7 @@ function drawParity(board, reference, chosen) {
 
 function drawMoves(oneStep, event, chosen) {
   const sides = [inBoth(oneStep, event), inBoth(event, oneStep)], n = sides[0].length;
-  const rank = (side, label) => 1 + side.filter((entry) => entry.mse < labelled(side, label).mse).length;
+  const rank = (side, label) => 1 + side.filter((entry) => entry.merit < labelled(side, label).merit).length;
   const place = (side, label) => side.indexOf(labelled(side, label));
   const traces = layered(sides[0], chosen, ({ label }) => ({
     x: [0, 1], y: sides.map((side) => place(side, label)), mode: "lines+markers", hoverinfo: "text",
@@ -172,7 +176,7 @@ function drawMoves(oneStep, event, chosen) {
 }
 
 function drawGaming(gaming, honest, chosen) {
-  const entries = inBoth(gaming, honest).map((e) => ({ ...e, mse: labelled(honest.ranked, e.label).mse }));
+  const entries = inBoth(gaming, honest).map((e) => ({ ...e, mse: labelled(honest.ranked, e.label).merit }));
   const [x, y] = ["gain", "mse"].map((name) => {
     const values = entries.map((entry) => entry[name]), low = Math.min(...values);
     return (entry) => (entry[name] - low) / (Math.max(...values) - low || 1);
@@ -188,11 +192,11 @@ function drawGaming(gaming, honest, chosen) {
     text: [literal(shorten(entry.label, 24))], textfont: { color: entry.colour ?? colour("muted") },
     textposition: x(entry) > 0.5 ? "middle left" : "middle right",
   }));
-  const note = "A building raises its load before each event to lift its baseline. Lower left is " +
+  const note = `A building raises its load ${GAMING[gaming.protocol]} to lift its baseline. Lower left is ` +
     "better: accurate, and hard to game.";
-  return draw("gaming", gaming, note, traces, {
+  return draw(gaming.protocol, gaming, note, traces, {
     xaxis: { title: "kWh of baseline gained per kWh added", zeroline: true, hoverformat: ".2f" },
-    yaxis: { title: `MSE under ${honest.tab}`, hoverformat: ".4g" },
+    yaxis: { title: `${honest.rank_by === "skill" ? "Geometric mean " : ""}MSE under ${honest.tab}`, hoverformat: ".4g" },
   });
 }
 

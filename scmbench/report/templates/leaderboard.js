@@ -11,6 +11,7 @@ async function show(board) {
   document.querySelector("header").classList.toggle("simulated", Boolean(board.simulated));
   for (const id of ["headline", "verdict", "scope"]) $(id).textContent = board[id];
   $("separations").replaceChildren(...board.separations.map((text) => el("p", {}, text)));
+  $("cautions").replaceChildren(...board.cautions.map((text) => el("p", { class: "caution" }, text)));
   showProfile(board);
   showStandings(board);
   showOverall(board);

@@ -25,7 +25,8 @@ function tableRow(entry, columns, n, reference) {
     el("td", {}, `${entry.tied && entry.rank > 1 ? "≈ " : ""}${entry.rank}`),
     el("th", { class: "text", scope: "row" },
       entry.command == null ? entry.label : el("button", { "aria-expanded": false, click: toggle }, entry.label),
-      entry.label === reference && el("small", {}, " reference")),
+      entry.label === reference && el("small", {}, " reference"),
+      entry.pretrained ? el("small", {}, " pretrained") : null),
     columns.map(({ cells }) => el("td", {}, cells[n][0], cells[n][1] ? el("small", {}, ` ${cells[n][1]}`) : null)));
   return el("tbody", {}, row);
 }
