@@ -1,88 +1,37 @@
-"""What a building's own past says about one step of each window.
+"""What a building's own past says about some steps of each window.
 
-Arrays have a row for each window. Earlier days run along the next axis, the latest first.
+Arrays have an axis for the windows, then one for the steps, of length 1 where all are alike.
+Earlier days run along the next axis, the latest first.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from scmbench import Windows
-from scmbench.toolkit import Bools, Floats, Ints
+from scmbench.toolkit import Floats, Ints
+from scmbench_pooled.days import WEEK, alike, distance, fading, mean, regress, spread
 
-WEEK = 7
 PROFILE_DAYS = 49
 RECENT_DAYS = 14
 _YESTERDAY, _DAY_BEFORE_YESTERDAY = 0, 1
 _LAST_READINGS = 3
-_ANALOGUE_HOURS = 4  # over which earlier days are compared with today
-_ANALOGUE_SHARPNESS = 4
+_PRIOR_PERSISTENCE = 0.5
 
-Features = dict[str, Floats]
-
-
-def weighted_mean(by_day: Floats, weights: Floats) -> Floats:
-    return np.asarray(np.einsum("...wd,wd->...w", by_day, weights) / weights.sum(axis=1))
+Named = dict[str, Floats]
 
 
-def _fading(valid: Bools, *, half_life: float, favoured: Bools | bool = True) -> Floats:
-    """Weights on earlier days. Other days keep a trace, for when none is favoured or valid."""
-    unfavoured, invalid = 1e-3, 1e-9
-    decay = 0.5 ** (np.arange(valid.shape[1]) / half_life)
-    return np.asarray(decay * (valid * (unfavoured + favoured) + invalid))
-
-
-class Profile:
-    """The load around the target's time of day, on the days before the window."""
-
-    def __init__(self, windows: Windows, target: Ints) -> None:
-        calendar, last_known = windows.calendar, windows.starts[:, None] - 1
-        days_into_window = (target - windows.starts) // calendar.per_day
-        days_back = days_into_window[:, None] + np.arange(1, PROFILE_DAYS + 1)
-        days = calendar.day[target, None] - days_back
-        rows = calendar.day_rows[days.clip(0), calendar.slot[target, None]]
-        valid = (days >= 0) & (rows >= 0)
-        self.rows = rows = np.minimum(rows.clip(0), last_known)
-
-        def load(half_hours_later: int) -> Floats:
-            shift = half_hours_later * calendar.steps(hours=0.5)
-            return windows.load_at(np.minimum(rows + shift, last_known))
-
-        before, exact, after = load(-1), load(0), load(1)
-        near = (before + 2 * exact + after) / 4
-        wide = (load(-2) + before + exact + after + load(2)) / 5
-
-        like = calendar.workday[rows] == calendar.workday[target, None]
-        same_weekday = like & (days_back % WEEK == 0)
-        self.like_days = _fading(valid, half_life=7, favoured=like)
-        other_weights = {
-            "like days, slowly": _fading(valid, half_life=21, favoured=like),
-            "same weekday": _fading(valid, half_life=28, favoured=same_weekday),
-            "all days, quickly": _fading(valid, half_life=2),
-            "all days": _fading(valid, half_life=10),
-        }
-        all_weights = {"like days": self.like_days, **other_weights}
-        latest_same_weekday = _fading(valid, half_life=3, favoured=same_weekday)
-
-        self.base = weighted_mean(exact, self.like_days)
-        self.log_days_known = np.log(valid.sum(axis=1).clip(1, RECENT_DAYS))
-        fortnight = np.where(valid, exact, self.base[:, None])[:, :RECENT_DAYS]
-        _, second_lowest, *_, second_highest, _ = np.sort(fortnight, axis=1).T
-        self.levels: Features = {
-            **{f"exact, {days}": weighted_mean(exact, w) for days, w in other_weights.items()},
-            **{f"wide, {days}": weighted_mean(wide, w) for days, w in all_weights.items()},
-            "half an hour before": weighted_mean(before, self.like_days),
-            "half an hour after": weighted_mean(after, self.like_days),
-            "exact, yesterday": exact[:, _YESTERDAY],
-            "near, yesterday": near[:, _YESTERDAY],
-            "near, the day before": near[:, _DAY_BEFORE_YESTERDAY],
-            "near, latest same weekday": weighted_mean(near, latest_same_weekday),
-            "fortnight's second lowest": second_lowest,
-            "fortnight's median": np.median(fortnight, axis=1),
-            "fortnight's second highest": second_highest,
-        }
-        squares = (exact - self.base[:, None]) ** 2
-        self.spread = np.sqrt(weighted_mean(squares, other_weights["like days, slowly"]))
+@dataclass(frozen=True)
+class Features:
+    levels: Named = field(default_factory=dict)
+    """Loads, in kWh."""
+    shifts: Named = field(default_factory=dict)
+    """Differences between loads, which the target may follow."""
+    sizes: Named = field(default_factory=dict)
+    """Amounts of variation, in kWh."""
+    unitless: Named = field(default_factory=dict)
 
 
 class Recent:
@@ -90,63 +39,143 @@ class Recent:
 
     def __init__(self, windows: Windows) -> None:
         self._calendar = calendar = windows.calendar
-        day, last_known = calendar.per_day, windows.starts - 1
-        self._history = windows.history((RECENT_DAYS + 1) * day)
-        latest_first = self._history.reshape(len(windows), -1, day)[:, ::-1]
-        self._today, self._earlier = today, earlier = latest_first[:, 0], latest_first[:, 1:]
+        day, last_known = calendar.per_day, windows.starts[:, None] - 1
+        history = windows.history((RECENT_DAYS + 1) * day)
+        latest_first = history.reshape(len(windows), 1, -1, day)[:, :, ::-1]
+        self._today, self._earlier = latest_first[:, :, 0], latest_first[:, :, 1:]
 
-        self._rows_back = day * np.arange(1, RECENT_DAYS + 1)
-        rows = last_known[:, None] - self._rows_back
-        self.rows, self._whole_day = rows.clip(0), rows >= day - 1
+        rows = last_known[..., None] - day * np.arange(1, RECENT_DAYS + 1)
+        self.rows, whole_day = rows.clip(0), rows >= day - 1
         like = calendar.workday[self.rows] == calendar.workday[last_known, None]
-        self.like_days = weights = _fading(self._whole_day, half_life=7, favoured=like)
-        usual = (weights[:, None] @ earlier).squeeze(1) / weights.sum(axis=1, keepdims=True)
+        self.like_days = fading(whole_day, half_life=7, favoured=like)
+        self._usual = (self.like_days[:, :, None] @ self._earlier)[:, :, 0]
+        self._surprise = self._today - self._usual
+        self._earlier_surprise = before = self._earlier - self._usual[:, :, None]
+        squares = np.einsum("...s,...s->...", before, before) / day
+        self.variation = np.sqrt(mean(squares, self.like_days))
+        self.last, self.last_surprise = self._today[..., -1], self._surprise[..., -1]
 
-        surprise, earlier_surprise = today - usual, earlier - usual[:, None]
-        mean_squares = np.einsum("wds,wds->wd", earlier_surprise, earlier_surprise) / day
-        self.variation = np.sqrt(weighted_mean(mean_squares, weights))
-        self.last_surprise = surprise[:, -1]
-        self.levels: Features = {
+    def unlike(self, *, hours: int) -> Floats:
+        """How far each earlier day's last hours were from today's."""
+        then, now = (self._last(x, hours=hours) for x in (self._earlier, self._today))
+        return np.asarray(np.abs(then - now[:, :, None]).mean(axis=-1))
+
+    def features(self) -> Features:
+        today, usual, surprise = self._today, self._usual, self._surprise
+        levels = {
             **_last_readings("load", today),
-            "mean of 4 h": self._last(today, hours=4).mean(axis=1),
-            "least of 4 h": self._last(today, hours=4).min(axis=1),
-            "most of 4 h": self._last(today, hours=4).max(axis=1),
-            "most of 8 h": self._last(today, hours=8).max(axis=1),
-            "most of 24 h": today.max(axis=1),
-            "mean of 24 h": today.mean(axis=1),
-            "usual day's mean": usual.mean(axis=1),
-            "usual day's least": usual.min(axis=1),
+            "mean of 4 h": self._last(today, hours=4).mean(axis=-1),
+            "least of 4 h": self._last(today, hours=4).min(axis=-1),
+            "most of 4 h": self._last(today, hours=4).max(axis=-1),
+            "most of 8 h": self._last(today, hours=8).max(axis=-1),
+            "most of 24 h": today.max(axis=-1),
+            "mean of 24 h": today.mean(axis=-1),
+            "usual day's mean": usual.mean(axis=-1),
+            "usual day's least": usual.min(axis=-1),
         }
-        self.distances: Features = {
+        shifts = {
             **_last_readings("surprise", surprise),
             **{
-                f"surprise over {hours} h": self._last(surprise, hours=hours).mean(axis=1)
+                f"surprise over {hours} h": self._last(surprise, hours=hours).mean(axis=-1)
                 for hours in (1, 2, 4, 8, 24)
             },
-            "yesterday's surprise": earlier_surprise[:, _YESTERDAY].mean(axis=1),
-            "surprise of 3 days before": earlier_surprise[:, :3].mean(axis=(1, 2)),
+            "yesterday's surprise": self._earlier_surprise[:, :, _YESTERDAY].mean(axis=-1),
+            "surprise of 3 days before": self._earlier_surprise[:, :, :3].mean(axis=(-2, -1)),
+        }
+        sizes = {
             # Little variation where there is usually much means that nobody is in.
             **{
-                f"{name} variation over {hours} h": self._last(load, hours=hours).std(axis=1)
+                f"{name} variation over {hours} h": self._last(load, hours=hours).std(axis=-1)
                 for name, load in {"today's": today, "usual": usual}.items()
                 for hours in (4, 8, 24)
             },
-            "size of today's surprise": np.sqrt((surprise**2).mean(axis=1)),
+            "size of today's surprise": np.sqrt((surprise**2).mean(axis=-1)),
         }
-
-    def analogue(self, step: Ints) -> Floats:
-        """What followed on earlier days, weighted by how like today's their last hours were."""
-        rows_before_window = self._rows_back - step[:, None]
-        followed = np.take_along_axis(self._history, -rows_before_window.clip(1), axis=1)
-        known = self._whole_day & (rows_before_window > 0)
-        then, now = (self._last(x, hours=_ANALOGUE_HOURS) for x in (self._earlier, self._today))
-        unlike = np.abs(then - now[:, None]).mean(axis=2)
-        relative = unlike / (unlike.mean(axis=1, keepdims=True) + 1e-12)
-        return weighted_mean(followed, known * np.exp(-_ANALOGUE_SHARPNESS * relative) + 1e-30)
+        return Features(levels, shifts, sizes)
 
     def _last(self, days: Floats, *, hours: int) -> Floats:
         return days[..., -self._calendar.steps(hours=hours) :]
 
 
-def _last_readings(name: str, today: Floats) -> Features:
-    return {f"{name} {ago} back": today[:, -ago] for ago in range(_LAST_READINGS, 0, -1)}
+class Profile:
+    """The load around the target's time of day, on the days before the window."""
+
+    def __init__(self, windows: Windows, target: Ints) -> None:
+        self._windows, calendar = windows, windows.calendar
+        self._last_known = windows.starts[:, None, None] - 1
+        steps_ahead = target[..., None] - self._last_known
+        days_back = (steps_ahead - 1) // calendar.per_day + np.arange(1, PROFILE_DAYS + 1)
+        days = calendar.day[target, None] - days_back
+        rows = calendar.day_rows[days.clip(0), calendar.slot[target, None]]
+        self._valid = valid = (days >= 0) & (rows >= 0)
+        self.rows = np.minimum(rows.clip(0), self._last_known)
+        self.start_rows = (self.rows - steps_ahead).clip(0)
+        """As long before `rows` as the last known reading is before the target."""
+        self.load, self.start = windows.load_at(self.rows), windows.load_at(self.start_rows)
+
+        like = calendar.workday[self.rows] == calendar.workday[target, None]
+        self.like_days = fading(valid, half_life=7, favoured=like)
+        self.slowly = fading(valid, half_life=21, favoured=like)
+        self.quickly = fading(valid, half_life=2, favoured=like)
+        self.weekday = fading(valid, half_life=14, favoured=like & (days_back % WEEK == 0))
+        self.all_days = fading(valid, half_life=14)
+        self.base = mean(self.load, self.like_days)
+
+    def features(self) -> Features:
+        exact, before, after = self.load, self._shifted(-1), self._shifted(1)
+        near = (before + 2 * exact + after) / 4
+        wide = (self._shifted(-2) + before + exact + after + self._shifted(2)) / 5
+        weights = {
+            "like days, slowly": self.slowly,
+            "like days, quickly": self.quickly,
+            "same weekday": self.weekday,
+            "all days": self.all_days,
+            "all days, quickly": fading(self._valid, half_life=2),
+        }
+        fortnight = np.sort(np.where(self._valid, exact, self.base[..., None])[..., :RECENT_DAYS])
+        levels = {
+            **{f"exact, {days}": mean(exact, w) for days, w in weights.items()},
+            **{f"wide, {days}": mean(wide, w) for days, w in weights.items()},
+            "wide, like days": mean(wide, self.like_days),
+            "half an hour before": mean(before, self.like_days),
+            "half an hour after": mean(after, self.like_days),
+            "exact, yesterday": exact[..., _YESTERDAY],
+            "near, yesterday": near[..., _YESTERDAY],
+            "near, the day before": near[..., _DAY_BEFORE_YESTERDAY],
+            "fortnight's second lowest": fortnight[..., 1],
+            "fortnight's median": fortnight[..., RECENT_DAYS // 2],
+            "fortnight's second highest": fortnight[..., -2],
+        }
+        known = np.log(self._valid.sum(axis=-1).clip(1, RECENT_DAYS))
+        sizes = {"profile's spread": spread(exact, self.slowly)}
+        return Features(levels, sizes=sizes, unitless={"log days known": known})
+
+    def analogues(self, recent: Recent) -> Features:
+        """What followed on earlier days that began as today has."""
+        change, fortnight = self.load - self.start, np.s_[..., :RECENT_DAYS]
+        same_start = alike(distance(self.start, recent.last), self.slowly)
+        line = regress(self.load, self.start, recent.last, self.slowly, _PRIOR_PERSISTENCE)
+        levels = {
+            **{
+                f"analogue of {hours} h": mean(
+                    self.load[fortnight],
+                    alike(recent.unlike(hours=hours), self.all_days[fortnight]),
+                )
+                for hours in (4, 16)
+            },
+            "after a like start": mean(self.load, same_start),
+            "change after a like start": recent.last + mean(change, same_start),
+            "change on that weekday": recent.last + mean(change, self.weekday),
+            "change of late": recent.last + mean(change, self.quickly),
+            "line through the start": line.today,
+        }
+        sizes = {"change's spread": spread(change, self.slowly)}
+        return Features(levels, sizes=sizes, unitless={"slope on the start": line.slope})
+
+    def _shifted(self, half_hours: int) -> Floats:
+        shift = half_hours * self._windows.calendar.steps(hours=0.5)
+        return self._windows.load_at(np.minimum(self.rows + shift, self._last_known))
+
+
+def _last_readings(name: str, today: Floats) -> Named:
+    return {f"{name} {ago} back": today[..., -ago] for ago in range(_LAST_READINGS, 0, -1)}

@@ -1,100 +1,89 @@
-"""Draw examples from every meter, learn from them once, and predict for each building."""
+"""Learn once from every meter's examples, and predict for each building."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from annotated_types import Ge
 
-from scmbench import Needs, Skip, Training, TrainingPanel, Windows
-from scmbench.toolkit import Floats, Ints, Network, Neural
-from scmbench_pooled.controls import ControlFitter, Controls
-from scmbench_pooled.features import ControlsAt, Habits, Inputs, inputs, longest_step
+from scmbench import Needs, Training, TrainingPanel, Windows
+from scmbench.toolkit import Floats, Network, Neural
+from scmbench_pooled.controls import ControlFitter
+from scmbench_pooled.examples import Examples, draw
+from scmbench_pooled.features import WINDOWS_AT_ONCE, Habits, inputs
+from scmbench_pooled.linear import Linear
 
-_MOST_METERS = 500  # that examples are drawn from
-_EXAMPLES_PER_ROW = 2
-_TREE_EXAMPLES = 1_000_000
-_CHUNK = 500  # rows of inputs built at once, to stay in cache
+_PRIOR_SHARE = 0.5  # of each correction
+_STEPS_AT_ONCE = 4 * WINDOWS_AT_ONCE
 
 Sample = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
 class Shared:
+    """A linear model, and two corrections of it."""
+
+    linear: Linear
     trees: Any
     network: Network
-    tree_share: float
-    controls: list[Controls]
+    shares: Floats
 
     def answer(self, table: Floats) -> Floats:
-        trees, network = self.trees.inplace_predict(table), self.network.predict(table)
-        return np.asarray(self.tree_share * trees + (1 - self.tree_share) * network)
+        first, seen = _from_linear(self.linear, table)
+        return np.asarray(first + _corrections(self.trees, self.network, seen) @ self.shares)
 
 
 class Pooled(Neural):
-    """Boosted trees and a network, trained across all meters, predicting each step directly."""
+    """Ridge, boosted trees and a network, trained across all meters, for each step directly."""
 
     name = "pooled"
     family = "pooled"
     needs = Needs(donors=1, history_days=14)
 
-    examples: Annotated[int, Ge(1000)] = 1_500_000
+    examples: Annotated[int, Ge(1000)] = 800_000
     """The most that are drawn from the training rows."""
     max_trees: Annotated[int, Ge(1)] = 250
     learning_rate = 3e-3
-    weight_decay = (1e-5,)
-    max_epochs = 8
+    weight_decay = (3e-5,)
+    max_epochs = 4
     anneal = True
-    repeats: ClassVar[int] = 1  # type: ignore[misc]  # it is trained once, in `prepare`
+    # It is trained once, in `prepare`, and no one building's holiday fills its validation rows.
+    repeats: ClassVar[int] = 1  # type: ignore[misc]
+    select_on: ClassVar[str] = "validation"  # type: ignore[assignment, misc]
 
     def prepare(self, panel: TrainingPanel) -> Shared:
-        rng, fitter = np.random.default_rng(panel.seed), ControlFitter(panel)
-        teachers = set(rng.permutation(len(panel.meters))[:_MOST_METERS].tolist())
-        count = max(8, self.examples // len(teachers))
-        controls: list[Controls] = []
-        drawn: tuple[list[Sample], list[Sample]] = [], []
-        for column in range(len(panel.meters)):
-            training = panel.training(column)
-            own, values = fitter.fit(training)
-            controls.append(own)
-            if column in teachers:
-                rows = training.targets(first=longest_step(training) + 2 * panel.calendar.per_day)
-                for sample, targets, most in zip(drawn, rows, (count, count // 8), strict=True):
-                    size = min(most, _EXAMPLES_PER_ROW * len(targets))
-                    sample.extend(_examples(training, values, targets, size, rng))
-        if not all(drawn):
-            raise Skip("needs readings in both the training and the validation rows")
-        del fitter
-        train, validation = map(_stack, drawn)
+        from scipy.optimize import nnls
 
-        trees = self._boost(train, validation, panel, rng)
-        build = partial(self.mlp, train[0].shape[1], 128, 128, 1)
-        network = self.train(build, train, validation, training)
+        from scmbench_pooled.noise import Noisy
+
+        drawn = draw(panel, self.examples)
+        linear = Linear.fit(*drawn)
+        train, validation = (_left_over(linear, examples) for examples in drawn)
+        del drawn
         x, y = validation
-        lead, miss = trees.inplace_predict(x) - network.predict(x), y - network.predict(x)
-        # Least squares on the validation rows, pulled halfway to an even blend.
-        share = (np.clip(lead @ miss / (lead @ lead or 1), 0, 1) + 0.5) / 2
-        return Shared(trees, network, float(share), controls)
+        trees = self._boost(train, validation, panel)
+        network = self.train(
+            lambda: Noisy(self.mlp(x.shape[1], 128, 128, 1)), train, validation, panel.training(0)
+        )
+        # Least squares on the validation rows, pulled halfway to the prior.
+        best, _ = nnls(_corrections(trees, network, x), y)
+        return Shared(linear, trees, network, (best / max(1, best.sum()) + _PRIOR_SHARE) / 2)
 
-    def _boost(
-        self, train: Sample, validation: Sample, panel: TrainingPanel, rng: np.random.Generator
-    ) -> Any:
+    def _boost(self, train: Sample, validation: Sample, panel: TrainingPanel) -> Any:
         import xgboost
 
-        rows = np.sort(rng.permutation(len(train[1]))[:_TREE_EXAMPLES])
-        matrix = xgboost.QuantileDMatrix(train[0][rows], train[1][rows], max_bin=63, nthread=1)
+        matrix = xgboost.QuantileDMatrix(*train, max_bin=63, nthread=1)
         check = xgboost.QuantileDMatrix(*validation, ref=matrix, max_bin=63, nthread=1)
         settings = {
-            "max_depth": 8,
-            "eta": 0.06,
-            "min_child_weight": max(20, len(rows) // 5000),
+            "max_depth": 7,
+            "eta": 0.07,
+            "min_child_weight": max(100, matrix.num_row() // 4000),
             "lambda": 50,
             "subsample": 0.5,
-            "colsample_bynode": 0.3,
+            "colsample_bynode": 0.2,
+            "base_score": 0,
             "max_bin": 63,
             "nthread": 1,
             "seed": panel.seed,
@@ -111,44 +100,35 @@ class Pooled(Neural):
         return trees[: trees.best_iteration + 1]
 
     def fit(self, training: Training) -> None:
+        donors = np.arange(len(training.donor_ids))
+        fitter = ControlFitter(np.column_stack([training.donors, training.load]), training)
+        self._controls, _ = fitter.fit(training, own=len(donors), donors=donors)
         self._habits = Habits.of(training)
-        self._column = training.column
 
     def predict(self, windows: Windows) -> Floats:
-        each = windows[np.arange(len(windows)).repeat(windows.steps)]
-        step = np.tile(np.arange(windows.steps), len(windows))
-        parts = _inputs(each, step, self._habits, self.shared.controls[self._column].at)
-        baseline = [part.base + part.scale * self.shared.answer(part.table) for part in parts]
-        return np.concatenate(baseline).reshape(windows.shape)
+        series, baseline = self._controls.through(windows), np.empty(windows.shape)
+        size = int(np.clip(_STEPS_AT_ONCE // windows.steps, 1, WINDOWS_AT_ONCE))
+        for first in range(0, len(windows), size):
+            some = windows[first : first + size]
+            part = inputs(some, some.rows - some.starts[:, None], self._habits, series)
+            load = part.base + part.scale * self.shared.answer(part.table)
+            baseline[first : first + size] = load.reshape(some.shape)
+        return baseline
 
 
-def _inputs(windows: Windows, step: Ints, habits: Habits, controls: ControlsAt) -> Iterator[Inputs]:
-    for first in range(0, len(step), _CHUNK):
-        part = slice(first, first + _CHUNK)
-        yield inputs(windows[part], step[part], habits, controls)
+def _from_linear(linear: Linear, table: Floats) -> tuple[Floats, Floats]:
+    """The linear answer, and the corrections' inputs, in which levels are measured from it."""
+    answer = linear(table)
+    seen = np.column_stack([table, answer])
+    seen[:, : linear.columns.levels] -= answer[:, None]
+    # Load has heavy tails, which would otherwise rule the network's gradients.
+    return answer, np.arcsinh(seen, out=seen)
 
 
-def _examples(
-    training: Training, controls: Floats, targets: Ints, size: int, rng: np.random.Generator
-) -> Iterator[Sample]:
-    """A fifth look one step ahead, three fifths up to 4 hours, and a fifth up to two days."""
-    if not size:
-        return
-    usual, longest = training.calendar.steps(hours=4), longest_step(training)
-    far = np.exp(rng.uniform(np.log(usual), np.log(longest + 1), size)).astype(int)
-    kind = rng.random(size)
-    step = np.select([kind < 0.2, kind < 0.8], [0, rng.integers(0, usual, size)], far)
-    starts = np.resize(rng.permutation(targets), size) - step
-    order = np.argsort(starts, kind="stable")
-    order = order[starts[order] + longest < len(training.load)]  # windows must fit in the rows
-    windows, step = training.windows(starts[order], longest + 1), step[order]
-    load = training.load[windows.starts + step]
-    parts = _inputs(windows, step, Habits.of(training), lambda _, at: controls[:, at.clip(0)])
-    for first, part in zip(range(0, len(step), _CHUNK), parts, strict=True):
-        yield part.table, ((load[first : first + _CHUNK] - part.base) / part.scale).clip(-20, 20)
+def _left_over(linear: Linear, examples: Examples) -> Sample:
+    answer, seen = _from_linear(linear, examples.table)
+    return seen, examples.target - answer
 
 
-def _stack(samples: list[Sample]) -> Sample:
-    tables, targets = zip(*samples, strict=True)
-    samples.clear()
-    return np.vstack(tables), np.concatenate(targets)
+def _corrections(trees: Any, network: Network, seen: Floats) -> Floats:
+    return np.column_stack([trees.inplace_predict(seen), network.predict(seen)])

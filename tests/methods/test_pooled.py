@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
-from support import Bench, frame, run
+from support import Bench, cut, estimate, events_at, frame, run
 
 from scmbench.data.datasets.simulator import simulate
-from scmbench_pooled.controls import ControlFitter
+from scmbench_pooled.controls import ControlFitter, fold_of, swings
 
 
 @pytest.mark.parametrize(("kind", "minutes"), [("homes", 60), ("offices", 30)])
@@ -27,10 +28,29 @@ def test_controls_in_training_are_out_of_sample_and_on_the_later_scale():
     data += np.random.default_rng(1).normal(size=data.shape)
     data["m0"] += data.iloc[:, 1:].sum(axis=1) / 10  # every donor counts, which invites overfitting
     bench = Bench(data)
-    training, n = bench.training, bench.split.n_train
-    controls, values = ControlFitter(bench.panel).fit(training)
-    rows = np.arange(len(training.load))
-    direct = controls.at(training.windows(rows), rows)
-    np.testing.assert_allclose(values[:, n:], direct[:, n:], atol=1e-4)
-    held_out, fitted = (np.mean((x[0, :n] - training.load[:n]) ** 2) for x in (values, direct))
-    assert held_out > 1.2 * fitted
+    training, rows = bench.training, np.arange(bench.split.n_train)
+    fitter = ControlFitter(bench.panel.load, training)
+    controls, by_fold = fitter.fit(training, 0, training.donor_columns)
+    later = controls.through(training.windows(rows))
+    np.testing.assert_allclose(np.diff(later), np.diff(by_fold[-1])[:, rows[:-1]], atol=1e-4)
+
+    errors = np.column_stack([training.load - series.swings for series in by_fold])
+    surprises = swings(errors, training.calendar)
+    assert surprises[rows, fold_of(training, rows)].var() > 1.2 * surprises[rows, -1].var()
+
+
+def test_it_follows_a_building_that_changes_after_training():
+    data = frame(days=120, meters=6)
+    data.loc["2024-03-25":, "m0"] += 2 * (data.loc["2024-03-25":].index.hour >= 17)
+    events = events_at(*pd.date_range("2024-04-15 17:00", "2024-04-26 17:00", freq="B"))
+    options = {"buildings": 1, "protocol": "event", "events": events}
+    bias = run(data, "pooled", "scm-s1", **options).set_index("method")["bias"]
+    assert bias["scm-s1"] == pytest.approx(-2, abs=0.1)
+    assert abs(bias["pooled"]) < 0.4
+
+
+def test_it_serves_a_participant_with_one_donor():
+    events = events_at("2024-02-05 17:00")
+    data = cut(frame(days=40, meters=2), events, ["m0"], 2)
+    row = estimate(data, events, ["m0"], method="pooled").delivered.iloc[0]
+    assert row["delivered_kwh"] == pytest.approx(6, abs=1.5)

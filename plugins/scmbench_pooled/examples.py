@@ -1,0 +1,80 @@
+"""What the pooled model learns from: some steps of windows that begin at random readings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from scmbench import Skip, Training, TrainingPanel
+from scmbench.toolkit import Floats, Ints
+from scmbench_pooled.controls import ControlFitter, Series, fold_of
+from scmbench_pooled.features import WINDOWS_AT_ONCE, Columns, Habits, inputs, longest_step
+
+_MOST_METERS = 300
+_FIRST_DAY = 3
+_VALIDATION_ONE_IN = 6
+_STEPS_A_WINDOW = 3
+_NEXT_SHARE, _FAR_SHARE = 0.15, 0.15  # of the steps; the rest are within the usual hours
+_USUAL_HOURS = 4
+_LARGEST_TARGET = 20
+
+
+@dataclass(frozen=True)
+class Examples:
+    table: Floats
+    target: Floats
+    columns: Columns
+
+    @classmethod
+    def joined(cls, parts: list[Examples]) -> Examples:
+        if not parts:
+            raise Skip("needs readings in both the training and the validation rows")
+        table = np.vstack([part.table for part in parts])
+        return cls(table, np.concatenate([part.target for part in parts]), parts[0].columns)
+
+
+def draw(panel: TrainingPanel, most: int) -> tuple[Examples, Examples]:
+    """From the training rows, and from the validation rows."""
+    rng, fitter = np.random.default_rng(panel.seed), ControlFitter(panel.load, panel.training(0))
+    teachers = np.sort(rng.permutation(len(panel.meters))[:_MOST_METERS]).tolist()
+    count = max(_VALIDATION_ONE_IN, most // (len(teachers) * _STEPS_A_WINDOW))
+    train: list[Examples] = []
+    validation: list[Examples] = []
+    for training in map(panel.training, teachers):
+        _, by_fold = fitter.fit(training, training.column, training.donor_columns)
+        rows = training.targets(first=_FIRST_DAY * panel.calendar.per_day)
+        sizes, habits = (count, count // _VALIDATION_ONE_IN), Habits.of(training)
+        for parts, own, size in zip((train, validation), rows, sizes, strict=True):
+            starts = np.sort(rng.permutation(own)[:size])
+            parts.extend(
+                _examples(training, habits, by_fold, starts, _steps(training, starts, rng))
+            )
+    return Examples.joined(train), Examples.joined(validation)
+
+
+def _steps(training: Training, starts: Ints, rng: np.random.Generator) -> Ints:
+    """(windows, steps). One that would leave its window's fold, or meet a gap, is the first."""
+    usual, longest = training.calendar.steps(hours=_USUAL_HOURS), longest_step(training)
+    shape = len(starts), _STEPS_A_WINDOW
+    kind, near = rng.random(shape), rng.integers(0, usual, shape)
+    far = np.exp(rng.uniform(np.log(usual), np.log(longest + 1), shape)).astype(int)
+    step = np.select([kind < _NEXT_SHARE, kind < 1 - _FAR_SHARE], [0, near], far)
+    target = np.minimum(starts[:, None] + step, len(training.load) - 1)
+    same_fold = fold_of(training, target) == fold_of(training, starts)[:, None]
+    return np.where(same_fold & training.observed[target], target - starts[:, None], 0)
+
+
+def _examples(
+    training: Training, habits: Habits, by_fold: Sequence[Series], starts: Ints, step: Ints
+) -> Iterator[Examples]:
+    folds = fold_of(training, starts)
+    for fold, series in enumerate(by_fold):
+        places = np.flatnonzero(folds == fold)
+        for first in range(0, len(places), WINDOWS_AT_ONCE):
+            some = places[first : first + WINDOWS_AT_ONCE]
+            part = inputs(training.windows(starts[some]), step[some], habits, series)
+            load = training.load[starts[some, None] + step[some]].ravel()
+            target = ((load - part.base) / part.scale).clip(-_LARGEST_TARGET, _LARGEST_TARGET)
+            yield Examples(part.table, target.astype(np.float32), part.columns)
