@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,9 @@ _STEPS_A_WINDOW = 3
 _NEXT_SHARE, _FAR_SHARE = 0.15, 0.15  # of the steps; the rest are within the usual hours
 _USUAL_HOURS = 4
 _LARGEST_TARGET = 20
+_CHANGED_ONE_IN = 8  # of the training examples
+_DAYS_BETWEEN_CHANGES = 25
+_CHANGE_SIZE = 4  # in units of the building's variation
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,37 @@ def draw(panel: TrainingPanel, most: int) -> tuple[Examples, Examples]:
     train: list[Examples] = []
     validation: list[Examples] = []
     for training in map(panel.training, teachers):
-        _, by_fold = fitter.fit(training, training.column, training.donor_columns)
-        rows = training.targets(first=_FIRST_DAY * panel.calendar.per_day)
-        sizes, habits = (count, count // _VALIDATION_ONE_IN), Habits.of(training)
-        for parts, own, size in zip((train, validation), rows, sizes, strict=True):
+        column, habits = training.column, Habits.of(training)
+        _, by_fold = fitter.fit(training, column, training.donor_columns)
+        # Donors are read only through the controls, so their columns may hold anything.
+        load = np.broadcast_to(_with_changes(training, habits, rng)[:, None], panel.load.shape)
+        changed = replace(panel, load=load).training(column)
+        rows, later = training.targets(first=_FIRST_DAY * panel.calendar.per_day)
+        real = min(count, len(rows))
+        for parts, source, own, size in (
+            (train, training, rows, real),
+            (train, changed, rows, real // _CHANGED_ONE_IN),
+            (validation, training, later, count // _VALIDATION_ONE_IN),
+        ):
             starts = np.sort(rng.permutation(own)[:size])
-            parts.extend(
-                _examples(training, habits, by_fold, starts, _steps(training, starts, rng))
-            )
+            parts.extend(_examples(source, habits, by_fold, starts, _steps(source, starts, rng)))
     return Examples.joined(train), Examples.joined(validation)
+
+
+def _with_changes(training: Training, habits: Habits, rng: np.random.Generator) -> Floats:
+    """The load, were the building to start new habits now and then, each for some hours a day.
+
+    Few training rows hold such a change, and a long test is sure to. From these, the model learns
+    when to drop its older days and follow its recent errors.
+    """
+    calendar = training.calendar
+    offset = rng.integers(_DAYS_BETWEEN_CHANGES)
+    era = (calendar.day + offset) // _DAYS_BETWEEN_CHANGES
+    opening, hours = rng.uniform(0, 24, (2, era[-1] + 1))
+    size = rng.normal(0, _CHANGE_SIZE * habits.variation, era[-1] + 1)
+    return np.asarray(
+        training.load + size[era] * ((calendar.hour - opening[era]) % 24 < hours[era])
+    )
 
 
 def _steps(training: Training, starts: Ints, rng: np.random.Generator) -> Ints:

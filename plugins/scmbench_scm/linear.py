@@ -18,6 +18,7 @@ from scmbench_scm.design import Design, Layout, Scm, series_at
 _RIDGE_GRID = np.logspace(-6, 3, 37)
 _SIMPLEX_GRID = np.logspace(-3, 1, 9)
 _WINDOW_HOURS = 3
+_LEAST_BLOCK_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class LinearScm(Scm):
         steps = training.calendar.steps(hours=_WINDOW_HOURS) if folds and design.layout.lags else 1
         paths = list(self._paths(training, lams, folds))
         judged = zip([design.validation, *folds], paths, strict=True)
-        errors = np.sum([design.errors(training, *pair, steps) for pair in judged], axis=0)
+        errors = np.array([design.errors(training, *pair, steps) for pair in judged])
 
         def weights(best: int) -> Floats:
             if self.constraint != "simplex":
@@ -77,8 +78,8 @@ class LinearScm(Scm):
             [exact] = self._paths(training, lams[[best]], folds=[])
             return exact[:, 0]
 
-        self._weights = weights(errors.sum(axis=0).argmin())
-        self._next_step = weights(errors[0].argmin()) if steps > 1 else self._weights
+        self._weights = weights(_best(errors.sum(axis=1)))
+        self._next_step = weights(_best(errors[:, 0])) if steps > 1 else self._weights
 
     def _paths(self, training: Training, lams: Floats, folds: list[Ints]) -> Iterator[Floats]:
         """(columns, lams): the weights from all training rows, then without each fold."""
@@ -135,6 +136,16 @@ class FeedbackScm(LinearScm):
         residual = seen - windows.combine_donors(self._weights, windows.starts - 1 - age)
         fading = self.fitted_rho ** (age[:, None] + 1 + np.arange(windows.steps))
         return np.asarray(super().predict(windows) + fading * np.nan_to_num(residual)[:, None])
+
+
+def _best(errors: Floats) -> int:
+    """Of (blocks, candidates), the one with the least product over the blocks.
+
+    In a sum, one block with a faulty donor would decide. In a plain product, one in which the
+    building stood empty would, so no error counts as less than a share of the usual.
+    """
+    floor = _LEAST_BLOCK_SHARE * errors.min(axis=1).mean() + np.finfo(float).tiny
+    return int(np.log(np.maximum(errors, floor)).sum(axis=0).argmin())
 
 
 def _simplex(gram: Floats, moment: Floats) -> Floats:

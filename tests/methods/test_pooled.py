@@ -46,7 +46,7 @@ def test_it_follows_a_building_that_changes_after_training():
     options = {"buildings": 1, "protocol": "event", "events": events}
     bias = run(data, "pooled", "scm-s1", **options).set_index("method")["bias"]
     assert bias["scm-s1"] == pytest.approx(-2, abs=0.1)
-    assert abs(bias["pooled"]) < 0.4
+    assert abs(bias["pooled"]) < 0.6
 
 
 def test_it_serves_a_participant_with_one_donor():

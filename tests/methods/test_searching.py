@@ -41,7 +41,8 @@ def test_lam_has_the_least_error_over_the_folds_and_the_validation_rows(gaps):
 
     def error(lam):
         parts = [validation, *np.array_split(train, 3)]
-        return sum(np.sum((x[p] @ weights(np.setdiff1d(train, p), lam) - y[p]) ** 2) for p in parts)
+        missed = [x[part] @ weights(np.setdiff1d(train, part), lam) - y[part] for part in parts]
+        return np.prod([np.sum(each**2) for each in missed])
 
     best = min(_RIDGE_GRID * np.sum(y[train] ** 2), key=error)
     ours = list(bench.fit("scm-free").donor_weights().values())
