@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated
@@ -35,7 +36,7 @@ class ComparisonGroup(BaselineMethod):
     matches: Annotated[tuple[Annotated[int, Ge(1)], ...], MinLen(1)] = (4, 16, 64)
     """How many donors form the group. The search picks one."""
     days: Annotated[int, Ge(FEWEST_DAYS)] = 45
-    cap: Annotated[float, Gt(0)] = 3
+    cap: Annotated[tuple[Annotated[float, Gt(0)], ...], MinLen(1)] = (0.5, 1, 3)
     """The most that the ratio of the models may be, in ratios of the mean absolute loads."""
 
     def fit(self, training: Training) -> None:
@@ -54,34 +55,40 @@ class ComparisonGroup(BaselineMethod):
         # Each member is brought to the site's size, so that a large one does not rule the group.
         counts = sorted({min(count, len(nearest)) for count in self.matches})
         groups = [_Group(nearest[:n], sizes[0] / sizes[1:][nearest[:n]] / n) for n in counts]
-        errors = self._errors(training, groups) if len(groups) > 1 else np.zeros(1)
-        self._group = groups[errors.argmin()]
+        errors = self._errors(training, groups)
+        group, cap = np.unravel_index(errors.argmin(), errors.shape)
+        self._group, self._cap = groups[group], self.cap[cap]
 
     def _errors(self, training: Training, groups: list[_Group]) -> Floats:
-        """On whole days from all over the training and validation rows."""
-        calendar, errors = training.calendar, np.zeros(len(groups))
+        """(groups, caps): on whole days from all over the training and validation rows."""
+        calendar, errors = training.calendar, np.zeros((len(groups), len(self.cap)))
         starts = calendar.day_starts[FEWEST_DAYS + 1 : -2]
         for start in starts[:: len(starts) // _TRIAL_DAYS + 1]:
             day = training.windows(np.array([start]), calendar.per_day)
             actual = np.where(training.observed[day.rows], training.load[day.rows], np.nan)
             with suppress(Skip):  # too little was metered before it
                 [season] = seasons(day, self.days, self._thermometer)
-                errors += [np.nansum((self._baseline(season, g) - actual) ** 2) for g in groups]
+                tried = np.array([_baselines(season, group, self.cap) for group in groups])
+                errors += np.nansum((tried - actual) ** 2, axis=(-2, -1))
         return errors
 
     def predict(self, windows: Windows) -> Floats:
         each = seasons(windows, self.days, self._thermometer)
-        return np.vstack([self._baseline(season, self._group) for season in each])
-
-    def _baseline(self, season: Season, group: _Group) -> Floats:
-        before = group.load(season.windows[:1], season.rows[None])[0]
-        site, peers = season.model(season.load), season.model(before)
-        # Net of solar, the group's model passes through zero, and the ratio would have no bound.
-        most = self.cap * np.abs(season.load).mean() / (np.abs(before).mean() or np.inf)
-        bounded = np.abs(site) < most * np.abs(peers)
-        ratio = np.divide(np.abs(site), np.abs(peers), out=np.full(site.shape, most), where=bounded)
-        return np.asarray(site - ratio * (peers - group.load(season.windows, season.windows.rows)))
+        return np.hstack([_baselines(season, self._group, [self._cap]) for season in each])[0]
 
     def donor_weights(self) -> dict[str, float]:
         members = (self._donors[member] for member in self._group.members)
         return dict(zip(members, self._group.weights.tolist(), strict=True))
+
+
+def _baselines(season: Season, group: _Group, caps: Sequence[float]) -> Floats:
+    """(caps, windows, steps)."""
+    before = group.load(season.windows[:1], season.rows[None])[0]
+    site, peers = season.model(season.load), season.model(before)
+    # Net of solar, the group's model passes through zero, and the ratio would have no bound.
+    usual = np.abs(season.load).mean() / (np.abs(before).mean() or np.inf)
+    ratio = np.divide(
+        np.abs(site), np.abs(peers), out=np.full(site.shape, np.inf), where=peers != 0
+    )
+    error = peers - group.load(season.windows, season.windows.rows)
+    return np.array([site - np.minimum(ratio, cap * usual) * error for cap in caps])

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Gt, Le
 
-from scmbench import BaselineMethod, Training, Windows
+from scmbench import BaselineMethod, Term, Training, Windows
 from scmbench.toolkit import Floats
 
 
@@ -26,3 +26,9 @@ class MeterBefore(BaselineMethod):
         counted = metered | ~metered.any(axis=1, keepdims=True)
         level = windows.history(steps).mean(axis=1, where=counted, keepdims=True)
         return np.broadcast_to(level, windows.shape)
+
+    def explain(self, window: Windows) -> list[Term]:
+        known = window.history(window.calendar.steps(hours=self.hours), filled=False)
+        filled = known.size * bool(np.isnan(known).all())
+        level, steps = float(self.predict(window)[0, 0]), window.steps - window.notice
+        return [Term("last hour", "its mean, for each interval", level, steps, filled)]

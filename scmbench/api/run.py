@@ -20,6 +20,7 @@ from scmbench.benchmark.options import RunOptions, merge, read_config
 from scmbench.benchmark.resuming import resume
 from scmbench.benchmark.runner import plan_missing, run_plan
 from scmbench.benchmark.runs import Run, Truths, score_run, write_tables
+from scmbench.benchmark.splitting import PAPER_SPLIT
 from scmbench.benchmark.task import Task
 from scmbench.data.loading import Source
 from scmbench.errors import InputError
@@ -130,6 +131,9 @@ def _task(source: Source, options: RunOptions, registry: Registry) -> Task:
         task.about.step_minutes,
         task.about.filled,
     )
+    if options.split != PAPER_SPLIT:
+        firsts = task.panel.calendar.index[[task.split.n_train, task.split.n_seen]]
+        log.info("Validation begins at %s, and the test at %s.", *firsts)
     return task
 
 

@@ -30,7 +30,9 @@ def cuts(split: Sequence[str], index: pd.DatetimeIndex) -> tuple[int, int]:
         n_train, n_seen = (_first_row_from(part, index, flag) for part in split)
     else:
         raise InputError(f"{flag}: not understood. {_ADVICE}")
-    sizes = {"training": n_train, "validation": n_seen - n_train, "test": len(index) - n_seen}
+    if n_seen < n_train:
+        raise InputError(f"{flag}: validation comes before the test, so swap the two.")
+    sizes = {"training": n_train, "test": len(index) - n_seen, "validation": n_seen - n_train}
     for part, size in sizes.items():
         if size < 1:
             span = f"{index[0]:%Y-%m-%d} to {index[-1]:%Y-%m-%d}"

@@ -62,7 +62,13 @@ _TABLES = {
         ),
         ("portfolio_mae_pct", "Portfolio error %", ".1f", "Portfolio error over the actual kWh."),
         ("portfolio_bias_kwh", "Portfolio bias", "+.4f", "Portfolio error with its sign, in kWh."),
-        ("gain", "Gain", "z.3f", "kWh of baseline gained for each kWh added beforehand."),
+        (
+            "gain",
+            "Gain",
+            "z.3f",
+            "kWh of baseline gained for each kWh added beforehand. Under gaming-days, 0.1 means "
+            "that the baseline rose by as much as each of the ten days.",
+        ),
         (
             "worst_gain",
             "Worst gain",

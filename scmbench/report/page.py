@@ -90,7 +90,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         "uneven": len(board.event_minutes) > 1,
         "ranked": entries[: len(board.ranked)],
         "unranked": entries[len(board.ranked) :],
-        "tables": _tables(board.standings.loc[board.ranked]),
+        "tables": _tables(board.standings.loc[board.ranked], first=board.rank_by),
     }
 
 
@@ -107,13 +107,14 @@ def _provenance(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _tables(standings: pd.DataFrame) -> list[dict[str, Any]]:
+def _tables(standings: pd.DataFrame, first: str = "") -> list[dict[str, Any]]:
+    """The column `first` leads its table, so that a narrow screen shows it."""
     return [
         {
             "title": title,
             "columns": [
                 c._asdict() | {"values": standings[c.name].tolist(), "cells": c.cells(standings)}
-                for c in shown
+                for c in sorted(shown, key=lambda column: column.name != first)
             ],
         }
         for title, shown in columns.tables(standings).items()

@@ -61,7 +61,9 @@ def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
         columns = {"MSE": ("mse", ".4f"), "Min": ("min", ".4f"), "Max": ("max", ".4f")}
         columns |= {"STD": ("std", ".4f"), "Diff%": ("diff_pct", "+.1f"), "Bias": ("bias", "+.3f")}
         if board.rank_by == "skill":
-            columns = {"Skill": ("skill", "z.1%"), **columns}
+            summary["merit"] = board.merit
+            merit = {"Skill": ("skill", "z.1%")} if board.reference else {"Geo": ("merit", ".4f")}
+            columns = merit | columns
             del columns["STD"]  # to fit 80 columns
         if protocol == "gaming":
             columns |= {"Gain": ("gain", "z.2f"), "Worst": ("worst_gain", "z.2f")}
@@ -87,6 +89,8 @@ def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
             yield f"Not ranked: {method} {row['status']} {row['reason']}"
         yield from wording.cautions(board)
     reference = f" Diff% is the fall in MSE from {manifest.reference}." * bool(manifest.reference)
+    if any(board.rank_by == "skill" and not board.reference for board in boards):
+        reference += " Geo is the geometric mean MSE."
     yield f"\nMSE is in (kWh per interval)^2, bias in kWh. Cover is of 90% intervals.{reference}"
 
 
@@ -103,7 +107,8 @@ def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
             *(str(row[name]) for name in ("sample", "group", "meters", "events")),
             number(row["delivered_kwh"], "+,.1f"),
             f"{row['lower']:+,.1f} to {row['upper']:+,.1f}" if bounded else "none",
-            number(row["delivered_pct"], "+.1f") + f" +/- {row['half_width_pct']:.1f}" * bounded,
+            number(row["delivered_pct"], "+.1f")
+            + f" +/- {row['half_width_pct']:.1f}" * pd.notna(row["half_width_pct"]),
         )
     yield table
     yield "\nDelivered is baseline less actual, so a cut in load is positive."

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
-from support import Bench, frame
+from support import Bench, estimate, events_at, frame
 
 import scmbench
 from scmbench_practice.site_model import _bin_edges
@@ -72,7 +72,7 @@ def test_the_comparison_group_moves_the_site_as_its_peers_moved():
     data = shops(lambda hour: 1 + hour)
     data.loc["2024-02-25 17:00", ["a", "b", "night"]] += [3, 1, 100]
     bench = Bench(data)
-    method = bench.fit("comparison-group", matches=2)
+    method = bench.fit("comparison-group", matches=2, cap=3)
     assert method.donor_weights() == pytest.approx({"a": 1, "b": 1})
     assert bench.predict(method, "2024-02-25 17:00", 2) == pytest.approx([36 + 2 * 2, 38])
 
@@ -83,8 +83,23 @@ def test_the_groups_ratio_is_bounded_where_its_load_crosses_zero():
     data.loc["2024-02-25 17:00", ["a", "b"]] += 1
     bench = Bench(data)
     most = 3 * 5 / np.abs(np.arange(24) - 17).mean()
-    baseline = bench.predict(bench.fit("comparison-group"), "2024-02-25 17:00", 1)
+    baseline = bench.predict(bench.fit("comparison-group", cap=3), "2024-02-25 17:00", 1)
     assert baseline == pytest.approx([5 + most])
+
+
+def test_a_group_that_only_adds_noise_gets_the_tightest_cap():
+    data = shops(lambda hour: 0 * hour + 5).drop(columns=["b", "night"])
+    data["a"] += np.random.default_rng(0).normal(size=len(data))
+    assert Bench(data).fit("comparison-group")._cap == 0.5
+
+
+def test_meter_before_says_that_its_hour_was_filled():
+    data = frame(minutes=30)
+    data.loc["2024-01-25 15:00":"2024-01-25 16:30", "m0"] = np.nan
+    result = estimate(data, events_at("2024-01-25 17:00"), ["m0"], method="meter-before")
+    [line] = result.audit.query("kind == 'last hour'").to_dict("records")
+    assert line["filled"] == 2
+    assert line["kwh"] * line["weight"] == pytest.approx(result.delivered["baseline_kwh"].item())
 
 
 def on_simplex(x, y, penalty):

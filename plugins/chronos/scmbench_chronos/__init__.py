@@ -37,7 +37,7 @@ class Chronos(BaselineMethod):
     def predict(self, windows: Windows) -> Floats:
         if len(windows) > self.max_windows:
             raise Skip(
-                f"would take long over {len(windows):,} windows; give --protocol event, or "
+                f"would take long over {len(windows):,} windows; score only events, or give "
                 f"--set {self.name}.max_windows={len(windows)}"
             )
         pipeline, baseline = model.pipeline(self.folder, self._device), np.empty(windows.shape)

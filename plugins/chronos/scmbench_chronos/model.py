@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from scmbench import Skip
+from scmbench import InputError
 
 REPOSITORY = "amazon/chronos-2"
 REVISION = "29ec3766d36d6f73f0696f85560a422f50e8498c"
@@ -37,9 +37,9 @@ def locate(folder: str | None) -> Path:
             with (found / name).open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
-            raise Skip(f"cannot read {found / name} ({error.strerror}); {_REMEDY}") from None
+            raise InputError(f"cannot read {found / name} ({error.strerror}); {_REMEDY}") from None
         if digest != pinned:
-            raise Skip(f"{found / name} is not the pinned file; {_REMEDY}")
+            raise InputError(f"{found / name} is not the pinned file; {_REMEDY}")
     return found
 
 
@@ -52,4 +52,4 @@ def _download() -> Path:
             return Path(snapshot_download(REPOSITORY, revision=revision, allow_patterns=[*SHA256]))
         except OSError as error:
             problem = type(error).__name__
-    raise Skip(f"could not download the model ({problem}); {_REMEDY}")
+    raise InputError(f"could not download the model ({problem}); {_REMEDY}")

@@ -46,7 +46,7 @@ function drawErrors(board, all = false) {
   const bySkill = board.rank_by === "skill", best = rows[0].merit, sure = rows.length > 1 && rows[0].gap_low != null, y = [...rows.keys()];
   const tick = (e) => literal(shorten(e.label, narrow() ? 20 : 36)) +
     (e.label === board.reference ? (narrow() ? " (ref.)" : " (reference)") : "");
-  const note = "Lower is better." + (sure
+  const note = (bySkill ? "Geometric means over buildings, which order methods by skill. " : "") + "Lower is better." + (sure
     ? " Whiskers are 95% intervals on the gap to the best. A method whose whisker reaches the dashed line cannot be told from it."
     : "");
   return draw("errors", board, note, [{
@@ -193,7 +193,8 @@ function drawGaming(gaming, honest, chosen) {
     textposition: x(entry) > 0.5 ? "middle left" : "middle right",
   }));
   const note = `A building raises its load ${GAMING[gaming.protocol]} to lift its baseline. Lower left is ` +
-    "better: accurate, and hard to game.";
+    "better: accurate, and hard to game." +
+    (gaming.protocol === "gaming-days" ? " At 0.1, the baseline rises by as much as each day did." : "");
   return draw(gaming.protocol, gaming, note, traces, {
     xaxis: { title: "kWh of baseline gained per kWh added", zeroline: true, hoverformat: ".2f" },
     yaxis: { title: `${honest.rank_by === "skill" ? "Geometric mean " : ""}MSE under ${honest.tab}`, hoverformat: ".4g" },
