@@ -101,8 +101,9 @@ def _say_clock(name: str, index: pd.DatetimeIndex) -> None:
     if str(clock) == "UTC":
         log.warning(
             "%s: its times have no zone, and are read as UTC, like the meters' stamps. If they are "
-            "local, give --timezone, or write them with their offsets.",
+            "local, %swrite them with their offsets.",
             name,
+            "give --timezone, or " if str(index.tz) == "UTC" else "",
         )
     elif clock is not index.tz:
         log.info("%s: times read as %s, like the meters' stamps.", name, clock)
