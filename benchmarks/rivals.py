@@ -1,26 +1,32 @@
 """`pooled` against its best rival on events, and the search for `lam` against fixed values.
 
     python benchmarks/rivals.py DATA OUT skill [PANEL ...]
-    python benchmarks/rivals.py DATA OUT chronos [PANEL ...]  # needs plugins/chronos
+    python benchmarks/rivals.py DATA OUT chronos [PANEL ...]  # after skill; needs plugins/chronos
     python benchmarks/rivals.py DATA OUT lam [PANEL ...]
 
 Runs are kept in OUT, so a repeated command resumes. docs/benchmarks.md has the results.
 """
 
 import argparse
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from panels import PANELS
 
 import scmbench
 from scmbench import Panel
+from scmbench.benchmark.options import RunOptions
+from scmbench.benchmark.task import Task
+from scmbench.fitting.core import Fitter, Recipe, Request
+from scmbench.registry import Registry
 from scmbench.report.statistics import compare
 
-# The first so many are treated, which is what two cores can do in about an hour for each study.
+# The first so many are treated, which is what two cores can do in about two hours.
 BUILDINGS = {"drammen": 20, "cambridge": 20, "ausgrid": 12, "london": 24, "london-seven-weeks": 30}
-CHRONOS_BUILDINGS = dict.fromkeys(BUILDINGS, 8) | {"ausgrid": 4, "london-seven-weeks": 30}
+CHRONOS_EVERY_DAYS, CHRONOS_FEWEST_EVENTS = 5, 20
 LAM_BUILDINGS = 50
 FIXED_LAMS = (45, 450, 4500)
 
@@ -48,9 +54,27 @@ def skill(panel: Panel, out: Path) -> dict[str, Any]:
 
 
 def chronos(panel: Panel, out: Path) -> dict[str, Any]:
-    rivals = ["chronos-2-scm", "chronos-2"]
-    mse = errors(panel, out, methods=["pooled", *rivals], buildings=CHRONOS_BUILDINGS[panel.name])
-    return {"buildings": len(mse)} | {rival: skill_over(rival, mse) for rival in rivals}
+    """On some of the events of `skill`, with no audit or intervals, which would take hours."""
+    task = Task.of(panel, RunOptions(buildings=BUILDINGS[panel.name], protocol=("event",)))
+    [series] = task.protocols[0].series
+    events = series.batch[series.scored]
+    events = events[::CHRONOS_EVERY_DAYS] if len(events) > CHRONOS_FEWEST_EVENTS else events
+    stored = pd.read_parquet(
+        out.with_name("skill") / panel.name / "predictions",
+        filters=[("method", "==", "pooled"), ("protocol", "==", "event")],
+    )
+    stored = stored[stored["timestamp"].isin(panel.index[events.rows.ravel()])]
+    squares = (stored["baseline"] - stored["actual"]) ** 2
+    mse = squares.groupby(stored["building"].astype(str)).mean().to_frame("pooled")
+
+    rivals, request = ["chronos-2-scm", "chronos-2"], Request(events, auxiliary=True)
+    for rival, building in product(rivals, task.buildings):
+        recipe = Recipe(Registry().methods[rival], {}, task.split, seed=0, device="cpu")
+        fitter = Fitter(recipe, task.panel, task.panel.meters.index(building), shared=None)
+        [repeat] = fitter.answer([request])
+        missed = repeat.whole(request).baseline - fitter.scene.actual(events.rows)
+        mse.loc[building, rival] = np.nanmean(missed**2)
+    return {"events": len(events)} | {rival: skill_over(rival, mse) for rival in rivals}
 
 
 def lam(panel: Panel, out: Path) -> dict[str, Any]:

@@ -197,7 +197,7 @@ class Registry:
             row["summary"] = parameters.summary(method)
             origin = self.methods.origins[name]
             row |= {"plugin": origin.plugin, "version": origin.version}
-            rows.append(row | {"pretrained": bool(method.pretrained)})
+            rows.append(row | {"pretrained": method.pretrained is True})
         return rows
 
 

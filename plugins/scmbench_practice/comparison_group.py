@@ -74,7 +74,8 @@ class ComparisonGroup(BaselineMethod):
 
     def predict(self, windows: Windows) -> Floats:
         each = seasons(windows, self.days, self._thermometer)
-        return np.hstack([_baselines(season, self._group, [self._cap]) for season in each])[0]
+        by_cap = np.hstack([_baselines(season, self._group, [self._cap]) for season in each])
+        return by_cap.squeeze(axis=0)
 
     def donor_weights(self) -> dict[str, float]:
         members = (self._donors[member] for member in self._group.members)

@@ -58,7 +58,7 @@ def method_entry(
         plugin=origin.plugin,
         version=origin.version,
         params=params,
-        pretrained=bool(method.pretrained),
+        pretrained=method.pretrained is True,
         code=code,
         key=digest([SCORING_VERSION, code, params, options.device]),
         command=shlex.join(words + _flags(options)),

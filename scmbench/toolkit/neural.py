@@ -88,10 +88,11 @@ class Neural(Searching):
         # Weight decay drives dead units to denormal numbers, which are many times slower.
         torch.set_flush_denormal(True)
         try:
-            chosen = best(self.weight_decay, training.seed, *self.hold_out(train, validation))
-            kept = [chosen]
             if self.select_on == "folds":
-                kept.append(best([chosen.decay], training.seed + 1, train, validation))
+                chosen = best(self.weight_decay, training.seed, *self.hold_out(train, validation))
+                kept = [chosen, best([chosen.decay], training.seed + 1, train, validation)]
+            else:
+                kept = [best(self.weight_decay, training.seed, train, validation)]
         finally:
             torch.set_flush_denormal(False)
         return Network(Mean([attempt.module for attempt in kept]), inputs, target, device)
