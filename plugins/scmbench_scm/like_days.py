@@ -21,7 +21,7 @@ _CHUNK = 256
 
 
 class LikeDayScm(BaselineMethod):
-    """The building's like days, moved as donors move from theirs. Hard to game on the day."""
+    """The building's like days, moved as donors move from theirs."""
 
     name = "scm-like-days"
     family = "settlement"
