@@ -24,7 +24,7 @@ from scmbench.fitting.core import Fitter, Recipe, Request
 from scmbench.registry import Registry
 from scmbench.report.statistics import compare
 
-# The first so many are treated, which is what two cores can do in about two hours.
+# The first so many are treated, which is what two cores can do in about an hour.
 BUILDINGS = {"drammen": 20, "cambridge": 20, "ausgrid": 12, "london": 24, "london-seven-weeks": 30}
 CHRONOS_EVERY_DAYS, CHRONOS_FEWEST_EVENTS = 5, 20
 LAM_BUILDINGS = 50
