@@ -25,6 +25,7 @@ from scmbench.results import parquet
 from scmbench.results.manifest import Manifest, Record
 from scmbench.results.provenance import plain
 from scmbench.results.run_folder import RunFolder
+from scmbench.training import Pool
 
 METERS = 300
 
@@ -33,7 +34,7 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
     """Half-hourly homes under `one-step` and `event`. Half the methods have donor weights."""
     rng, folder = np.random.default_rng(0), RunFolder(path)
     index = pd.date_range("2010-07-01", periods=int(years * 365) * 48, freq="30min", tz="UTC")
-    split = Split(*cuts(PAPER_SPLIT, index), pool=np.arange(METERS))
+    split = Split(*cuts(PAPER_SPLIT, index), Pool(np.arange(METERS)))
     test = index[split.n_seen // 48 * 48 :].as_unit("ms")
     slot = np.arange(len(test)) % 48
     evening = (slot >= 34) & (slot < 40)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -102,8 +103,11 @@ class TrainingPanel:
     n_train: int
     seed: int
     device: str
-    _pool: Ints = field(repr=False)
-    _pool_size: int | None = field(repr=False)
+    most_donors: int
+    """The most that any building's fit gets. Of thousands of meters, that is only a few."""
+    threads: int
+    """How many `prepare` may use. What it returns must not depend on this."""
+    _pool: Pool = field(repr=False)
     _event_days: Bools = field(repr=False)
 
     @cached_property
@@ -112,7 +116,7 @@ class TrainingPanel:
 
     def training(self, column: int) -> Training:
         """One meter's view. Not every meter need be a donor: participants never are."""
-        donors = donor_columns(self._pool, self._pool_size, column)
+        donors = self._pool.donors_of(column)
         scene = Scene(
             building=self.meters[column],
             load=self.load[:, column],
@@ -128,6 +132,27 @@ class TrainingPanel:
         return Training(scene, self.n_train, column, self.seed, self.device)
 
 
-def donor_columns(pool: Ints, size: int | None, column: int) -> Ints:
-    """The first `size` meters of the pool, other than the building itself, in the panel's order."""
-    return read_only(np.sort(pool[pool != column][:size]))
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """Who may be whose donor."""
+
+    columns: Ints
+    """In order of choice."""
+    size: int | None = None
+    """In a study of the pool's size, how many of the first are taken."""
+    chosen: Mapping[int, Ints] = field(default_factory=dict)
+    """If the pool is capped, each building's own donors, by its column."""
+
+    def donors_of(self, column: int) -> Ints:
+        """In the panel's order."""
+        if column in self.chosen:
+            return read_only(self.chosen[column])
+        return read_only(np.sort(self.columns[self.columns != column][: self.size]))
+
+    def for_building(self, column: int) -> Pool:
+        """The part that one building's job needs."""
+        return Pool(self.chosen[column]) if self.chosen else self
+
+    def most_donors(self, meters: int) -> int:
+        whole = min(len(self.columns), meters - 1, self.size or meters)
+        return max(map(len, self.chosen.values()), default=whole)

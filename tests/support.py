@@ -12,6 +12,7 @@ from scmbench.benchmark.splitting import PAPER_SPLIT, cuts
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.split import Split
+from scmbench.training import Pool
 from scmbench.registry import Registry
 
 METHODS = Registry().methods
@@ -92,7 +93,7 @@ class Bench:
         for stamp in events:
             mask[0, self.index.get_loc(stamp)] = True
         self.filled = FilledPanel.of(panel, list(panel.load), mask)
-        self.split = Split(*cuts(PAPER_SPLIT, self.index), np.arange(panel.load.shape[1]))
+        self.split = Split(*cuts(PAPER_SPLIT, self.index), Pool(np.arange(panel.load.shape[1])))
         self.panel = self.split.training_panel(self.filled, 0, "cpu")
         self.training = self.panel.training(0)
 

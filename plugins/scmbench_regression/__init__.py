@@ -117,6 +117,8 @@ class Dnn(Regression, Neural):
     name = "dnn"
 
     layers: tuple[Count, ...] = (64, 64)
+    learning_rate = 1.5e-2
+    batches = 8
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
         build = partial(self.mlp, train[0].shape[1], *self.layers, 1)
@@ -129,7 +131,8 @@ class Lstm(Regression, Neural):
     name = "lstm"
 
     hidden: Count = 16
-    learning_rate = 4e-3
+    learning_rate = 1.5e-2
+    batches = 8
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
         steps = OwnFeatures.SEQUENCE

@@ -15,7 +15,9 @@ class NeuralScm(Scm, Neural):
     """The paper's network: layers of 64, 64 and J units, then the output."""
 
     learning_rate = 5e-4
-    weight_decay = (3e-3, 3e-2)
+    weight_decay = (2e-2, 6e-2)
+    batches = 16
+    bfloat16 = True
 
     def prepare(self, panel: TrainingPanel) -> Layout:
         return self._layout(panel, table="R" in self.blocks)  # only the lag search needs it

@@ -19,7 +19,7 @@ from scmbench.data.datasets.simulator import simulate
 from scmbench.execution.local import Inline
 from scmbench.execution.stream import Group, stream
 from scmbench.fitting.core import Recipe
-from scmbench.fitting.jobs import Job
+from scmbench.fitting.jobs import Fitting
 from scmbench.fitting.verdict import TROUBLE, Verdict, worst
 from scmbench.method import BaselineMethod, Needs
 from scmbench.panel import Panel
@@ -117,8 +117,8 @@ def _run(
     """The worst verdict on the first building, and its predictions."""
     task = Task.of(panel, RunOptions.parse(options))
     recipe = Recipe(method, params, task.split, seed=0, device="cpu")
-    job = Job(recipe, partial(score_building, task.protocols))
-    *_, last = stream(Inline(task.panel), [Group(job, columns=[0])])
+    job = Fitting(recipe, partial(score_building, task.protocols), column=0)
+    *_, last = stream(Inline(task.panel), [Group(recipe, [job])])
     if not (scored := last.outcome.value):
         return last.outcome.verdict, None
     return worst(scored.verdicts.values()), scored.predictions

@@ -27,6 +27,7 @@ from scmbench.estimation.predicting import ESTIMATING_VERSION
 from scmbench.estimation.settlement import Estimate, settle
 from scmbench.fitting import usable
 from scmbench.fitting.filled import FilledPanel
+from scmbench.fitting.nearest import cap_note
 from scmbench.panel import Panel
 from scmbench.registry import load_registry
 from scmbench.report.estimate_page import estimate_page
@@ -112,6 +113,12 @@ def _record(
 ) -> EstimateRecord:
     settings = plain(method) | {name: getattr(options, name) for name in SETTINGS}
     settings["estimating_version"] = ESTIMATING_VERSION
+    caps = [options.donor_cap(len(pool.donors)) for pool in plan.pools.values()]
+    notes = _notes(panel, plan, options)
+    if cap := next(filter(None, caps), None):
+        settings["max_donors"] = cap
+        notes.append(note := cap_note(cap, len(plan.donors)))
+        log.info("%s", note)
     fingerprint = FilledPanel.of(panel, list(panel.load.columns)).fingerprint()
     marks = (
         None
@@ -123,7 +130,7 @@ def _record(
         key=digest([fingerprint, asked, settings]),
         **settings,
         statement=_FITS[options.fit],
-        notes=_notes(panel, plan, options),
+        notes=notes,
         data=EstimateData(
             name=panel.name, simulated=str(panel.simulated or ""), fingerprint=fingerprint
         ),

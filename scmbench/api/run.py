@@ -25,6 +25,7 @@ from scmbench.benchmark.task import Task
 from scmbench.data.loading import Source
 from scmbench.errors import InputError
 from scmbench.execution.backends import open_backend
+from scmbench.fitting.nearest import cap_note
 from scmbench.fitting.verdict import TROUBLE
 from scmbench.registry import Registry, load_registry
 from scmbench.report.boards import Board, make_boards
@@ -35,6 +36,7 @@ from scmbench.results.lock import locked
 from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import digest
 from scmbench.results.run_folder import RunFolder
+from scmbench.text import write_csv
 
 log = logging.getLogger("scmbench")
 
@@ -88,6 +90,8 @@ def benchmark(
         folder = RunFolder(out or Path(stack.enter_context(tempfile.TemporaryDirectory())))
         scratch = stack.enter_context(locked(folder.path))
         manifest = resume(folder, wanted)
+        if task.about.max_donors:
+            write_csv(task.chosen_donors(), folder.path / "chosen_donors.csv")
         if plan := plan_missing(task, settings, options, registry, folder):
             running = with_current_code(options, codes.values())
             backend = open_backend(task.panel, scratch, registry.files, running)
@@ -131,6 +135,8 @@ def _task(source: Source, options: RunOptions, registry: Registry) -> Task:
         task.about.step_minutes,
         task.about.filled,
     )
+    if task.about.max_donors:
+        log.info("%s", cap_note(task.about.max_donors, task.about.meters - 1))
     if options.split != PAPER_SPLIT:
         firsts = task.panel.calendar.index[[task.split.n_train, task.split.n_seen]]
         log.info("Validation begins at %s, and the test at %s.", *firsts)

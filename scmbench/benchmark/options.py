@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
-from pydantic import Field, PositiveInt, field_validator
+from pydantic import Field, PositiveInt, ValidationInfo, field_validator
 
 from scmbench.benchmark.protocols import PROTOCOLS
 from scmbench.benchmark.splitting import PAPER_SPLIT
@@ -68,6 +68,16 @@ class RunOptions(FitOptions):
         if isinstance(value, int) and value < 1:
             raise ValueError("treat at least one")
         return [str(item) for item in value] if hasattr(value, "__iter__") else value
+
+    @field_validator("donors")
+    @classmethod
+    def _of_the_whole_pool(cls, sizes: tuple[int, ...], info: ValidationInfo) -> tuple[int, ...]:
+        if sizes and isinstance(info.data.get("max_donors"), int):
+            raise ValueError("this study draws on the whole pool, so leave out --max-donors")
+        return sizes
+
+    def donor_cap(self, donors: int) -> int | None:
+        return None if self.donors else super().donor_cap(donors)
 
     @field_validator("split", mode="before")
     @classmethod

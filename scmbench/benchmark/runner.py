@@ -14,7 +14,7 @@ from scmbench.benchmark.scoring import Scored, score_building
 from scmbench.benchmark.task import Task
 from scmbench.execution.stream import Backend, Finished, Group, run_jobs
 from scmbench.fitting.core import Recipe
-from scmbench.fitting.jobs import Job, Outcome
+from scmbench.fitting.jobs import Fitting, Outcome
 from scmbench.fitting.verdict import TROUBLE
 from scmbench.registry import Registry
 from scmbench.results.manifest import JobName, Manifest, Record, Versions
@@ -32,7 +32,7 @@ class Plan:
     meters: tuple[str, ...]
 
     def __len__(self) -> int:
-        return sum(len(group.columns) for group in self.groups)
+        return sum(len(group.jobs) for group in self.groups)
 
 
 def plan_missing(
@@ -61,7 +61,7 @@ def plan_missing(
             recipe = Recipe(method, params, task.split_with(donors), task.seed, options.device)
             if donors is None or _uses_donors(recipe):
                 todo = [c for c in columns if JobName(name, meters[c], donors) not in finished]
-                groups.append(Group(Job(recipe, work), todo))
+                groups.append(Group(recipe, [Fitting.of(recipe, work, c) for c in todo]))
     plan = Plan(groups, meters)
     if kept := len(groups) * len(columns) - len(plan):
         log.info("Resuming: %d jobs are finished, %d remain.", kept, len(plan))
@@ -85,13 +85,13 @@ def run_plan(
 
     def store(finished: Finished) -> None:
         nonlocal manifest
-        recipe = plan.groups[finished.group].job.recipe
-        method, donors = recipe.method.name, recipe.split.pool_size
+        recipe = plan.groups[finished.group].recipe
+        method, donors = recipe.method.name, recipe.split.pool.size
         if finished.column is not None:
             job = JobName(method, plan.meters[finished.column], donors)
             _save(folder, manifest, job, finished.outcome, versions)
         elif donors is None:
-            timed = manifest.methods[method].but(prepare_seconds=finished.outcome.seconds)
+            timed = manifest.methods[method].but(prepare_seconds=finished.outcome.core_seconds)
             manifest = manifest.with_method(method, timed)
             folder.write_manifest(manifest)
 

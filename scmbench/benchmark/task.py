@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Bools
+from scmbench.arrays import Bools, Floats, Ints
 from scmbench.benchmark import protocols
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.protocols import Protocol
@@ -22,9 +22,12 @@ from scmbench.errors import InputError, unknown
 from scmbench.fitting import usable
 from scmbench.fitting.batches import event_mask, event_rows
 from scmbench.fitting.filled import FilledPanel
+from scmbench.fitting.nearest import nearest
 from scmbench.fitting.split import Split
 from scmbench.panel import Panel
 from scmbench.results.manifest import DataEntry, SplitEntry, TaskEntry
+from scmbench.results.provenance import digest
+from scmbench.training import Pool
 
 log = logging.getLogger("scmbench")
 
@@ -47,7 +50,7 @@ class Task:
         rows = len(panel.index)
         if rows < _FEWEST_ROWS:
             raise InputError(f"{panel.name}: {rows} rows are too few to split. Give more data.")
-        split = Split(*cuts(options.split, panel.index), pool=np.arange(panel.load.shape[1]))
+        split = Split(*cuts(options.split, panel.index), Pool(np.arange(panel.load.shape[1])))
         parts = {
             "training": slice(split.n_train),
             "validation": slice(split.n_train, split.n_seen),
@@ -67,8 +70,15 @@ class Task:
         if too_many := [size for size in options.donors if size >= len(meters)]:
             raise InputError(f"--donors {too_many[0]}: the data has only {len(meters) - 1} donors.")
 
-        filled = FilledPanel.of(panel, meters, _real_events(panel, meters, options))
-        split = replace(split, pool=np.arange(len(meters)))
+        events, cap = _real_events(panel, meters, options), options.donor_cap(len(meters) - 1)
+        if cap:
+            kept, pool = _capped(panel, meters, events, split.n_train, buildings, cap)
+        else:
+            kept, pool = np.arange(len(meters)), Pool(np.arange(len(meters)))
+        filled = FilledPanel.of(
+            panel, [meters[n] for n in kept], None if events is None else events[kept]
+        )
+        split = replace(split, pool=pool)
         about = DataEntry(
             name=panel.name,
             simulated=str(panel.simulated or ""),
@@ -81,6 +91,7 @@ class Task:
             filled=int(filled.observed.size - np.count_nonzero(filled.observed)),
             left_out=left_out,
             notes=list(panel.notes),
+            max_donors=cap,
         )
         chosen = _protocols(filled.calendar, split, options)
         return cls(filled, split, buildings, chosen, options.seed, about)
@@ -89,18 +100,48 @@ class Task:
         """The split for a pool of this size. A larger pool contains each smaller one."""
         if donors is None:
             return self.split
-        pool = np.random.default_rng(self.seed).permutation(self.split.pool)
-        return replace(self.split, pool=pool, pool_size=donors)
+        columns = np.random.default_rng(self.seed).permutation(self.split.pool.columns)
+        return replace(self.split, pool=Pool(columns, size=donors))
+
+    def chosen_donors(self) -> pd.DataFrame:
+        """A row for each building and donor, if the pool is capped."""
+        meters, chosen = self.panel.meters, self.split.pool.chosen
+        pairs = [(meters[column], meters[d]) for column, own in chosen.items() for d in own]
+        return pd.DataFrame(pairs, columns=["building", "donor"])
 
     def describe(self) -> TaskEntry:
         split, rows = self.split, len(self.panel.calendar)
+        fingerprint = self.panel.fingerprint()
+        if split.pool.chosen:  # Other donors are other data.
+            fingerprint = digest([fingerprint, self.chosen_donors().to_csv()])
         return TaskEntry(
-            fingerprint=self.panel.fingerprint(),
+            fingerprint=fingerprint,
             split=SplitEntry(train=split.n_train, validation=split.n_seen, rows=rows),
             windows={protocol.name: protocol.describe() for protocol in self.protocols},
             buildings=list(self.buildings),
             seed=self.seed,
         )
+
+
+def _capped(
+    panel: Panel,
+    meters: Sequence[str],
+    events: Bools | None,
+    n_train: int,
+    buildings: Sequence[str],
+    most: int,
+) -> tuple[Ints, Pool]:
+    """The places of the meters that are treated or chosen as donors, and the pool among those."""
+
+    def readings(place: int) -> Floats:
+        load = panel.load[meters[place]].to_numpy(np.float64)[:n_train]
+        return load if events is None else np.where(events[place, :n_train], np.nan, load)
+
+    treated = pd.Index(meters).get_indexer(pd.Index(buildings)).tolist()
+    chosen = nearest(readings, np.arange(len(meters)), treated, most)
+    kept = np.unique(np.concatenate([treated, *chosen.values()]))
+    among_kept = {int(kept.searchsorted(b)): kept.searchsorted(own) for b, own in chosen.items()}
+    return kept, Pool(np.arange(len(kept)), chosen=among_kept)
 
 
 def _real_events(panel: Panel, meters: Sequence[str], options: RunOptions) -> Bools | None:

@@ -17,7 +17,7 @@ from scmbench.estimation.calibrating import NONE, Calibration, calibration
 from scmbench.estimation.doubts import Doubts
 from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.plan import Plan
-from scmbench.estimation.predicting import Detail, Found, predict_fold
+from scmbench.estimation.predicting import Asked, Detail, Found, predict_fold
 from scmbench.estimation.schedule import settleable
 from scmbench.execution.backends import open_backend
 from scmbench.execution.stream import Finished, Group, run_jobs
@@ -25,12 +25,13 @@ from scmbench.fitting import intervals
 from scmbench.fitting.batches import Span, event_mask
 from scmbench.fitting.core import Recipe
 from scmbench.fitting.filled import FilledPanel
-from scmbench.fitting.jobs import Job
+from scmbench.fitting.jobs import Fitting
 from scmbench.fitting.options import steps_in
 from scmbench.fitting.verdict import Verdict
 from scmbench.method import BaselineMethod
 from scmbench.panel import Panel
 from scmbench.registry import PluginFile
+from scmbench.training import Pool
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +157,7 @@ class Estimator:
             others[meter].update(span._replace(start=start) for start in chosen.starts.tolist())
         spare = {m: column for column, m in enumerate(panel.meters) if m not in events}
         pools = {
-            cut: np.array([spare[m] for m in pool.donors if m in spare], int)
+            cut: Pool(np.array([spare[m] for m in pool.donors if m in spare], int))
             for cut, pool in plan.pools.items()
         }
         planned = list(
@@ -164,9 +165,18 @@ class Estimator:
         )
         after, groups = steps_in(options.margin_after, panel.calendar.step), []
         for fold in planned:
-            recipe = Recipe(self.method, self.params, fold.split, options.seed, options.device)
-            columns = [column for column, meter in enumerate(events) if fold.batches.get(meter)]
-            groups.append(Group(Job(recipe, partial(predict_fold, fold, after, explain)), columns))
+            asked = {
+                column: Asked(fold.name, fold.events[meter], fold.batches[meter], after, explain)
+                for column, meter in enumerate(events)
+                if fold.batches.get(meter)
+            }
+            # By the participants' pool, so that the placebo's smaller one is treated alike.
+            split, cap = fold.split, options.donor_cap(len(plan.pools[fold.split.n_seen].donors))
+            if cap:
+                split = split.capped(panel, list(asked), cap)
+            recipe = Recipe(self.method, self.params, split, options.seed, options.device)
+            jobs = [Fitting.of(recipe, partial(predict_fold, own), c) for c, own in asked.items()]
+            groups.append(Group(recipe, jobs))
 
         found = {meter: Found() for meter in events}
 

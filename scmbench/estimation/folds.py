@@ -9,11 +9,11 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from scmbench.arrays import Ints
 from scmbench.calendar import Calendar
 from scmbench.estimation.options import EstimateOptions
 from scmbench.fitting.batches import Batch, Span, batches_of
 from scmbench.fitting.split import Split
+from scmbench.training import Pool
 
 # With --fit all, the days are cut into blocks, which are dealt to the folds in turn.
 FOLDS = 5
@@ -51,9 +51,9 @@ def has_room(calendar: Calendar, span: Span, options: EstimateOptions) -> bool:
 
 
 def make_folds(
-    calendar: Calendar, events: Spans, others: Spans, pools: Mapping[int, Ints], causal: bool
+    calendar: Calendar, events: Spans, others: Spans, pools: Mapping[int, Pool], causal: bool
 ) -> Iterator[Fold]:
-    """`others` calibrate the `events`. `pools` has the donors' columns for each of the `cuts`."""
+    """`others` calibrate the `events`. `pools` has the donors for each of the `cuts`."""
     if causal:
         for cut, next_cut in pairwise([*pools, len(calendar)]):
             name = f"before {calendar.index[cut]:%Y-%m-%d}"
@@ -66,7 +66,7 @@ def make_folds(
     yield from _held_out_folds(calendar, others, pool)
 
 
-def _held_out_folds(calendar: Calendar, wanted: Spans, pool: Ints) -> Iterator[Fold]:
+def _held_out_folds(calendar: Calendar, wanted: Spans, pool: Pool) -> Iterator[Fold]:
     """Each fit predicts the windows that begin in its own blocks, and sees none of their rows.
 
     A window may run on past its block, and is hidden there too. So blocks are at least as long as

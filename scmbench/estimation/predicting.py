@@ -11,8 +11,7 @@ import numpy as np
 
 from scmbench.arrays import Floats
 from scmbench.errors import Skip
-from scmbench.estimation.folds import Fold
-from scmbench.fitting.batches import Span, batches_of
+from scmbench.fitting.batches import Batch, Span, batches_of
 from scmbench.fitting.core import Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
 from scmbench.method import Term
@@ -22,6 +21,18 @@ ESTIMATING_VERSION = 3
 
 LEAST_TRAINING_DAYS = 7
 MOST_HISTORY_DAYS = 7  # that a window needs behind it, whatever the training needs
+
+
+@dataclass(frozen=True)
+class Asked:
+    """One meter's part of a `Fold`."""
+
+    fold: str
+    events: Sequence[Batch]
+    batches: Sequence[Batch]
+    after: int
+    """The steps after an event that are predicted too, if it is explained."""
+    explain: bool
 
 
 @dataclass(frozen=True)
@@ -52,9 +63,9 @@ class Found:
     """For each event that has a baseline."""
 
 
-def predict_fold(fold: Fold, after: int, explain: bool, fitter: Fitter) -> Found:
-    """One figure is settled, so a method's repeats are averaged. `after` is in steps."""
-    scene, recipe = fitter.scene, fitter.recipe
+def predict_fold(asked: Asked, fitter: Fitter) -> Found:
+    """One figure is settled, so a method's repeats are averaged."""
+    scene, recipe, after, explain = fitter.scene, fitter.recipe, asked.after, asked.explain
     days = scene.observed[: recipe.split.n_train].sum() / scene.calendar.per_day
     if days < LEAST_TRAINING_DAYS:
         raise Skip(f"too early: {days:.1f} days of readings to fit on, not {LEAST_TRAINING_DAYS}")
@@ -62,7 +73,7 @@ def predict_fold(fold: Fold, after: int, explain: bool, fitter: Fitter) -> Found
     earliest = scene.observed.argmax() + scene.calendar.steps(days=history_days)
 
     found, requests = Found(), []
-    for batch in fold.batches[scene.building]:
+    for batch in asked.batches:
         too_early = batch.told < earliest
         for span in batch[too_early].spans:
             found.baselines[span] = Verdict(
@@ -70,7 +81,7 @@ def predict_fold(fold: Fold, after: int, explain: bool, fitter: Fitter) -> Found
             )
         if not too_early.all():
             requests.append(Request(batch[~too_early], divisible=True))
-    events = [span for batch in fold.events[scene.building] for span in batch.spans]
+    events = [span for batch in asked.events for span in batch.spans]
     events = [span for span in events if span.told >= earliest]
     room = len(scene.calendar)
     longer = {e: e._replace(steps=e.steps + after) for e in events if e.rows.stop + after <= room}
@@ -86,7 +97,7 @@ def predict_fold(fold: Fold, after: int, explain: bool, fitter: Fitter) -> Found
         found.baselines[span] = each.mean("baseline") if each.verdict.ok else each.verdict
     consulted = frozenset().union(*(each.consulted for each in main.values()))
     weights = repeats[0].donor_weights or dict.fromkeys(scene.donor_ids, np.nan)
-    fit = Fit(fold.name, weights if "donors" in consulted else {}, consulted)
+    fit = Fit(asked.fold, weights if "donors" in consulted else {}, consulted)
     for event in events:
         if main[event].verdict.ok:
             detail = Detail(fit, main[event].mean("lead"), terms=repeats[0].terms.get(event))

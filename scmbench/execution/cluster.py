@@ -15,7 +15,7 @@ from typing import Any
 from scmbench.errors import InputError, describe
 from scmbench.execution.stream import Done, pickled
 from scmbench.execution.worker import Worker
-from scmbench.fitting.jobs import Job, Outcome
+from scmbench.fitting.jobs import Job, Outcome, Preparing
 from scmbench.fitting.verdict import Verdict
 from scmbench.registry import PluginFile
 
@@ -91,7 +91,9 @@ class Cluster:
             self._client.wait_for_workers(1, timeout=120)
             station = _Station(readings.read_bytes(), files, timeout)
             self._client.register_plugin(station, name=self._name)
-            self.slots = 2 * sum(self._client.nthreads().values())
+            threads = self._client.nthreads().values()
+            self.workers, self.threads = sum(threads), min(threads)
+            self.slots = 2 * self.workers
         except Exception as error:
             self.close()
             raise InputError(
@@ -105,7 +107,7 @@ class Cluster:
             return
         if self._client.status != "running":
             raise InputError("The Dask scheduler is gone. Restart it and repeat the command.")
-        if job.column is None:
+        if isinstance(job, Preparing):
             prepared = self._client.submit(_call, self._name, "prepare", request, pure=False)
             self._prepared[group] = prepared  # it stays on the cluster
             future = self._client.submit(operator.getitem, prepared, 0)

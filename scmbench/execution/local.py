@@ -13,7 +13,7 @@ from typing import Any
 from scmbench.execution.stream import Done, pickled
 from scmbench.execution.worker import Worker
 from scmbench.fitting.filled import FilledPanel
-from scmbench.fitting.jobs import Job, Outcome, execute
+from scmbench.fitting.jobs import Job, Outcome, Preparing, execute
 from scmbench.fitting.verdict import Verdict
 from scmbench.registry import PluginFile
 
@@ -25,6 +25,7 @@ class Processes:
         self, scratch: Path, files: Sequence[PluginFile], jobs: int, timeout: float | None
     ) -> None:
         self.slots = jobs + 1  # one waits, so that no worker idles while results are written
+        self.workers = self.threads = jobs
         self._scratch = scratch
         self._workers = [Worker(scratch / "readings", files, timeout) for _ in range(jobs)]
         self._idle = deque(self._workers)
@@ -60,7 +61,7 @@ class Processes:
 class Inline:
     """This very process, where a debugger works but nothing stops a hang or a crash."""
 
-    slots = 1
+    slots = workers = threads = 1
 
     def __init__(self, panel: FilledPanel) -> None:
         self._panel = panel
@@ -71,7 +72,7 @@ class Inline:
 
         with threadpool_limits(1):
             outcome = execute(job, self._panel, self._shared.get(group))
-        if job.column is None:
+        if isinstance(job, Preparing):
             self._shared[group] = outcome.value
             outcome = replace(outcome, value=None)
         done(outcome)

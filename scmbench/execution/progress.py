@@ -12,14 +12,17 @@ _LOG_EVERY = 30  # seconds
 
 
 @contextmanager
-def progress(total: int) -> Iterator[Callable[[str], None]]:
-    """Yield a function to call as each job ends. Away from a terminal, progress is logged."""
+def progress(total: int) -> Iterator[Callable[[str, float | None], None]]:
+    """Yield a function to call as each job ends, with a label and the seconds left, if known.
+
+    Away from a terminal, progress is logged.
+    """
     from rich import progress as bars
     from rich.console import Console
 
     console = Console(stderr=True)
     live = console.is_terminal or console.is_jupyter
-    started = logged = time.monotonic()
+    logged = time.monotonic()
     done = 0
     with bars.Progress(
         bars.TextColumn("{task.description:<18}", markup=False),
@@ -33,11 +36,12 @@ def progress(total: int) -> Iterator[Callable[[str], None]]:
     ) as bar:
         task = bar.add_task("starting", total=total, left="")
 
-        def advance(label: str) -> None:
+        def advance(label: str, seconds: float | None) -> None:
             nonlocal done, logged
             done, now = done + 1, time.monotonic()
-            seconds = round((now - started) * (total - done) / done)
-            left = f"about {timedelta(seconds=seconds)} left"
+            left = "timing each method"
+            if seconds is not None:
+                left = f"about {timedelta(seconds=round(seconds))} left"
             bar.update(task, completed=done, description=label, left=left)
             if not live and now - logged > _LOG_EVERY:
                 logged = now

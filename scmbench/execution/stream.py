@@ -7,13 +7,15 @@ import queue
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import cloudpickle
 
+from scmbench.execution.forecast import TRIAL_JOBS, Forecast, Kind
 from scmbench.execution.progress import progress
-from scmbench.fitting.jobs import Job, Outcome
+from scmbench.fitting.core import Recipe
+from scmbench.fitting.jobs import Fitting, Job, Outcome, Preparing
 from scmbench.fitting.verdict import Verdict
 
 log = logging.getLogger("scmbench")
@@ -30,6 +32,14 @@ class Backend(Protocol):
     def slots(self) -> int:
         """How many jobs to keep submitted."""
 
+    @property
+    def workers(self) -> int:
+        """How many of them run at once."""
+
+    @property
+    def threads(self) -> int:
+        """How many cores one job can reach."""
+
     def submit(self, job: Job, group: int, done: Done) -> None:
         """Start a job, and call `done` from any thread. A group shares one `prepare`."""
 
@@ -41,10 +51,14 @@ class Backend(Protocol):
 
 @dataclass(frozen=True)
 class Group:
-    """One job, for each of some buildings."""
+    """Jobs that share one `prepare` step."""
 
-    job: Job
-    columns: Sequence[int]
+    recipe: Recipe
+    jobs: Sequence[Fitting]
+
+    @property
+    def method(self) -> str:
+        return self.recipe.method.name
 
 
 @dataclass(frozen=True)
@@ -60,53 +74,75 @@ def run_jobs(
     backend: Backend, groups: Sequence[Group], receive: Callable[[Finished], None]
 ) -> None:
     """Pass each job to `receive` as it ends, showing progress. Then close the back end."""
-    warned = set()
-    with closing(backend), progress(sum(len(group.columns) for group in groups)) as advance:
+    kinds = Counter(Kind(g.method, prepares=False) for g in groups for _ in g.jobs)
+    total, warned = kinds.total(), set()
+    kinds.update(Kind(g.method, prepares=True) for g in groups if g.jobs and g.recipe.prepares)
+    forecast = Forecast(kinds, backend.workers)
+    with closing(backend), progress(total) as advance:
         for finished in stream(backend, groups):
             receive(finished)
-            method = groups[finished.group].job.recipe.method.name
+            method, outcome = groups[finished.group].method, finished.outcome
+            forecast.record(Kind(method, prepares=finished.column is None), outcome)
             if finished.column is not None:
-                advance(method)
-            if finished.outcome.caches and method not in warned:
+                advance(method, forecast.seconds_left())
+            if outcome.caches and method not in warned:
                 warned.add(method)
-                log.warning(_CACHE_WARNING, method, ", ".join(finished.outcome.caches))
+                log.warning(_CACHE_WARNING, method, ", ".join(outcome.caches))
 
 
 def stream(backend: Backend, groups: Sequence[Group]) -> Iterator[Finished]:
     """Yield jobs as they end. If a `prepare` step fails, so do its buildings."""
     ended: queue.SimpleQueue[Finished] = queue.SimpleQueue()
-    waiting = deque(place for place, group in enumerate(groups) if group.columns)
-    ready: deque[tuple[int, int | None]] = deque()
-    left = Counter({place: len(groups[place].columns) for place in waiting})
-    running = 0
+    waiting, running = deque(_in_order(groups)), 0
+    left = Counter(place for place, _ in waiting)
+    unprepared = {place for place in left if groups[place].recipe.prepares}
+    held: dict[int, list[Fitting]] = {}  # until their `prepare` step ends
+    failed: dict[int, Outcome] = {}
 
-    def submit(place: int, column: int | None) -> None:
-        job = replace(groups[place].job, column=column)
-        backend.submit(job, place, lambda outcome: ended.put(Finished(place, column, outcome)))
+    def submit(place: int, job: Job, column: int | None) -> None:
+        nonlocal running
+        running += 1
+        if place in failed:
+            ended.put(Finished(place, column, failed[place]))
+        else:
+            backend.submit(job, place, lambda outcome: ended.put(Finished(place, column, outcome)))
 
-    while waiting or ready or running:
-        # A new group starts only when a slot would idle, so few shared results exist at once.
-        while running < backend.slots and (ready or waiting):
-            if not ready:
-                place = waiting.popleft()
-                firsts = [None] if groups[place].job.recipe.prepares else groups[place].columns
-                ready.extend((place, column) for column in firsts)
-            submit(*ready.popleft())
-            running += 1
+    while waiting or running:
+        # A group is prepared only when a slot would idle, so few shared results exist at once.
+        while waiting and running < backend.slots:
+            place, job = waiting.popleft()
+            if place in unprepared:
+                unprepared.remove(place)
+                held[place] = []
+                submit(place, Preparing(groups[place].recipe, backend.threads), None)
+            if place in held:
+                held[place].append(job)
+            else:
+                submit(place, job, job.column)
         finished = ended.get()
         running -= 1
         yield finished
         place, outcome = finished.group, finished.outcome
-        if finished.column is not None:
-            left[place] -= 1
-        elif outcome.verdict.ok:
-            ready.extend((place, column) for column in groups[place].columns)
+        if finished.column is None:
+            waiting.extendleft((place, job) for job in reversed(held.pop(place)))
+            if not outcome.verdict.ok:
+                failed[place] = Outcome(outcome.verdict, log=outcome.log)
         else:
-            left[place] = 0
-            for column in groups[place].columns:
-                yield Finished(place, column, Outcome(outcome.verdict, log=outcome.log))
-        if not left[place]:
-            backend.release(place)
+            left[place] -= 1
+            if not left[place]:
+                backend.release(place)
+
+
+def _in_order(groups: Sequence[Group]) -> list[tuple[int, Fitting]]:
+    """A few jobs of each method go first, to show what the rest will cost."""
+    trials: list[tuple[int, Fitting]] = []
+    rest: list[tuple[int, Fitting]] = []
+    begun = Counter[str]()
+    for place, group in enumerate(groups):
+        for job in group.jobs:
+            begun[group.method] += 1
+            (trials if begun[group.method] <= TRIAL_JOBS else rest).append((place, job))
+    return trials + rest
 
 
 def pickled(job: Job, done: Done) -> bytes | None:

@@ -20,7 +20,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from scmbench.execution import sharing
-from scmbench.fitting.jobs import Job, Outcome, execute
+from scmbench.fitting.jobs import Job, Outcome, Preparing, execute
 from scmbench.fitting.verdict import Verdict
 from scmbench.registry import PluginFile
 
@@ -147,10 +147,10 @@ def serve() -> None:
             job: Job = pickle.loads(pickled)
             if path != loaded:
                 shared = loaded = None
-                if path and job.column is not None:
+                if path and not isinstance(job, Preparing):
                     shared, loaded = sharing.load(path), path
             outcome = execute(job, panel, shared)
-            if path and job.column is None:
+            if path and isinstance(job, Preparing):
                 sharing.dump(outcome.value, path)
                 outcome = replace(outcome, value=None)
         except Exception as error:

@@ -89,14 +89,14 @@ class Repeat:
         return answer
 
 
-def prepare(recipe: Recipe, panel: FilledPanel) -> Any:
+def prepare(recipe: Recipe, panel: FilledPanel, threads: int) -> Any:
     """The method's work for all buildings."""
     method, split = recipe.new(), recipe.split
-    donors = min(len(split.pool), len(panel.meters) - 1, split.pool_size or len(split.pool))
+    donors = split.pool.most_donors(len(panel.meters))
     require(method.needs, donors, panel.weather_names, split.n_train / panel.calendar.per_day)
     seed = derive_seed(recipe.seed)
     seed_globals(seed)
-    return method.prepare(split.training_panel(panel, seed, recipe.device))
+    return method.prepare(split.training_panel(panel, seed, recipe.device, threads))
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from scmbench.fitting.caches import Caches
@@ -14,12 +15,29 @@ from scmbench.fitting.verdict import Verdict
 
 
 @dataclass(frozen=True)
-class Job:
+class Preparing:
+    """The method's `prepare` step."""
+
+    recipe: Recipe
+    threads: int
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """Some work on one building."""
+
     recipe: Recipe
     work: Callable[[Fitter], Any]
-    """What to do for one building."""
-    column: int | None = None
-    """The building, or None for the method's `prepare` step."""
+    column: int
+
+    @classmethod
+    def of(cls, recipe: Recipe, work: Callable[[Fitter], Any], column: int) -> Fitting:
+        """It carries no other building's donors, as all jobs together would grow with a square."""
+        split = replace(recipe.split, pool=recipe.split.pool.for_building(column))
+        return cls(replace(recipe, split=split), work, column)
+
+
+Job = Preparing | Fitting
 
 
 @dataclass(frozen=True)
@@ -27,6 +45,11 @@ class Outcome:
     verdict: Verdict = field(default_factory=Verdict)
     value: Any = None
     seconds: float = 0
+    """By the clock."""
+    core_seconds: float = 0
+    """The same, or summed over threads if it used several."""
+    imported: bool = False
+    """Whether some of that time went on imports, which later jobs are spared."""
     log: str = ""
     caches: Sequence[str] = ()
     """The names of what grew on the method's class or in its module, for later jobs to find."""
@@ -34,13 +57,20 @@ class Outcome:
 
 def execute(job: Job, panel: FilledPanel, shared: Any) -> Outcome:
     """Run a job. Whatever its method raises becomes the outcome's verdict."""
-    started = time.perf_counter()
+    started, cpu, modules = time.perf_counter(), time.process_time(), len(sys.modules)
     try:
         caches = Caches(job.recipe.method)
-        if job.column is None:
-            value = prepare(job.recipe, panel)
+        if isinstance(job, Preparing):
+            value = prepare(job.recipe, panel, job.threads)
         else:
             value = job.work(Fitter(job.recipe, panel, job.column, shared))
-        return Outcome(value=value, seconds=time.perf_counter() - started, caches=caches.grown())
+        outcome = Outcome(value=value, caches=caches.grown())
     except (Exception, SystemExit) as error:
-        return Outcome(Verdict.of(error), seconds=time.perf_counter() - started)
+        outcome = Outcome(Verdict.of(error))
+    seconds, threaded = time.perf_counter() - started, isinstance(job, Preparing) and job.threads > 1
+    return replace(
+        outcome,
+        seconds=seconds,
+        core_seconds=max(seconds, time.process_time() - cpu) if threaded else seconds,
+        imported=len(sys.modules) > modules,
+    )

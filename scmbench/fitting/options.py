@@ -2,13 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, PositiveInt, ValidationInfo, field_validator
 
 from scmbench import parameters
 from scmbench.data.options import DataOptions
+from scmbench.fitting.nearest import DONORS_FROM_A_LARGE_POOL, LARGE_POOL
 from scmbench.registry import Registry
 
 
@@ -47,6 +48,12 @@ class FitOptions(DataOptions):
     min_coverage: float = Field(
         0.8, ge=0, le=1, title="SHARE", description="leave out meters with fewer readings"
     )
+    max_donors: PositiveInt | Literal["all"] | None = Field(
+        None,
+        title="N|all",
+        description="give each building only the N donors most like it "
+        f"(default: {DONORS_FROM_A_LARGE_POOL} if there are over {LARGE_POOL})",
+    )
     seed: int = Field(0, ge=0, title="N", description="the source of all randomness")
     jobs: int | None = Field(
         None, ge=0, title="N", description="worker processes; 0 is none (default: one a core)"
@@ -65,6 +72,19 @@ class FitOptions(DataOptions):
         if seconds and info.data.get("jobs") == 0 and not info.data.get("scheduler"):
             raise ValueError("only a worker process can be stopped, so give --jobs 1 or more")
         return seconds
+
+    @field_validator("max_donors", mode="before")
+    @classmethod
+    def _count_or_all(cls, value: object) -> object:
+        if value is not None and not re.fullmatch(r"all|[1-9]\d*", str(value)):
+            raise ValueError("give a whole number above 0, or all")
+        return value
+
+    def donor_cap(self, donors: int) -> int | None:
+        """How many of so many donors a building gets; None if all."""
+        usual = DONORS_FROM_A_LARGE_POOL if donors > LARGE_POOL else "all"
+        most = self.max_donors or usual
+        return most if isinstance(most, int) and most < donors else None
 
     def notice_steps(self, step: pd.Timedelta) -> int:
         return steps_in(self.notice, step)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scmbench.arrays import Bools, Floats, Ints, read_only
+from scmbench.arrays import Bools, Floats, read_only
 from scmbench.fitting.filled import FilledPanel, filled
-from scmbench.training import Training, TrainingPanel, donor_columns
+from scmbench.fitting.nearest import nearest
+from scmbench.training import Pool, Training, TrainingPanel
 from scmbench.windows import Scene
 
 # The paper's split, in tenths of the rows.
@@ -23,20 +25,28 @@ class Split:
     n_train: int
     n_seen: int
     """Validation rows end here."""
-    pool: Ints
-    """The columns that may be donors, in order of choice."""
-    pool_size: int | None = None
+    pool: Pool
     held_out: Bools | None = None
     """Rows at which a fit sees gaps in every meter outside the pool."""
 
     @classmethod
-    def without_test(cls, rows: int, pool: Ints, held_out: Bools | None = None) -> Split:
+    def without_test(cls, rows: int, pool: Pool, held_out: Bools | None = None) -> Split:
         """The first `rows` rows, shared between training and validation in the paper's ratio."""
         return cls(rows * TRAINING_TENTHS // _SEEN_TENTHS, rows, pool, held_out=held_out)
 
+    def capped(self, panel: FilledPanel, buildings: Sequence[int], most: int) -> Split:
+        """With at most so many donors a building, chosen on the training rows that its fit sees."""
+
+        def readings(column: int) -> Floats:
+            load, observed = self._seen(panel, column)
+            return np.where(observed, load, np.nan)[: self.n_train]
+
+        chosen = nearest(readings, self.pool.columns, buildings, most)
+        return replace(self, pool=replace(self.pool, chosen=chosen))
+
     def scene(self, panel: FilledPanel, column: int) -> Scene:
         """One building's whole scene, for the harness. A method gets it only in part."""
-        donors = donor_columns(self.pool, self.pool_size, column)
+        donors = self.pool.donors_of(column)
         return Scene(
             building=panel.meters[column],
             load=panel.load[column],
@@ -61,7 +71,9 @@ class Split:
         )
         return Training(seen, self.n_train, column, seed, device)
 
-    def training_panel(self, panel: FilledPanel, seed: int, device: str) -> TrainingPanel:
+    def training_panel(
+        self, panel: FilledPanel, seed: int, device: str, threads: int = 1
+    ) -> TrainingPanel:
         """What `prepare` gets."""
         seen = [self._seen(panel, column) for column in range(len(panel.meters))]
         return TrainingPanel(
@@ -74,8 +86,9 @@ class Split:
             n_train=self.n_train,
             seed=seed,
             device=device,
+            most_donors=self.pool.most_donors(len(panel.meters)),
+            threads=threads,
             _pool=self.pool,
-            _pool_size=self.pool_size,
             _event_days=panel.event_days,
         )
 
@@ -84,7 +97,7 @@ class Split:
         load, observed = panel.load[column][: self.n_seen], panel.observed[column, : self.n_seen]
         if not observed.any():  # Its filling came from later rows.
             return np.zeros_like(load), observed
-        if self.held_out is None or column in self.pool:
+        if self.held_out is None or column in self.pool.columns:
             return load, observed
         observed = observed & ~self.held_out[: self.n_seen]
         # Older gaps are filled again too, as they may hold copies of held-out readings.

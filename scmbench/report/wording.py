@@ -77,8 +77,9 @@ def cautions(board: Board) -> list[str]:
 def scope(board: Board) -> str:
     """The data and the windows."""
     data, protocol = board.data, board.setting.protocol
+    cap = f" each with its nearest {_count(data.max_donors, 'donor')}," if data.max_donors else ""
     text = (
-        f"{_count(len(board.buildings), 'building')} of {_count(data.meters, 'meter')}, "
+        f"{_count(len(board.buildings), 'building')} of {_count(data.meters, 'meter')},{cap} "
         f"{data.start[:10]} to {data.end[:10]}, every {data.step_minutes:g} minutes. "
         f"Scored on {_windows(board)}"
     )

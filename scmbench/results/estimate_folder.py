@@ -66,6 +66,8 @@ class EstimateRecord(Stored):
     seed: int
     placebo: bool
     device: str
+    max_donors: int | None = None
+    """How many donors each fit has, if not all."""
     code: str
     statement: str
     notes: list[str]
@@ -153,6 +155,7 @@ def _in_method(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
         "the method": not same_method,
         "the method's code": same_release and same_method and stored.code != wanted.code,
         "its parameters": same_method and stored.params != wanted.params,
+        f"--max-donors (it was {stored.max_donors or 'all'})": stored.max_donors != wanted.max_donors,
     }
     for name in SETTINGS:
         differs[f"--{name.replace('_', '-')}"] = getattr(stored, name) != getattr(wanted, name)

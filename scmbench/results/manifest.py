@@ -53,6 +53,8 @@ class DataEntry(Stored):
     left_out: dict[str, str] = Field(default_factory=dict)
     """The reason, by meter."""
     notes: list[str] = Field(default_factory=list)
+    max_donors: int | None = None
+    """How many donors each building has, if not all the other meters."""
 
 
 class MethodEntry(Stored):

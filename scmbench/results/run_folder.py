@@ -25,7 +25,7 @@ from scmbench.text import write_bytes
 
 _SUFFIXES = {"jobs": ".json", "predictions": ".parquet", "weights": ".parquet", "logs": ".log"}
 _WOULD_BE_REPLACED = (
-    *("scores.csv", "portfolio.csv", "donors.csv", "index.html"),
+    *("scores.csv", "portfolio.csv", "donors.csv", "chosen_donors.csv", "index.html"),
     *("estimate.json", "predictions", "jobs", "mlflow.db"),
 )
 

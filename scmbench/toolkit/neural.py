@@ -1,9 +1,11 @@
-"""The one torch training loop. torch is imported only when a network is trained."""
+"""What neural methods share. torch is imported only when a network is trained."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from annotated_types import Ge, Gt, MinLen
@@ -17,14 +19,12 @@ from scmbench.training import Training
 if TYPE_CHECKING:
     import torch
 
-_BATCHES = 40  # in an epoch, within the limits below
-_BATCH_LIMITS = 32, 512
-
-
-class _Attempt(NamedTuple):
-    loss: float
-    decay: float
-    module: torch.nn.Module
+# A hold-out is large and from every season, so its loss shows much sooner that training is over.
+import os
+_HOLD_OUT_PATIENCE_ONE_IN = 4
+_HOLD_OUT_LEAST_GAIN = float(os.environ.get("LG", 0.005))
+_HOLD_OUT_LONGEST_ROUND = int(os.environ.get("LR", 24))  # batches
+_NEARLY_AS_GOOD = 1.02  # times the best loss
 
 
 class Network:
@@ -36,12 +36,10 @@ class Network:
         self._module, self._inputs, self._target, self._device = module, inputs, target, device
 
     def predict(self, inputs: Floats) -> Floats:
-        import torch
+        from scmbench.toolkit.descent import answers
 
-        with torch.inference_mode():
-            x = _tensor(self._inputs(inputs), self._device)
-            y = torch.cat([self._module(part) for part in x.split(4096)])  # type: ignore[no-untyped-call]
-        return self._target.undo(y.cpu().numpy().ravel().astype(np.float64))
+        y = answers(self._module, _tensor(self._inputs(inputs), self._device))
+        return self._target.undo(y.cpu().numpy().astype(np.float64))
 
 
 class Neural(Searching):
@@ -54,6 +52,10 @@ class Neural(Searching):
     max_epochs: Annotated[int, Ge(1)] = 2000
     anneal: bool = False
     """Let the learning rate rise briefly, then fall to nothing by `max_epochs`."""
+    batches: Annotated[int, Ge(1)] = 40
+    """In an epoch, though each has from 32 to 512 rows."""
+    bfloat16: bool = False
+    """Train in it where the processor has it and batches are large. Predictions are float32."""
     repeats: Annotated[int, Ge(1)] = 1
 
     def train(
@@ -65,71 +67,58 @@ class Neural(Searching):
     ) -> Network:
         """Train `build()`, which maps (rows, inputs) to (rows, 1), on (inputs, target) pairs.
 
-        With `select_on="folds"`, a hold-out also picks the weight decay and stops the training.
-        The answer is the mean of that network and one trained on all of `train`.
+        A network is trained for each weight decay, and the answer is the mean of the best and of
+        any nearly as good. With `select_on="folds"`, a hold-out judges and stops them, and one
+        more joins them, trained like the best on all of `train`.
         """
         import torch
 
+        from scmbench.toolkit.descent import Descent, Rows
         from scmbench.toolkit.layers import Mean
 
         if not len(train[1]) or not len(validation[1]):
             raise Skip("needs readings in both the training and the validation rows")
         inputs, target, device = Scaler(train[0]), Scaler(train[1]), training.device
+        train, validation = ((inputs(x), target(y)) for x, y in (train, validation))
+        descent = Descent(
+            learning_rate=self.learning_rate,
+            batches=self.batches,
+            max_rounds=self.max_epochs,
+            patience=self.patience,
+            anneal=self.anneal,
+            bfloat16=self.bfloat16,
+        )
+        if self.select_on == "folds" and not self.anneal:
+            descent = replace(
+                descent,
+                patience=math.ceil(self.patience / _HOLD_OUT_PATIENCE_ONE_IN),
+                least_gain=_HOLD_OUT_LEAST_GAIN,
+                longest_round=_HOLD_OUT_LONGEST_ROUND,
+            )
 
-        def best(decays: Sequence[float], seed: int, *samples: Sample) -> _Attempt:
-            tensors = [_tensor(part, device) for x, y in samples for part in (inputs(x), target(y))]
-            attempts = []
-            for decay in decays:
-                torch.manual_seed(seed)
-                module = build().to(device)
-                attempts.append(_Attempt(self._descend(module, decay, *tensors), decay, module))
-            return min(attempts, key=lambda attempt: attempt.loss)
+        def rows(sample: Sample) -> Rows:
+            return Rows(*(_tensor(part, device) for part in sample))
+
+        def new(number: int) -> torch.nn.Module:
+            torch.manual_seed(training.seed + number)
+            return build().to(device)
 
         # Weight decay drives dead units to denormal numbers, which are many times slower.
         torch.set_flush_denormal(True)
         try:
+            fit, check = map(rows, self.hold_out(train, validation))
+            tried = [
+                descent.until_stale(new(number), decay, fit, check)
+                for number, decay in enumerate(self.weight_decay)
+            ]
+            best = min(tried, key=lambda attempt: attempt.loss)
+            kept = [each.module for each in tried if each.loss <= _NEARLY_AS_GOOD * best.loss]
             if self.select_on == "folds":
-                chosen = best(self.weight_decay, training.seed, *self.hold_out(train, validation))
-                kept = [chosen, best([chosen.decay], training.seed + 1, train, validation)]
-            else:
-                kept = [best(self.weight_decay, training.seed, train, validation)]
+                as_long = replace(descent, max_rounds=best.rounds)
+                kept.append(as_long.to_the_end(new(len(tried)), best.decay, rows(train)))
         finally:
             torch.set_flush_denormal(False)
-        return Network(Mean([attempt.module for attempt in kept]), inputs, target, device)
-
-    def _descend(self, module: torch.nn.Module, decay: float, *tensors: torch.Tensor) -> float:
-        """Leave `module` at its best epoch, and return that epoch's validation loss."""
-        import torch
-        from torch.nn.functional import mse_loss
-
-        x, y, x_check, y_check = tensors
-        optimiser = torch.optim.Adam(
-            module.parameters(), self.learning_rate, weight_decay=decay, fused=True
-        )
-        size = int(np.clip(len(x) // _BATCHES, *_BATCH_LIMITS))
-        updates = self.max_epochs * -(-len(x) // size)
-        schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimiser, lambda n: min(20 * (n + 1) / updates, 1 - n / updates) if self.anneal else 1
-        )
-        best, state, since = float("inf"), module.state_dict(), 0
-        for _ in range(self.max_epochs):
-            module.train()
-            for rows in torch.randperm(len(x)).to(x.device).split(size):  # type: ignore[no-untyped-call]
-                optimiser.zero_grad()
-                mse_loss(module(x.index_select(0, rows)).ravel(), y[rows]).backward()  # type: ignore[no-untyped-call]
-                optimiser.step()
-                schedule.step()
-            module.eval()
-            with torch.no_grad():
-                loss = float(mse_loss(module(x_check).ravel(), y_check))
-            since += 1
-            if loss < best:
-                best, since = loss, 0
-                state = {name: value.clone() for name, value in module.state_dict().items()}
-            if since >= self.patience:
-                break
-        module.load_state_dict(state)
-        return best
+        return Network(Mean(kept), inputs, target, device)
 
     @staticmethod
     def mlp(*widths: int) -> torch.nn.Module:
