@@ -82,7 +82,7 @@ def _predictions(
     # A conformal width changes every few days at each time of day, and is kept in between.
     errors = np.abs(baseline - actual).reshape(-1, 48)
     widths = 2 * errors[np.arange(len(errors)) // 7 * 7].ravel()
-    blank = dict.fromkeys(["event_half_width", "gained", "added"], np.nan)
+    blank = dict.fromkeys(["event_half_width", "gained", "added", "worst_gain"], np.nan)
     return table.assign(half_width=widths, **blank, repeat=np.int16(0))
 
 

@@ -12,6 +12,8 @@ from scmbench.arrays import Bools, Floats, Ints, read_only
 from scmbench.calendar import Calendar
 from scmbench.windows import Scene, Windows
 
+_FEW_METERS = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class Training:
@@ -103,12 +105,15 @@ class TrainingPanel:
     n_train: int
     seed: int
     device: str
-    most_donors: int
-    """The most that any building's fit gets. Of thousands of meters, that is only a few."""
     threads: int
     """How many `prepare` may use. What it returns must not depend on this."""
     _pool: Pool = field(repr=False)
     _event_days: Bools = field(repr=False)
+
+    @property
+    def suits_one_gram(self) -> bool:
+        """Whether products of all meters with all are worth having. If not, take each fit's own."""
+        return len(self.meters) <= max(_FEW_METERS, 2 * self._pool.most_donors(len(self.meters)))
 
     @cached_property
     def _series(self) -> tuple[Floats, ...]:

@@ -21,22 +21,30 @@ class Part:
     """A run of rows, and their sums of products: over the meters, then a column of ones."""
 
     rows: Ints
-    gram: Floats
+    gram: Floats | None
+    """None among thousands of meters, where each building sums its own."""
 
     @classmethod
     def of(cls, panel: TrainingPanel, rows: Ints) -> Part:
-        series = np.column_stack([panel.load[rows], np.ones(len(rows))])
+        if not panel.suits_one_gram:
+            return cls(rows, None)
+        series = np.column_stack([panel.load[rows[0] : rows[-1] + 1], np.ones(len(rows))])
         return cls(rows, series.T @ series)
 
     def sums(self, training: Training) -> Floats:
         """Over the donors, the building and the ones, at the building's observed rows."""
+        observed = training.observed[self.rows]
+        if self.gram is None:
+            return _sums(training, self.rows[observed])
         columns = np.append(training.donor_columns, [training.column, len(self.gram) - 1])
         sums: Floats = self.gram[np.ix_(columns, columns)]
-        if len(gaps := self.rows[~training.observed[self.rows]]):
-            donors = training.windows(gaps).donors[:, 0]
-            series = np.column_stack([donors, training.load[gaps], np.ones(len(gaps))])
-            sums -= series.T @ series
-        return sums
+        return sums if observed.all() else sums - _sums(training, self.rows[~observed])
+
+
+def _sums(training: Training, rows: Ints) -> Floats:
+    donors = training.windows(rows).donors[:, 0]
+    series = np.column_stack([donors, training.load[rows], np.ones(len(rows))])
+    return np.asarray(series.T @ series)
 
 
 @dataclass(frozen=True)

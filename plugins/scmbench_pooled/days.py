@@ -14,11 +14,14 @@ _PRIOR_WEIGHT = 0.1  # of a slope's prior, in units of the target's variance
 _TINY = 1e-30
 
 
-def fading(valid: Bools, *, half_life: float, favoured: Bools | Floats | bool = True) -> Floats:
+def fading(
+    valid: Bools, *, half_life: float, favoured: Bools | Floats | bool = True, dtype: type = float
+) -> Floats:
     """Weights that sum to one. Other days keep a trace, for when none is favoured or valid."""
     unfavoured, invalid = 1e-3, 1e-9
     decay = 0.5 ** (np.arange(valid.shape[-1]) / half_life)
-    return _summing_to_one(decay * (valid * (unfavoured + favoured) + invalid))
+    favour = np.add(unfavoured, favoured, dtype=dtype)
+    return _summing_to_one(decay.astype(dtype) * (valid * favour + invalid))
 
 
 def mean(by_day: Floats, weights: Floats) -> Floats:

@@ -11,11 +11,14 @@ from scmbench import Skip, Training, TrainingPanel
 from scmbench.toolkit import Floats, Ints
 from scmbench_pooled.controls import ControlFitter, Series, fold_of
 from scmbench_pooled.features import WINDOWS_AT_ONCE, Columns, Habits, inputs, longest_step
+from scmbench_pooled.threads import in_threads
 
 _MOST_METERS = 300
 _FIRST_DAY = 3
 _VALIDATION_ONE_IN = 6
 _STEPS_A_WINDOW = 3
+_WINDOWS_ONE_IN = 3  # of the readings, so that each is a target about once
+_FEWEST_WINDOWS = 30_000  # but a small panel gives all that it has
 _NEXT_SHARE, _FAR_SHARE = 0.15, 0.15  # of the steps; the rest are within the usual hours
 _USUAL_HOURS = 4
 _LARGEST_TARGET = 20
@@ -43,24 +46,31 @@ def draw(panel: TrainingPanel, most: int) -> tuple[Examples, Examples]:
     rng, fitter = np.random.default_rng(panel.seed), ControlFitter(panel.load, panel.training(0))
     teachers = np.sort(rng.permutation(len(panel.meters))[:_MOST_METERS]).tolist()
     count = max(_VALIDATION_ONE_IN, most // (len(teachers) * _STEPS_A_WINDOW))
-    train: list[Examples] = []
-    validation: list[Examples] = []
-    for training in map(panel.training, teachers):
-        column, habits = training.column, Habits.of(training)
+
+    def lessons(teacher: tuple[int, np.random.Generator]) -> tuple[list[Examples], list[Examples]]:
+        column, rng = teacher
+        training = panel.training(column)
+        habits = Habits.of(training)
         _, by_fold = fitter.fit(training, column, training.donor_columns)
         # Donors are read only through the controls, so their columns may hold anything.
         load = np.broadcast_to(_with_changes(training, habits, rng)[:, None], panel.load.shape)
         changed = replace(panel, load=load).training(column)
+
+        def some(source: Training, rows: Ints, size: int) -> list[Examples]:
+            starts = np.sort(rng.permutation(rows)[:size])
+            return list(_examples(source, habits, by_fold, starts, _steps(source, starts, rng)))
+
         rows, later = training.targets(first=_FIRST_DAY * panel.calendar.per_day)
-        real = min(count, len(rows))
-        for parts, source, own, size in (
-            (train, training, rows, real),
-            (train, changed, rows, real // _CHANGED_ONE_IN),
-            (validation, training, later, count // _VALIDATION_ONE_IN),
-        ):
-            starts = np.sort(rng.permutation(own)[:size])
-            parts.extend(_examples(source, habits, by_fold, starts, _steps(source, starts, rng)))
-    return Examples.joined(train), Examples.joined(validation)
+        real = min(count, max(len(rows) // _WINDOWS_ONE_IN, _FEWEST_WINDOWS // len(teachers)))
+        train = some(training, rows, real)
+        train += some(changed, rows, min(real, len(rows)) // _CHANGED_ONE_IN)
+        return train, some(training, later, max(1, real // _VALIDATION_ONE_IN))
+
+    drawn = in_threads(lessons, zip(teachers, rng.spawn(len(teachers)), strict=True), panel.threads)
+    return (
+        Examples.joined([part for train, _ in drawn for part in train]),
+        Examples.joined([part for _, validation in drawn for part in validation]),
+    )
 
 
 def _with_changes(training: Training, habits: Habits, rng: np.random.Generator) -> Floats:

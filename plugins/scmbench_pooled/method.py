@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -14,9 +16,11 @@ from scmbench_pooled.controls import ControlFitter
 from scmbench_pooled.examples import Examples, draw
 from scmbench_pooled.features import WINDOWS_AT_ONCE, Habits, inputs
 from scmbench_pooled.linear import Linear
+from scmbench_pooled.threads import in_threads
 
 _PRIOR_SHARE = 0.5  # of each correction
 _STEPS_AT_ONCE = 4 * WINDOWS_AT_ONCE
+_BINS, _ROWS_FOR_BINS = 63, 10_000
 
 Sample = tuple[Floats, Floats]
 
@@ -42,13 +46,14 @@ class Pooled(Neural):
     family = "pooled"
     needs = Needs(donors=1, history_days=14)
 
-    examples: Annotated[int, Ge(1000)] = 800_000
+    examples: Annotated[int, Ge(1000)] = 600_000
     """The most that are drawn from the training rows."""
-    max_trees: Annotated[int, Ge(1)] = 250
+    max_trees: Annotated[int, Ge(1)] = 130
     learning_rate = 3e-3
     weight_decay = (3e-5,)
     max_epochs = 4
     anneal = True
+    bfloat16 = True
     # It is trained once, in `prepare`, and no one building's holiday fills its validation rows.
     repeats: ClassVar[int] = 1  # type: ignore[misc]
     select_on: ClassVar[str] = "validation"  # type: ignore[assignment, misc]
@@ -63,10 +68,15 @@ class Pooled(Neural):
         train, validation = (_left_over(linear, examples) for examples in drawn)
         del drawn
         x, y = validation
-        trees = self._boost(train, validation, panel)
-        network = self.train(
-            lambda: Noisy(self.mlp(x.shape[1], 128, 128, 1)), train, validation, panel.training(0)
-        )
+
+        def build() -> Noisy:
+            return Noisy(self.mlp(x.shape[1], 128, 128, 1))
+
+        learners: list[Callable[[], Any]] = [
+            partial(self._boost, train, validation, panel),
+            partial(self.train, build, train, validation, panel.training(0)),
+        ]
+        trees, network = in_threads(lambda learn: learn(), learners, panel.threads)
         # Least squares on the validation rows, pulled halfway to the prior.
         best, _ = nnls(_corrections(trees, network, x), y)
         return Shared(linear, trees, network, (best / max(1, best.sum()) + _PRIOR_SHARE) / 2)
@@ -74,17 +84,20 @@ class Pooled(Neural):
     def _boost(self, train: Sample, validation: Sample, panel: TrainingPanel) -> Any:
         import xgboost
 
-        matrix = xgboost.QuantileDMatrix(*train, max_bin=63, nthread=1)
-        check = xgboost.QuantileDMatrix(*validation, ref=matrix, max_bin=63, nthread=1)
+        inputs, _ = train
+        # Finding the bins' edges in all rows would take half as long as growing the trees.
+        sample = inputs[np.random.default_rng(panel.seed).integers(len(inputs), size=_ROWS_FOR_BINS)]
+        bins = xgboost.QuantileDMatrix(sample, max_bin=_BINS, nthread=1)
+        matrix = xgboost.QuantileDMatrix(*train, ref=bins, max_bin=_BINS, nthread=1)
+        check = xgboost.DMatrix(*validation, nthread=1)
         settings = {
             "max_depth": 7,
-            "eta": 0.07,
+            "eta": 0.12,
             "min_child_weight": max(100, matrix.num_row() // 4000),
             "lambda": 50,
-            "subsample": 0.5,
             "colsample_bynode": 0.2,
             "base_score": 0,
-            "max_bin": 63,
+            "max_bin": _BINS,
             "nthread": 1,
             "seed": panel.seed,
             "device": panel.device if panel.device.startswith("cuda") else "cpu",
@@ -94,7 +107,7 @@ class Pooled(Neural):
             matrix,
             self.max_trees,
             evals=[(check, "validation")],
-            early_stopping_rounds=30,
+            early_stopping_rounds=12,
             verbose_eval=False,
         )
         return trees[: trees.best_iteration + 1]

@@ -1,8 +1,11 @@
 """Importing this imports torch."""
 
+from functools import cache
+
 import torch
 
 _SIZE = 0.5  # in standard deviations
+_STOCK = 2**20  # values, drawn once. Drawing for each batch would take a third of the training.
 
 
 class Noisy(torch.nn.Module):
@@ -13,6 +16,15 @@ class Noisy(torch.nn.Module):
         self.module = module
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        blurred = inputs.add(torch.randn_like(inputs), alpha=_SIZE) if self.training else inputs
-        answer: torch.Tensor = self.module(blurred)
+        if self.training:
+            first = int(torch.randint(_STOCK - inputs.numel(), ()))
+            noise = _noise(inputs.dtype, inputs.device)[first : first + inputs.numel()]
+            inputs = inputs + noise.view_as(inputs)
+        answer: torch.Tensor = self.module(inputs)
         return answer
+
+
+@cache
+def _noise(dtype: torch.dtype, device: torch.device) -> torch.Tensor:
+    stock = _SIZE * torch.randn(_STOCK, generator=torch.Generator().manual_seed(0))
+    return stock.to(device, dtype)

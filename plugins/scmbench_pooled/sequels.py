@@ -19,7 +19,7 @@ _NEAR_HOURS = 1.5
 def sequels(windows: Windows, step: Ints) -> Features:
     """The moments that are compared end a day before the window, so what followed is known."""
     day, hour = windows.calendar.per_day, windows.calendar.steps(hours=1)
-    load = windows.history((RECENT_DAYS + 1) * day)
+    load = windows.history((RECENT_DAYS + 1) * day).astype(np.float32)
     moments = np.arange(day, load.shape[1] - day)
 
     def unlike(back: int) -> Floats:
@@ -35,7 +35,7 @@ def sequels(windows: Windows, step: Ints) -> Features:
         "near this time": np.exp(-((hours_apart / _NEAR_HOURS) ** 2) / 2),
         "at any time": np.ones(len(moments)),
     }.items():
-        weights = fading(valid, half_life=np.inf, favoured=nearness)
+        weights = fading(valid, half_life=np.inf, favoured=nearness, dtype=np.float32)
         like = alike(distance, weights)
         sequel, began = mean(followed, like[:, None]), mean(load[:, day:-day], like)[:, None]
         levels[f"sequel {when}"] = sequel

@@ -14,8 +14,6 @@ import scmbench
 from scmbench import Training
 from scmbench.toolkit import Floats, Neural, OwnFeatures, Regressor, Searching
 
-_SAPLINGS_ONE_IN = 5  # so few of the trees tell a forest's settings apart
-
 Sample = tuple[Floats, Floats]
 Count = Annotated[int, Ge(1)]
 Share = Annotated[float, Gt(0), Le(1)]
@@ -49,31 +47,20 @@ class RandomForest(Regression):
 
     name = "random-forest"
 
-    trees: Count = 100
-    min_leaf: Counts = (3, 10)
-    feature_share: Annotated[tuple[Share, ...], MinLen(1)] = (0.33, 0.67)
-    max_samples: Count = 10_000
-    """The rows drawn for each tree. The forest as a whole still sees them all."""
+    trees: Count = 60
+    min_leaf: Counts = (3, 8)
+    feature_share: Annotated[tuple[Share, ...], MinLen(1)] = (0.33, 0.6)
+    max_samples: Count = 4000
+    """The most rows drawn for each tree. The forest as a whole still sees them all."""
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
-        from sklearn.ensemble import RandomForestRegressor
+        from scmbench_regression.forest import Forest
 
-        def grow(sample: Sample, trees: int, leaf: int, share: float) -> Any:
-            return RandomForestRegressor(
-                trees,
-                min_samples_leaf=leaf,
-                max_features=share,
-                max_samples=min(self.max_samples, len(sample[1])),
-                random_state=training.seed,
-            ).fit(*sample)
-
-        fit, (x, y) = self.hold_out(train, validation)
-
-        def error(settings: tuple[int, float]) -> float:
-            saplings = grow(fit, max(1, self.trees // _SAPLINGS_ONE_IN), *settings)
-            return float(np.sum((saplings.predict(x) - y) ** 2))
-
-        yield grow(train, self.trees, *min(product(self.min_leaf, self.feature_share), key=error))
+        fit, check = self.hold_out(train, validation)
+        settings = product(self.min_leaf, self.feature_share)
+        forests = (Forest(leaf, share, self.max_samples, training.seed) for leaf, share in settings)
+        best = min(forests, key=lambda forest: forest.error(self.trees, fit, check))
+        yield best.grow(self.trees, *train)
 
 
 class XGBoost(Regression):
@@ -82,7 +69,7 @@ class XGBoost(Regression):
     name = "xgboost"
 
     depth: Counts = (3, 6)
-    learning_rate: Annotated[float, Gt(0)] = 0.05
+    learning_rate: Annotated[float, Gt(0)] = 0.08
     max_trees: Count = 1000
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
@@ -97,7 +84,8 @@ class XGBoost(Regression):
                 min_child_weight=10,
                 subsample=0.8,
                 colsample_bytree=0.8,
-                early_stopping_rounds=30,
+                max_bin=64,
+                early_stopping_rounds=15,
                 device=training.device if training.device.startswith("cuda") else "cpu",
                 n_jobs=1,
                 random_state=training.seed,

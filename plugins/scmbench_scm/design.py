@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -34,10 +34,12 @@ class Scm(Searching):
         rows, scaler = np.arange(panel.n_train), None
         if "F" in self.blocks:
             scaler = Scaler(_exogenous(panel.calendar, rows, panel.weather[rows]))
-        series = series_at(panel, rows, scaler)
-        fits = table and (not lags or 8 * series.shape[1] ** 2 * (lags + 1) < _TABLE_BYTES)
-        gram = LaggedGram(series, lags) if fits else None
-        return Layout(self.blocks, lags, len(panel.meters), scaler, gram)
+        layout = Layout(self.blocks, lags, len(panel.meters), scaler, gram=None)
+        width = layout.meters + len(layout.features)
+        small = 8 * width**2 * (lags + 1) < _TABLE_BYTES
+        if table and panel.suits_one_gram and (small or not lags):
+            return replace(layout, gram=LaggedGram(series_at(panel, rows, scaler), lags))
+        return layout
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,12 @@ def _exogenous(calendar: Calendar, rows: Ints, weather: Floats) -> Floats:
     angle = 2 * np.pi * calendar.hour[rows] / 24
     clock = np.stack([calendar.weekday[rows], np.sin(angle), np.cos(angle)], axis=-1)
     return np.concatenate([clock, weather], axis=-1)
+
+
+def _dot_history(windows: Windows, weights: Floats) -> Floats:
+    size = max(1, _CHUNK // len(weights))
+    parts = (windows[first : first + size] for first in range(0, len(windows), size))
+    return np.concatenate([np.vecdot(part.history(len(weights)), weights) for part in parts])
 
 
 class Design:
@@ -170,6 +178,8 @@ class Design:
             outside += windows.combine_donors(lagged, lags=self.donor_lags)
         if not len(own):
             return outside
+        if windows.steps == 1:
+            return outside + _dot_history(windows, own)[:, None]
 
         def predict_step(part: Windows, step: int, past: Floats) -> Floats:
             return np.asarray(outside[windows.starts.searchsorted(part.starts), step] + past @ own)

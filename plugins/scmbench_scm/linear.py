@@ -47,6 +47,8 @@ class LinearScm(Scm):
         layout = self._layout(panel)
         if layout.lags or self.constraint == "simplex" or self.lam == 0 or not layout.gram:
             return Shared(layout, [])
+        if len(panel.training(0).donor_ids) < layout.meters - 1:
+            return Shared(layout, [])
         whole = layout.gram(np.arange(layout.meters + len(layout.features)))
         folds = self.folds(np.arange(panel.n_train)) if self.lam is None else []
         parts = (series_at(panel, rows, layout.scaler) for rows in folds)

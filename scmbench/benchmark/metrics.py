@@ -10,6 +10,7 @@ import pandas as pd
 
 from scmbench.arrays import Floats
 from scmbench.metric import Metric
+from scmbench.results.parquet import Columns
 
 COLUMNS = (
     "mse",
@@ -26,15 +27,12 @@ COLUMNS = (
 )
 
 
-def score(predictions: pd.DataFrame, extra: Iterable[Metric] = ()) -> dict[str, float]:
-    """Every metric, as the mean of the repeats' scores."""
-    table = {str(name): predictions[name].to_numpy() for name in _INPUTS}
-    repeat = predictions["repeat"].to_numpy()
-    scores = [
-        _score({name: column[repeat == k] for name, column in table.items()}, extra)
-        for k in np.unique(repeat)
-    ]
-    return {name: float(np.mean([one[name] for one in scores])) for name in scores[0]}
+def score(predictions: pd.DataFrame | Columns, extra: Iterable[Metric] = ()) -> dict[str, float]:
+    """Every metric, as the mean of the repeats' scores. Their rows follow one another."""
+    ends = np.flatnonzero(np.diff(predictions["repeat"])) + 1
+    by_repeat = zip(*(np.split(np.asarray(predictions[name]), ends) for name in _INPUTS), strict=True)
+    scores = [_score(dict(zip(_INPUTS, columns, strict=True)), extra) for columns in by_repeat]
+    return {name: sum(one[name] for one in scores) / len(scores) for name in scores[0]}
 
 
 _INPUTS = (
@@ -63,13 +61,14 @@ def _score(table: dict[str, Any], extra: Iterable[Metric]) -> dict[str, float]:
     scores["coverage"], scores["width"] = _interval(error, table["half_width"][known])
 
     # A gap makes its event's total NaN, which leaves that event out.
-    firsts = np.flatnonzero(table["step"] == 1)
-    totals = np.add.reduceat(table["baseline"] - table["actual"], firsts)
-    widths = table["event_half_width"][firsts]
-    if len(firsts) < len(known) or np.isfinite(widths).any():
+    if (table["step"] > 1).any() or np.isfinite(table["event_half_width"]).any():
+        firsts = np.flatnonzero(table["step"] == 1)
+        totals = np.add.reduceat(table["baseline"] - table["actual"], firsts)
+        widths = table["event_half_width"][firsts]
         scores["event_mae"] = _mean(np.abs(totals[np.isfinite(totals)]))
         scores["event_coverage"], scores["event_width"] = _interval(totals, widths)
-    scores["gain"] = _ratio(np.nansum(table["gained"]), np.nansum(table["added"]))
+    if np.isfinite(table["added"]).any():
+        scores["gain"] = _ratio(np.nansum(table["gained"]), np.nansum(table["added"]))
     scores["worst_gain"] = float(table["worst_gain"][0])
     return scores | {metric.name: float(metric.compute(actual, baseline)) for metric in extra}
 
@@ -97,12 +96,16 @@ def portfolio(predictions: pd.DataFrame) -> dict[str, float]:
 
     A building counts in an event only if none of its readings there is missing.
     """
-    event = (predictions["step"] == 1).cumsum()
-    each = predictions.groupby(event).agg(
-        repeat=("repeat", "first"), start=("timestamp", "first"), end=("timestamp", "last")
-    )
-    each[["actual", "baseline"]] = (
-        predictions[["actual", "baseline"]].groupby(event).sum(skipna=False)
+    firsts = np.flatnonzero(predictions["step"] == 1)
+    lasts, times = np.append(firsts[1:], len(predictions)) - 1, predictions["timestamp"].array
+    each = pd.DataFrame(
+        {
+            "repeat": predictions["repeat"].to_numpy()[firsts],
+            "start": times[firsts],
+            "end": times[lasts],
+            "actual": np.add.reduceat(predictions["actual"].to_numpy(), firsts),
+            "baseline": np.add.reduceat(predictions["baseline"].to_numpy(), firsts),
+        }
     )
     totals = each.dropna().groupby(["repeat", "start", "end"]).sum()
     error = (totals["baseline"] - totals["actual"]).to_numpy()

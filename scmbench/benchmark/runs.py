@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,10 +20,12 @@ from scmbench.benchmark.verification import Truth, check_csv, check_scores
 from scmbench.errors import InputError
 from scmbench.metric import Metric
 from scmbench.results.manifest import JobName, Manifest, Record
-from scmbench.results.parquet import PREDICTIONS, WEIGHTS
+from scmbench.results.parquet import PREDICTIONS, Columns
 from scmbench.results.run_folder import RunFolder
 from scmbench.results.stored import RESTORE
 from scmbench.text import write_csv
+
+_READ_AHEAD = 4
 
 
 class Setting(NamedTuple):
@@ -65,9 +68,12 @@ class EventScores:
     step_mse: Floats
 
     @classmethod
-    def of(cls, by_building: list[pd.DataFrame]) -> EventScores:
-        joined = pd.concat(by_building, ignore_index=True)
-        building = np.arange(len(by_building)).repeat([len(table) for table in by_building])
+    def of(cls, by_building: list[Columns]) -> EventScores:
+        first, *others = by_building
+        numbers = ("repeat", "step", "actual", "baseline")
+        joined = pd.DataFrame({n: np.concatenate([own[n] for own in by_building]) for n in numbers})
+        joined["timestamp"] = first["timestamp"].append([own["timestamp"] for own in others])
+        building = np.arange(len(by_building)).repeat([len(own["step"]) for own in by_building])
         squared = (joined["baseline"] - joined["actual"]) ** 2
         mse = squared.groupby([joined["step"], building]).mean()
         return cls(metrics.portfolio(joined), mse.groupby(level="step").mean().to_numpy())
@@ -109,20 +115,19 @@ def score_run(folder: RunFolder, manifest: Manifest, name: str, truths: Truths) 
         folder.checked_records(manifest), key=lambda r: (r.donors or 0, r.method, r.building)
     )
     scores: dict[JobName, dict[str, dict[str, float]]] = {record.job: {} for record in stored}
-    events = {}
-    for (donors, method), group in groupby(stored, lambda record: (record.donors, record.method)):
-        records = list(group)
-        for protocol in manifest.task.windows:
-            truth, event_tables = truths[Setting.of(manifest, protocol)], []
-            for record in (record for record in records if protocol in record.scores):
-                table = folder.table(record, "predictions", list(PREDICTIONS), protocol)
-                truth.admit(table, record.building, folder.file(record, "predictions"))
-                fresh = scores[record.job][protocol] = metrics.score(table)
-                check_scores(folder.file(record, "jobs"), protocol, record.scores[protocol], fresh)
-                if protocol != "one-step" and donors is None:
-                    event_tables.append(table)
-            if len(event_tables) == len(manifest.task.buildings):
-                events[method, protocol] = EventScores.of(event_tables)
+    events, truth = {}, {p: truths[Setting.of(manifest, p)] for p in manifest.task.windows}
+    by_building: dict[tuple[str, str], list[Columns]] = defaultdict(list)
+    for record, by_protocol in zip(stored, _predictions(folder, stored), strict=True):
+        predictions_file, job_file = folder.file(record, "predictions"), folder.file(record, "jobs")
+        for protocol, table in by_protocol.items():
+            truth[protocol].admit(table, record.building, predictions_file)
+            fresh = scores[record.job][protocol] = metrics.score(table)
+            check_scores(job_file, protocol, record.scores[protocol], fresh)
+            if protocol != "one-step" and record.donors is None:
+                key = record.method, protocol
+                by_building[key].append(table)
+                if len(by_building[key]) == len(manifest.task.buildings):
+                    events[key] = EventScores.of(by_building.pop(key))
 
     scored = [record.but(scores=scores[record.job]) for record in stored]
     main = [record for record in scored if record.donors is None]
@@ -138,13 +143,22 @@ def score_run(folder: RunFolder, manifest: Manifest, name: str, truths: Truths) 
     )
 
 
+def _predictions(folder: RunFolder, records: list[Record]) -> Iterator[dict[str, Columns]]:
+    """Each job's, by protocol. A thread reads the next few while these are scored."""
+    with ThreadPoolExecutor(1) as reader:
+        ahead: deque[Future[dict[str, Columns]]] = deque()
+        for record in records:
+            ahead.append(reader.submit(folder.predictions, record, list(PREDICTIONS), record.scores))
+            if len(ahead) > _READ_AHEAD:
+                yield ahead.popleft().result()
+        yield from (reading.result() for reading in ahead)
+
+
 def _weights(folder: RunFolder, records: list[Record]) -> dict[str, dict[str, pd.Series[float]]]:
     found: dict[str, dict[str, pd.Series[float]]] = {}
     for record in records:
         if "weights" in record.sha256:
-            table = folder.table(record, "weights", list(WEIGHTS))
-            weights = pd.Series(table["weight"].to_numpy(), index=table["donor"].to_numpy())
-            found.setdefault(record.method, {})[record.building] = weights
+            found.setdefault(record.method, {})[record.building] = folder.weights(record)
     return found
 
 

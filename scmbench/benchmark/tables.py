@@ -57,8 +57,8 @@ def add_metrics(
         else:
             columns[metric] = {}
     for record in records if columns else ():
-        for protocol in record.scores:
-            predictions = folder.table(record, "predictions", list(PREDICTIONS), protocol)
+        stored = folder.predictions(record, list(PREDICTIONS), record.scores)
+        for protocol, predictions in stored.items():
             for metric in list(columns):
                 try:
                     value = metrics.score(predictions, [metric])[metric.name]

@@ -15,7 +15,7 @@ import pandas as pd
 
 from scmbench.arrays import Floats, Ints
 from scmbench.errors import InputError, describe
-from scmbench.results.parquet import LATER_COLUMNS
+from scmbench.results.parquet import LATER_COLUMNS, Columns
 from scmbench.results.stored import RESTORE, read_bytes
 from scmbench.text import from_csv_text
 
@@ -31,10 +31,10 @@ class Truth:
     actual: dict[str, Floats] = field(default_factory=dict)
     _files: dict[str, Path] = field(default_factory=dict)
 
-    def admit(self, predictions: pd.DataFrame, building: str, file: Path) -> None:
+    def admit(self, predictions: Columns, building: str, file: Path) -> None:
         """The first table sets the truth, and each later one must repeat it."""
-        repeat, steps = predictions["repeat"].to_numpy(), predictions["step"].to_numpy(np.int64)
-        times, actual = pd.DatetimeIndex(predictions["timestamp"]), predictions["actual"].to_numpy()
+        repeat, steps = predictions["repeat"], predictions["step"].astype(np.int64)
+        times, actual = predictions["timestamp"], predictions["actual"]
         repeats = int(repeat[-1]) + 1 if len(repeat) else 0
         n = len(repeat) // max(repeats, 1)
         in_order = (steps == 1) | (np.diff(steps, prepend=0) == 1)
@@ -64,7 +64,7 @@ class Truth:
             == instants(self.times),
             f"step differs from {first}": steps.reshape(-1, n) == self.steps,
             f"actual differs from {self._files[building]}": same_load,
-            "baseline is not a finite number": np.isfinite(predictions["baseline"].to_numpy()),
+            "baseline is not a finite number": np.isfinite(predictions["baseline"]),
         }
         for fault, good in checks.items():
             if not good.all():

@@ -86,7 +86,6 @@ class Split:
             n_train=self.n_train,
             seed=seed,
             device=device,
-            most_donors=self.pool.most_donors(len(panel.meters)),
             threads=threads,
             _pool=self.pool,
             _event_days=panel.event_days,

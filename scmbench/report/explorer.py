@@ -59,8 +59,8 @@ def _pack_board(board: Board, budget: float) -> tuple[dict[str, Any] | None, int
     for label in labels:
         entry, protocol = board.entries[label], board.setting.protocol
         records = (entry.run.records[entry.method, building] for building in buildings)
-        tables = (entry.run.folder.table(r, "predictions", ["baseline"], protocol) for r in records)
-        text = pack(np.array([table["baseline"].to_numpy()[rows] for table in tables]) * scale)
+        tables = (entry.run.folder.predictions(r, ["baseline"], [protocol]) for r in records)
+        text = pack(np.array([table[protocol]["baseline"][rows] for table in tables]) * scale)
         if baselines and spent + len(text) > budget:
             break
         baselines.append((label, text))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import base64
 import json
+import zlib
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -31,13 +33,21 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals["inline"] = _inline
+    environment.globals["packed_plotly"] = _packed_plotly
     environment.filters["embed"] = _embed
     return environment
 
 
-def _inline(name: str, package: str = __package__, folder: str = "templates") -> Markup:
-    """One of our own or Plotly's files, as it is."""
-    return Markup((files(package) / folder / name).read_text(encoding="utf-8"))
+def _inline(name: str) -> Markup:
+    """One of our own files, as it is."""
+    return Markup((files(__package__) / "templates" / name).read_text(encoding="utf-8"))
+
+
+@cache
+def _packed_plotly() -> Markup:
+    """Two fifths of its size. `inflate` in base.js is the inverse."""
+    script = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
+    return Markup(base64.b64encode(zlib.compress(script)).decode())
 
 
 def _embed(value: Any) -> Markup:

@@ -16,8 +16,8 @@ from scmbench.report.boards import Board
 from scmbench.report.entries import Entry
 from scmbench.report.overall import Overall
 
-# With Plotly's 5 MB, this keeps the page under 15 MB.
-DATA_BYTES = 9_000_000
+# With Plotly's 2 MB, this keeps the page under 4 MB.
+DATA_BYTES = 1_850_000
 _TOP_DONORS = 8
 _CURVE_POINTS = 300
 

@@ -1,8 +1,10 @@
 """A job's predictions and weights, as the bytes of Parquet files."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 # Each column, with the kinds of NumPy type that it may have.
@@ -34,26 +36,47 @@ def write(tables: Sequence[pd.DataFrame]) -> bytes:
     return file.getvalue()
 
 
-def read(content: bytes, columns: Sequence[str], protocol: str | None) -> pd.DataFrame:
+Columns = dict[str, Any]
+"""NumPy arrays by name, and the times as an index. A DataFrame would take longer than the reading."""
+
+
+def read(content: bytes, columns: Sequence[str]) -> Columns:
+    file = _open(content)
+    return _arrays(file.read(columns, use_threads=False), columns)
+
+
+def read_by_protocol(content: bytes, columns: Sequence[str], wanted: Collection[str]) -> dict[str, Columns]:
+    file = _open(content)
+    place = file.schema_arrow.get_field_index("protocol")
+    groups = range(file.num_row_groups)
+    protocols = [file.metadata.row_group(n).column(place).statistics.min for n in groups]
+    found = {}
+    for protocol in wanted:
+        own = [n for n in groups if protocols[n] == protocol]
+        found[protocol] = _arrays(file.read_row_groups(own, columns, use_threads=False), columns)
+    return found
+
+
+def _open(content: bytes) -> Any:
+    import pyarrow as pa
     import pyarrow.parquet as pq
 
-    file = pq.ParquetFile(io.BytesIO(content))
-    groups = list(range(file.num_row_groups))
-    if protocol:
-        place = file.schema_arrow.get_field_index("protocol")
-        groups = [
-            n for n in groups if file.metadata.row_group(n).column(place).statistics.min == protocol
-        ]
-    rows = file.read_row_groups(groups, columns, use_threads=False)
-    table: pd.DataFrame = rows.to_pandas(use_threads=False, split_blocks=True)
-    # Columns are looked up many times, and that is several times quicker in a plain index.
-    table.columns = pd.Index(list(table.columns), dtype=object)
-    for name in set(columns) & set(LATER_COLUMNS) - set(table.columns):
-        table[name] = float("nan")
-    return table
+    return pq.ParquetFile(pa.BufferReader(content))
 
 
-def mistyped(table: pd.DataFrame, columns: Sequence[str]) -> list[str]:
+def _arrays(table: Any, wanted: Sequence[str]) -> Columns:
+    columns: Columns = {name: np.full(len(table), np.nan) for name in LATER_COLUMNS if name in wanted}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        values = column.to_numpy()
+        if values.dtype.kind == "M":
+            values = pd.DatetimeIndex(values)
+            if zone := getattr(column.type, "tz", None):
+                values = values.tz_localize("UTC").tz_convert(zone)
+        columns[name] = values
+    return columns
+
+
+def mistyped(table: Columns, columns: Sequence[str]) -> list[str]:
     """Those of `columns` that are missing, or not of their proper type."""
-    kinds = {name: dtype.kind for name, dtype in table.dtypes.items()}
+    kinds = {name: values.dtype.kind for name, values in table.items()}
     return [name for name in columns if kinds.get(name, "?") not in (PREDICTIONS | WEIGHTS)[name]]

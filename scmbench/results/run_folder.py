@@ -10,9 +10,11 @@ import hashlib
 import json
 import re
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
@@ -28,6 +30,8 @@ _WOULD_BE_REPLACED = (
     *("scores.csv", "portfolio.csv", "donors.csv", "chosen_donors.csv", "index.html"),
     *("estimate.json", "predictions", "jobs", "mlflow.db"),
 )
+
+T = TypeVar("T")
 
 
 def file_stem(*names: str) -> str:
@@ -91,23 +95,41 @@ class RunFolder:
     def intact(self, record: Record) -> bool:
         return all(self._checked(record, kind) is not None for kind in record.sha256)
 
-    def table(
-        self, record: Record, kind: str, columns: Sequence[str], protocol: str | None = None
-    ) -> pd.DataFrame:
-        """Columns of a job's `predictions` or `weights`, checked against its record."""
-        file = self.file(record, kind)
+    def predictions(
+        self, record: Record, columns: Sequence[str], protocols: Collection[str]
+    ) -> dict[str, parquet.Columns]:
+        """By protocol, checked against the job's record."""
+        read = partial(parquet.read_by_protocol, columns=columns, wanted=protocols)
+        tables = self._read(record, "predictions", read) if protocols else {}
+        for table in tables.values():
+            self._check_types(record, "predictions", table, columns)
+        return tables
+
+    def weights(self, record: Record) -> pd.Series[float]:
+        """By donor."""
+        columns = list(parquet.WEIGHTS)
+        table = self._read(record, "weights", partial(parquet.read, columns=columns))
+        self._check_types(record, "weights", table, columns)
+        return pd.Series(table["weight"], index=pd.Index(table["donor"], dtype=object))
+
+    def _read(self, record: Record, kind: str, read: Callable[[bytes], T]) -> T:
         if (content := self._checked(record, kind)) is None:
             raise InputError(
-                f"{file}: missing, or changed since the run wrote it. "
+                f"{self.file(record, kind)}: missing, or changed since the run wrote it. "
                 "Repeat the run's command to restore it."
             )
         try:
-            table = parquet.read(content, columns, protocol)
+            return read(content)
         except Exception as error:  # pyarrow has many ways to refuse a file
+            file = self.file(record, kind)
             raise InputError(f"{file}: unreadable ({describe(error)}). {RESTORE}") from None
+
+    def _check_types(
+        self, record: Record, kind: str, table: parquet.Columns, columns: Sequence[str]
+    ) -> None:
         if wrong := parquet.mistyped(table, columns):
+            file = self.file(record, kind)
             raise InputError(f"{file}: column {wrong[0]} is missing or mistyped. {RESTORE}")
-        return table
 
     def _checked(self, record: Record, kind: str) -> bytes | None:
         if not (file := self.file(record, kind)).is_file():

@@ -14,12 +14,23 @@ function el(tag, attributes = {}, ...children) {
   return node;
 }
 
+/** The bytes of a text that was deflated, and then put in base 64. */
+async function inflate(text) {
+  const binary = atob(text), packed = new Uint8Array(binary.length);
+  for (let i = 0; i < binary.length; i++) packed[i] = binary.charCodeAt(i);
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
+const plotlyLoaded = inflate($("packed-plotly").textContent)
+  .then((bytes) => document.head.append(el("script", {}, new TextDecoder().decode(bytes))));
+
 /** Plotly reads some HTML in labels, so every name from a user goes through this. */
 const literal = (text) =>
   String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 /** Draw in the element with this id. `layout` adds to the house style. */
-function plot(id, traces, layout = {}) {
+async function plot(id, traces, layout = {}) {
   const axis = ({ title, ...rest } = {}) => ({
     automargin: true, fixedrange: true, zeroline: false, gridcolor: "#edf0f2",
     zerolinecolor: colour("grey"), title: { text: title, standoff: 8 }, ...rest,
@@ -32,5 +43,6 @@ function plot(id, traces, layout = {}) {
     ...layout, xaxis: axis(layout.xaxis), yaxis: axis(layout.yaxis),
   };
   $(id).style.height = `${full.height}px`;
+  await plotlyLoaded;
   return Plotly.react($(id), traces, full, { displayModeBar: false, responsive: true });
 }

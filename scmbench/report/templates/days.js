@@ -4,15 +4,12 @@ const unpacked = new Map();
 
 /** The inverse of `pack` in explorer.py. */
 function unpack(text) {
-  if (!unpacked.has(text)) unpacked.set(text, inflate(text));
+  if (!unpacked.has(text)) unpacked.set(text, inflate(text).then(decode));
   return unpacked.get(text);
 }
 
-async function inflate(text) {
-  const binary = atob(text), packed = new Uint8Array(binary.length);
-  for (let i = 0; i < binary.length; i++) packed[i] = binary.charCodeAt(i);
-  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(stream).arrayBuffer()), n = bytes.length / 4;
+function decode(bytes) {
+  const n = bytes.length / 4;
   return new Float64Array(n).map((_, i) => {
     const code = bytes[i] + 2 ** 8 * bytes[n + i] + 2 ** 16 * bytes[2 * n + i] + 2 ** 24 * bytes[3 * n + i];
     return code === 0 ? NaN : code % 2 ? (code - 1) / 2 : -code / 2;

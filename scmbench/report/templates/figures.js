@@ -18,7 +18,7 @@ const sibling = (board, protocol, windows) => DATA.boards.find((other) =>
 /** Show or hide a figure, and say which. Hidden ones keep no stale drawing. */
 function reveal(id, shown) {
   $(`${id}-figure`).hidden = !shown;
-  if (!shown) Plotly.purge($(id));
+  if (!shown) plotlyLoaded.then(() => Plotly.purge($(id)));
   return shown;
 }
 

@@ -1,0 +1,39 @@
+"""A random forest, with its settings chosen on a few trees of each."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.ensemble import RandomForestRegressor
+
+from scmbench.toolkit import Floats
+
+_ROWS_ONE_IN = 3  # are drawn for a tree. Neighbouring readings say much the same.
+_FEWEST_ROWS = 700
+_SAPLINGS = 4
+
+
+@dataclass(frozen=True)
+class Forest:
+    min_leaf: int
+    feature_share: float
+    max_samples: int
+    seed: int
+
+    def grow(self, trees: int, inputs: Floats, target: Floats) -> Any:
+        rows = max(len(target) // _ROWS_ONE_IN, min(len(target), _FEWEST_ROWS))
+        return RandomForestRegressor(
+            trees,
+            min_samples_leaf=self.min_leaf,
+            max_features=self.feature_share,
+            max_samples=min(self.max_samples, rows),
+            random_state=self.seed,
+        ).fit(inputs, target)
+
+    def error(self, trees: int, fit: tuple[Floats, Floats], check: tuple[Floats, Floats]) -> float:
+        """The MSE to expect of so many trees. That of a few is higher by their known variance."""
+        inputs, target = check
+        saplings = self.grow(_SAPLINGS, *fit).estimators_
+        answers = np.array([tree.predict(inputs) for tree in saplings])
+        averaged_away = answers.var(axis=0, ddof=1) * (1 / _SAPLINGS - 1 / trees)
+        return float(np.mean((answers.mean(axis=0) - target) ** 2 - averaged_away))
