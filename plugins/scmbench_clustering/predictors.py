@@ -87,9 +87,9 @@ class Lstm(Lasso, Neural):
     That keeps the network's size, and its appetite for data, apart from the cluster's.
     """
 
-    learning_rate = 8e-3
+    learning_rate = 2e-2
     weight_decay = (1e-3, 1e-2)
-    batches = 20
+    batches = 24
     hidden: Annotated[int, Ge(1)] = 16
     steps: Annotated[int, Ge(1)] = 6
     """Spread over the 3 hours up to the present, or more if readings are sparser."""

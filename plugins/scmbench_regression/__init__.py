@@ -105,7 +105,8 @@ class Dnn(Regression, Neural):
     name = "dnn"
 
     layers: tuple[Count, ...] = (64, 64)
-    learning_rate = 1.5e-2
+    learning_rate = 8e-3
+    weight_decay = (1e-3, 6e-3)
     batches = 8
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:

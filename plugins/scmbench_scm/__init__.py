@@ -68,6 +68,8 @@ class NetworkDonorPast(NeuralScm):
 
     name = "scm-nn-dpast"
     blocks = "XFHR"
+    weight_decay = (2e-2, 6e-2)
+    batches = 16
 
 
 class Feedback(FeedbackScm):

@@ -15,8 +15,8 @@ class NeuralScm(Scm, Neural):
     """The paper's network: layers of 64, 64 and J units, then the output."""
 
     learning_rate = 5e-4
-    weight_decay = (2e-2, 6e-2)
-    batches = 16
+    weight_decay = (3e-3, 3e-2)
+    batches = 24
     bfloat16 = True
 
     def prepare(self, panel: TrainingPanel) -> Layout:

@@ -7,6 +7,7 @@ cannot start children inside a Dask worker.
 from __future__ import annotations
 
 import faulthandler
+import gc
 import os
 import pickle
 import queue
@@ -39,6 +40,7 @@ _BOOT = (
     "from scmbench.execution.worker import serve; serve()"
 )
 _LOG_LIMIT = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at the usual 700, a sixth of importing torch is collecting
 
 
 class Worker:
@@ -121,6 +123,7 @@ class Worker:
 def serve() -> None:
     """The child's loop."""
     faulthandler.enable()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     readings_path, files = pickle.load(sys.stdin.buffer)
     # Keep the pipes to ourselves: a plugin's prints go to the log, and its input is empty.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

@@ -95,7 +95,7 @@ def prepare(recipe: Recipe, panel: FilledPanel, threads: int) -> Any:
     donors = split.pool.most_donors(len(panel.meters))
     require(method.needs, donors, panel.weather_names, split.n_train / panel.calendar.per_day)
     seed = derive_seed(recipe.seed)
-    seed_globals(seed)
+    seed_globals(seed, recipe.device)
     return method.prepare(split.training_panel(panel, seed, recipe.device, threads))
 
 
@@ -139,11 +139,11 @@ class Fitter:
         method.shared = copier(self.shared)
         days = training.observed[: training.n_train].sum() / scene.calendar.per_day
         require(method.needs, len(scene.donors), scene.weather_names, days)
-        seed_globals(seed)
+        seed_globals(seed, recipe.device)
         started = time.perf_counter()
         method.fit(training)
         seconds = time.perf_counter() - started
-        return Model(method, seed, copier, Caches(recipe.method)), seconds
+        return Model(method, seed, recipe.device, copier, Caches(recipe.method)), seconds
 
 
 def _answers(model: Model, scene: Scene, request: Request, batch: Batch) -> Iterator[Answer]:

@@ -28,12 +28,14 @@ def derive_seed(seed: int, building: str = "", repeat: int = 0) -> int:
     return zlib.crc32(f"{seed}/{building}/{repeat}".encode()) >> 1
 
 
-def seed_globals(seed: int) -> None:
+def seed_globals(seed: int, device: str) -> None:
     """Seed the generators that a plugin may use without being given one."""
     random.seed(seed)
     np.random.seed(seed)
     if torch := sys.modules.get("torch"):
-        torch.manual_seed(seed)
+        torch.default_generator.manual_seed(seed)
+        if device != "cpu":  # This takes a millisecond, even with no such device.
+            torch.manual_seed(seed)
 
 
 def require(needs: Needs, donors: int, weather: tuple[str, ...], days: float) -> None:
@@ -64,6 +66,7 @@ class Model:
 
     method: BaselineMethod
     seed: int
+    device: str
     copier: Copier
     caches: Caches
     """As they were after the fit."""
@@ -76,7 +79,7 @@ class Model:
 
     def _predict(self, copier: Copier, scene: Scene, batch: Batch) -> Prediction:
         method, windows = copier.instance(self.method), batch.windows(scene)
-        seed_globals(self.seed)
+        seed_globals(self.seed, self.device)
         started = time.perf_counter()
         answer = method.predict(windows)
         seconds = time.perf_counter() - started

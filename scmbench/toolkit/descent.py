@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import torch
 from torch.optim.adam import adam
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 32, 512
 _LEAST_BFLOAT16_BATCH = 256  # below it, converting costs more than it saves
-_AVERAGED_ONE_IN = 6
-"""The weights are averaged over about the last of so many parts of the updates so far."""
 _WARM_UP_ONE_IN = 20
 _ROWS_AT_ONCE = 2048
 
@@ -34,12 +32,11 @@ class Trained:
     module: torch.nn.Module
     decay: float
     loss: float
-    rounds: int
 
 
 @dataclass(frozen=True)
 class Descent:
-    """Adam on the mean squared error. The network that is judged and kept is a running average."""
+    """Adam on the mean squared error. It stops when other rows cease to gain."""
 
     learning_rate: float
     batches: int
@@ -53,53 +50,40 @@ class Descent:
     least_gain: float = 0
     """The share by which the loss must fall to renew the patience."""
 
-    def until_stale(
-        self, module: torch.nn.Module, decay: float, train: Rows, check: Rows
-    ) -> Trained:
-        """The network as it was after its best round."""
-        halved = self._halves(train)
-        inputs = check.inputs.bfloat16() if halved else check.inputs
-        best, mark, stale = Trained(module.eval(), decay, math.inf, 1), math.inf, 0
-        for rounds, average in enumerate(self._rounds(module, decay, train), start=1):
+    def run(self, module: torch.nn.Module, decay: float, train: Rows, check: Rows) -> Trained:
+        """Leave `module` as it was after its best round."""
+        if halved := self._halves(train):
+            train, check = (Rows(rows.inputs.bfloat16(), rows.target) for rows in (train, check))
+        best, state, mark, stale = math.inf, module.state_dict(), math.inf, 0
+        for _ in self._rounds(module, decay, train, halved):
             with _precision(halved):
-                loss = float(torch.mean((answers(average, inputs) - check.target) ** 2))
-            if loss < best.loss:
-                best = Trained(copy.deepcopy(average), decay, loss, rounds)
+                loss = float(torch.mean((answers(module.eval(), check.inputs) - check.target) ** 2))
+            if loss < best:
+                best, state = loss, {name: x.clone() for name, x in module.state_dict().items()}
             mark, stale = (loss, 0) if loss < (1 - self.least_gain) * mark else (mark, stale + 1)
             if stale >= self.patience:
                 break
-        import os
-        if os.environ.get("SHOW"): open('/tmp/x/epochs','a').write(f"{os.environ['SHOW']} {inputs.shape[1]} {len(train)} {decay} {best.rounds} {rounds} {best.loss:.4f}\n")
-        return best
-
-    def to_the_end(self, module: torch.nn.Module, decay: float, train: Rows) -> torch.nn.Module:
-        *_, average = self._rounds(module, decay, train)
-        return average
+        module.load_state_dict(state)
+        return Trained(module, decay, best)
 
     def _rounds(
-        self, module: torch.nn.Module, decay: float, train: Rows
-    ) -> Iterator[torch.nn.Module]:
-        """Train, and yield the average after each round."""
-        halved, in_epoch = self._halves(train), math.ceil(len(train) / self._batch_size(train))
+        self, module: torch.nn.Module, decay: float, train: Rows, halved: bool
+    ) -> Iterator[None]:
+        """Train, and pause after each round."""
+        in_epoch = math.ceil(len(train) / self._batch_size(train))
         in_round = min(in_epoch, self.longest_round or in_epoch)
-        updates, inputs = self.max_rounds * in_round, train.inputs
-        inputs = inputs.bfloat16() if halved else inputs
-        optimiser, average = _Adam(module.train(), decay), copy.deepcopy(module).eval()
-        averaged = _weights(average)
-        for done, rows in zip(range(updates), _shuffled(train, in_epoch), strict=False):
-            with _precision(halved):
-                answer = module(inputs.index_select(0, rows)).ravel()
-            # The loss's slope is known, which spares autograd three steps.
-            slope = (answer.detach() - train.target.take(rows)).mul_(2 / len(rows))
-            rate = min(_WARM_UP_ONE_IN * (done + 1), updates - done) / updates if self.anneal else 1
-            optimiser.step(answer, slope, self.learning_rate * rate)
-            share = 1 if self.anneal else _AVERAGED_ONE_IN / (done + _AVERAGED_ONE_IN)
-            with torch.no_grad():
-                torch._foreach_lerp_(averaged, optimiser.weights, share)
-            if (done + 1) % in_round == 0:
-                for kept, buffer in zip(average.buffers(), module.buffers(), strict=True):
-                    kept.copy_(buffer)
-                yield average
+        optimiser, batches = _Adam(module, decay), _shuffled(train, in_epoch)
+        updates = self.max_rounds * in_round
+        for first in range(0, updates, in_round):
+            module.train()
+            for done, rows in enumerate(islice(batches, in_round), start=first):
+                with _precision(halved):
+                    answer = module(train.inputs.index_select(0, rows)).ravel()
+                # The loss's slope is known, which spares autograd three steps.
+                slope = (answer.detach() - train.target.take(rows)).mul_(2 / len(rows))
+                share = min(_WARM_UP_ONE_IN * (done + 1), updates - done) / updates
+                optimiser.step(answer, slope, self.learning_rate * (share if self.anneal else 1))
+            yield
 
     def _batch_size(self, train: Rows) -> int:
         return min(max(math.ceil(len(train) / self.batches), _SMALLEST_BATCH), _LARGEST_BATCH)
@@ -120,10 +104,6 @@ def _shuffled(train: Rows, batches: int) -> Iterator[torch.Tensor]:
         yield from torch.randperm(len(train)).to(train.inputs.device).tensor_split(batches)
 
 
-def _weights(module: torch.nn.Module) -> list[torch.Tensor]:
-    return [weight for weight in module.parameters() if weight.requires_grad]
-
-
 def _precision(halved: bool) -> AbstractContextManager[object]:
     return torch.autocast("cpu", torch.bfloat16) if halved else nullcontext()
 
@@ -138,16 +118,17 @@ class _Adam:
     """torch's own update. Its `Adam` class takes longer to load than ten small networks to train."""
 
     def __init__(self, module: torch.nn.Module, decay: float) -> None:
-        self.weights, self._decay = _weights(module), decay
-        self._means = [torch.zeros_like(weight) for weight in self.weights]
-        self._squares = [torch.zeros_like(weight) for weight in self.weights]
-        self._steps = [torch.zeros((), device=weight.device) for weight in self.weights]
+        self._weights = [weight for weight in module.parameters() if weight.requires_grad]
+        self._decay = decay
+        self._means = [torch.zeros_like(weight) for weight in self._weights]
+        self._squares = [torch.zeros_like(weight) for weight in self._weights]
+        self._steps = [torch.zeros((), device=weight.device) for weight in self._weights]
 
     def step(self, answer: torch.Tensor, slope: torch.Tensor, learning_rate: float) -> None:
-        slopes = torch.autograd.grad(answer, self.weights, slope, materialize_grads=True)
+        slopes = torch.autograd.grad(answer, self._weights, slope, materialize_grads=True)
         with torch.no_grad():
             adam(
-                self.weights,
+                self._weights,
                 [each.contiguous() for each in slopes],
                 self._means,
                 self._squares,

@@ -19,11 +19,10 @@ from scmbench.training import Training
 if TYPE_CHECKING:
     import torch
 
-# A hold-out is large and from every season, so its loss shows much sooner that training is over.
-import os
-_HOLD_OUT_PATIENCE_ONE_IN = 4
-_HOLD_OUT_LEAST_GAIN = float(os.environ.get("LG", 0.005))
-_HOLD_OUT_LONGEST_ROUND = int(os.environ.get("LR", 24))  # batches
+# With a search on folds, three networks share the answer, and each is stopped sooner.
+_FOLDS_PATIENCE_ONE_IN = 3
+_FOLDS_LEAST_GAIN = 0.005
+_FOLDS_LONGEST_ROUND = 24  # batches
 _NEARLY_AS_GOOD = 1.02  # times the best loss
 
 
@@ -68,8 +67,8 @@ class Neural(Searching):
         """Train `build()`, which maps (rows, inputs) to (rows, 1), on (inputs, target) pairs.
 
         A network is trained for each weight decay, and the answer is the mean of the best and of
-        any nearly as good. With `select_on="folds"`, a hold-out judges and stops them, and one
-        more joins them, trained like the best on all of `train`.
+        any nearly as good. With `select_on="folds"`, a hold-out judges and stops them, and half
+        of the answer comes from one more, with the best decay and all of `train`.
         """
         import torch
 
@@ -91,9 +90,9 @@ class Neural(Searching):
         if self.select_on == "folds" and not self.anneal:
             descent = replace(
                 descent,
-                patience=math.ceil(self.patience / _HOLD_OUT_PATIENCE_ONE_IN),
-                least_gain=_HOLD_OUT_LEAST_GAIN,
-                longest_round=_HOLD_OUT_LONGEST_ROUND,
+                patience=math.ceil(self.patience / _FOLDS_PATIENCE_ONE_IN),
+                least_gain=_FOLDS_LEAST_GAIN,
+                longest_round=_FOLDS_LONGEST_ROUND,
             )
 
         def rows(sample: Sample) -> Rows:
@@ -108,17 +107,17 @@ class Neural(Searching):
         try:
             fit, check = map(rows, self.hold_out(train, validation))
             tried = [
-                descent.until_stale(new(number), decay, fit, check)
+                descent.run(new(number), decay, fit, check)
                 for number, decay in enumerate(self.weight_decay)
             ]
             best = min(tried, key=lambda attempt: attempt.loss)
-            kept = [each.module for each in tried if each.loss <= _NEARLY_AS_GOOD * best.loss]
+            module = Mean(each.module for each in tried if each.loss <= _NEARLY_AS_GOOD * best.loss)
             if self.select_on == "folds":
-                as_long = replace(descent, max_rounds=best.rounds)
-                kept.append(as_long.to_the_end(new(len(tried)), best.decay, rows(train)))
+                last = descent.run(new(len(tried)), best.decay, rows(train), rows(validation))
+                module = Mean([module, last.module])
         finally:
             torch.set_flush_denormal(False)
-        return Network(Mean(kept), inputs, target, device)
+        return Network(module, inputs, target, device)
 
     @staticmethod
     def mlp(*widths: int) -> torch.nn.Module:
