@@ -34,6 +34,9 @@ class Shared:
     network: Network
     shares: Floats
 
+    def __deepcopy__(self, memo: object) -> Shared:
+        return self
+
     def answer(self, table: Floats) -> Floats:
         first, seen = _from_linear(self.linear, table)
         return np.asarray(first + _corrections(self.trees, self.network, seen) @ self.shares)

@@ -73,30 +73,12 @@ class XGBoost(Regression):
     max_trees: Count = 1000
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
-        from xgboost import XGBRegressor
+        from scmbench_regression.boosting import Boosting
 
+        boosting = Boosting(train, self.learning_rate, training)
         fit, check = self.hold_out(train, validation)
-        tried = [
-            XGBRegressor(
-                n_estimators=self.max_trees,
-                max_depth=depth,
-                learning_rate=self.learning_rate,
-                min_child_weight=10,
-                subsample=0.8,
-                colsample_bytree=0.8,
-                max_bin=64,
-                early_stopping_rounds=15,
-                device=training.device if training.device.startswith("cuda") else "cpu",
-                n_jobs=1,
-                random_state=training.seed,
-            ).fit(*fit, eval_set=[check], verbose=False)
-            for depth in self.depth
-        ]
-        best = min(tried, key=lambda model: model.best_score)
-        if fit is not train:
-            best.set_params(n_estimators=best.best_iteration + 1, early_stopping_rounds=None)
-            best.fit(*train)
-        yield best
+        best = boosting.search(self.depth, self.max_trees, fit, check)
+        yield best if fit is train else boosting.again(best, train)
 
 
 class Dnn(Regression, Neural):

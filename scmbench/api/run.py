@@ -6,7 +6,7 @@ import logging
 import re
 import tempfile
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,7 @@ from scmbench.fitting.verdict import TROUBLE
 from scmbench.registry import Registry, load_registry
 from scmbench.report.boards import Board, make_boards
 from scmbench.report.labels import data_label
-from scmbench.report.tracking import log_to_mlflow
+from scmbench.report.tracking import Tracker
 from scmbench.results.code.digest import code_of
 from scmbench.results.lock import locked
 from scmbench.results.manifest import Manifest
@@ -90,6 +90,9 @@ def benchmark(
         folder = RunFolder(out or Path(stack.enter_context(tempfile.TemporaryDirectory())))
         scratch = stack.enter_context(locked(folder.path))
         manifest = resume(folder, wanted)
+        tracker = None
+        if out and options.mlflow:
+            tracker = stack.enter_context(closing(Tracker(folder.path, scratch)))
         if task.about.max_donors:
             write_csv(task.chosen_donors(), folder.path / "chosen_donors.csv")
         if plan := plan_missing(task, settings, options, registry, folder):
@@ -102,11 +105,10 @@ def benchmark(
         scored = score_run(folder, manifest.but(complete=True), run_name(folder.path), truths)
         scores = write_tables(scored, registry.metrics.values())
         folder.write_manifest(scored.manifest)
-        boards = make_boards([scored], truths, options.rank_by)
-        if out:
-            write_views(boards, out)
-            if options.mlflow:
-                log_to_mlflow(scored, scratch)
+        with tracker.logging(scored) if tracker else nullcontext():
+            boards = make_boards([scored], truths, options.rank_by)
+            if out:
+                write_views(boards, out)
     both = pd.concat([scored.scores[["method", "status"]], scored.study[["method", "status"]]])
     troubled = (both["method"].isin(settings) & both["status"].isin(TROUBLE)).any()
     return Result(scored, boards, scores, bool(troubled))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import logging
 import os
+import pickle
 import re
 import shlex
+import subprocess
+import sys
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 
@@ -17,9 +19,9 @@ from scmbench import parameters
 from scmbench.benchmark import metrics
 from scmbench.benchmark.runs import Run
 from scmbench.benchmark.summary import summarise
-from scmbench.errors import describe
 from scmbench.fitting.verdict import TROUBLE
 from scmbench.report.labels import data_label
+from scmbench.report.mlflow_store import Entry, Request, Store, Value, sqlite_uri
 from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import digest
 
@@ -33,85 +35,70 @@ _ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
+_BOOT = (
+    "import gc, pickle, sys; gc.set_threshold(20_000); sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "from scmbench.report.mlflow_store import serve; serve()"
+)
 
 
-def log_to_mlflow(run: Run, scratch: Path) -> None:
-    """Bring MLflow up to date with the folder. The folder is complete, so trouble only warns."""
-    folder = run.folder.path
-    for name, value in _ENVIRONMENT.items():
-        os.environ.setdefault(name, value)
-    uri = os.environ.get("MLFLOW_TRACKING_URI") or _sqlite(folder / "mlflow.db")
-    shown = re.sub(r"//[^/]*@", "//", uri)  # without a password
-    remote = uri.startswith(("http", "databricks"))
-    try:
-        from mlflow import MlflowClient
+class Tracker:
+    """MLflow takes seconds to open, so a process of its own does that while the jobs run."""
 
-        if uri == _sqlite(folder / "mlflow.db") and not (folder / "mlflow.db").exists():
-            # Made aside, since a kill during MLflow's migrations leaves a database it cannot open.
-            MlflowClient(_sqlite(scratch / "mlflow.db")).search_experiments()
-            (folder / "mlflow.db.new").write_bytes((scratch / "mlflow.db").read_bytes())
-            (folder / "mlflow.db.new").replace(folder / "mlflow.db")
-        client = MlflowClient(uri)
-        artifacts = None if remote else (folder.resolve() / "mlartifacts").as_uri()
-        _sync(client, _experiment(client, run.manifest, artifacts), run)
-    except Exception as error:
-        log.warning(
-            "MLflow at %s was not updated (%s). The run folder is complete; repeat the command "
-            "to log it.",
-            shown,
-            describe(error).replace(uri, shown),
+    def __init__(self, folder: Path, scratch: Path) -> None:
+        uri = os.environ.get("MLFLOW_TRACKING_URI") or sqlite_uri(folder / "mlflow.db")
+        self._store = Store(uri, folder.resolve(), scratch)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOT],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=_ENVIRONMENT | os.environ,
+            start_new_session=True,  # Ctrl-C is the parent's to handle
         )
-        return
-    opener = shown if remote else f"mlflow ui --backend-store-uri {shlex.quote(shown)}"
-    log.info("MLflow: %s", opener)
+        self._send(sys.path)
+        self._send(self._store)
+
+    @contextmanager
+    def logging(self, run: Run) -> Iterator[None]:
+        """Bring MLflow up to date during this block. The folder is complete, so trouble only warns."""
+        self._send(Request(_experiment(run.manifest), run.manifest.id, list(_entries(run))))
+        yield
+        assert self._process.stdout
+        try:
+            trouble = pickle.load(self._process.stdout)
+        except EOFError:
+            trouble = f"its process died with exit code {self._process.wait()}"
+        uri = self._store.uri
+        shown = re.sub(r"//[^/]*@", "//", uri)  # without a password
+        if trouble:
+            log.warning(
+                "MLflow at %s was not updated (%s). The run folder is complete; repeat the command "
+                "to log it.",
+                shown,
+                trouble.replace(uri, shown),
+            )
+        elif self._store.remote:
+            log.info("MLflow: %s", shown)
+        else:
+            log.info("MLflow: mlflow ui --backend-store-uri %s", shlex.quote(shown))
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.communicate()
+
+    def _send(self, message: object) -> None:
+        assert self._process.stdin
+        with suppress(OSError):  # The lack of an answer will show that it has died.
+            pickle.dump(message, self._process.stdin)
+            self._process.stdin.flush()
 
 
-def _sqlite(path: Path) -> str:
-    return "sqlite:///" + re.sub(r"[%?#]", lambda m: quote(m[0]), path.resolve().as_posix())
-
-
-def _experiment(client: Any, manifest: Manifest, artifacts: str | None) -> str:
+def _experiment(manifest: Manifest) -> str:
     """Runs that can be compared share an experiment."""
     task = digest(manifest.task.model_dump() | {"seed": None})[:8]
-    name = f"scmbench {data_label(manifest.data.name, manifest.data.simulated)[-200:]} {task}"
-    if found := client.get_experiment_by_name(name):
-        return str(found.experiment_id)
-    return str(client.create_experiment(name, artifact_location=artifacts))
+    return f"scmbench {data_label(manifest.data.name, manifest.data.simulated)[-200:]} {task}"
 
 
-def _sync(client: Any, experiment: str, ours: Run) -> None:
-    from mlflow.entities import Metric, Param
-
-    tagged = f"tags.`scmbench.run` = '{ours.manifest.id}'"
-    logged = {
-        run.data.tags["scmbench.content"]: run
-        for run in client.search_runs([experiment], tagged, max_results=10_000)
-    }
-    for tags, params, values in _entries(ours):
-        content = digest([tags, params, values])
-        run = logged.pop(content, None) or client.create_run(
-            experiment,
-            tags=tags | {"scmbench.run": ours.manifest.id, "scmbench.content": content},
-            run_name=f"{tags['method']} ({tags['protocol']})",
-        )
-        if run.info.status != "RUNNING":
-            continue
-        # The fixed time stamp makes it harmless to log again what a killed run had begun.
-        client.log_batch(
-            run.info.run_id,
-            metrics=[Metric(key, value, run.info.start_time, step) for key, value, step in values],
-            params=[Param(_key(name), value[:500]) for name, value in params.items()],
-        )
-        troubled = tags["status"] in TROUBLE
-        client.set_terminated(run.info.run_id, "FAILED" if troubled else "FINISHED")
-    for outdated in logged.values():
-        client.delete_run(outdated.info.run_id)
-
-
-def _entries(
-    run: Run,
-) -> Iterator[tuple[dict[str, str], dict[str, str], list[tuple[str, float, int]]]]:
-    """The tags, parameters and metrics, as (key, value, step), of each MLflow run."""
+def _entries(run: Run) -> Iterator[Entry]:
     manifest, scores, seconds, task = run.manifest, run.scores, run.seconds, run.manifest.task
     place = {building: n for n, building in enumerate(task.buildings)}
     by_entry = dict(list(scores.groupby(["method", "protocol"])))
@@ -136,7 +123,15 @@ def _entries(
             }
             tags |= {"reason": row["reason"], "reference": str(manifest.reference)}
             tags |= {"pretrained": "true"} if entry.pretrained else {}
-            yield tags, params, [(k, float(v), step) for k, v, step in values if np.isfinite(v)]
+            finite = [Value(k, float(v), step) for k, v, step in values if np.isfinite(v)]
+            yield Entry(
+                name=f"{method} ({protocol})",
+                content=digest([tags, params, finite]),
+                tags=tags,
+                params={_key(name): value[:500] for name, value in params.items()},
+                values=finite,
+                failed=row["status"] in TROUBLE,
+            )
 
 
 def _key(name: str) -> str:

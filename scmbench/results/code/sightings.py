@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cache
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
@@ -33,12 +34,17 @@ def outdated(digests: Mapping[Path, str]) -> list[Path]:
     return found
 
 
+@cache
+def _resolved(origin: str) -> Path:
+    return Path(origin).resolve()
+
+
 def _imported(files: Collection[Path]) -> dict[Path, ModuleSpec]:
     # Thousands of modules are loaded, so only those with a likely name get their path resolved.
     names = {file.name for file in files}
     modules = (module for module in list(sys.modules.values()) if type(module) is ModuleType)
     return {
-        Path(spec.origin).resolve(): spec
+        _resolved(spec.origin): spec
         for module in modules
         if (spec := module.__spec__) and spec.origin and spec.origin.rpartition(os.sep)[2] in names
     }

@@ -1,0 +1,129 @@
+"""The child process that talks to MLflow. tracking.py says what it is to log."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import re
+import sys
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from scmbench.errors import describe
+
+
+@dataclass(frozen=True)
+class Store:
+    uri: str
+    folder: Path
+    scratch: Path
+
+    @property
+    def remote(self) -> bool:
+        return self.uri.startswith(("http", "databricks"))
+
+    def open(self) -> Any:
+        """A client."""
+        from mlflow import MlflowClient
+
+        database = self.folder / "mlflow.db"
+        if self.uri == sqlite_uri(database) and not database.exists():
+            # Made aside, since a kill during MLflow's migrations leaves a database it cannot open.
+            MlflowClient(sqlite_uri(self.scratch / "mlflow.db")).search_experiments()
+            (self.scratch / "mlflow.db.new").write_bytes((self.scratch / "mlflow.db").read_bytes())
+            (self.scratch / "mlflow.db.new").replace(database)
+        return MlflowClient(self.uri)
+
+
+class Value(NamedTuple):
+    key: str
+    value: float
+    step: int = 0
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One MLflow run."""
+
+    name: str
+    content: str
+    """A digest of the rest."""
+    tags: dict[str, str]
+    params: dict[str, str]
+    values: list[Value]
+    failed: bool
+
+
+@dataclass(frozen=True)
+class Request:
+    experiment: str
+    run_id: str
+    entries: list[Entry]
+
+
+def sqlite_uri(path: Path) -> str:
+    return "sqlite:///" + re.sub(r"[%?#]", lambda m: quote(m[0]), path.resolve().as_posix())
+
+
+def serve() -> None:
+    """Open the store, wait for one request, and answer with what went wrong, if anything."""
+    store: Store = pickle.load(sys.stdin.buffer)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                inbox.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)  # the parent is gone, and the folder's lock with it
+
+    threading.Thread(target=listen, daemon=True).start()
+    trouble = ""
+    try:
+        _sync(store.open(), store, inbox.get())
+    except Exception as error:
+        trouble = describe(error)
+    pickle.dump(trouble, replies)
+    replies.flush()
+    threading.Event().wait()
+
+
+def _experiment(client: Any, store: Store, name: str) -> str:
+    if found := client.get_experiment_by_name(name):
+        return str(found.experiment_id)
+    artifacts = None if store.remote else (store.folder / "mlartifacts").as_uri()
+    return str(client.create_experiment(name, artifact_location=artifacts))
+
+
+def _sync(client: Any, store: Store, request: Request) -> None:
+    from mlflow.entities import Metric, Param
+
+    experiment = _experiment(client, store, request.experiment)
+    tagged = f"tags.`scmbench.run` = '{request.run_id}'"
+    logged = {
+        run.data.tags["scmbench.content"]: run
+        for run in client.search_runs([experiment], tagged, max_results=10_000)
+    }
+    for entry in request.entries:
+        run = logged.pop(entry.content, None) or client.create_run(
+            experiment,
+            tags=entry.tags | {"scmbench.run": request.run_id, "scmbench.content": entry.content},
+            run_name=entry.name,
+        )
+        if run.info.status != "RUNNING":
+            continue
+        # The fixed time stamp makes it harmless to log again what a killed run had begun.
+        client.log_batch(
+            run.info.run_id,
+            metrics=[Metric(v.key, v.value, run.info.start_time, v.step) for v in entry.values],
+            params=[Param(name, value) for name, value in entry.params.items()],
+        )
+        client.set_terminated(run.info.run_id, "FAILED" if entry.failed else "FINISHED")
+    for outdated in logged.values():
+        client.delete_run(outdated.info.run_id)
