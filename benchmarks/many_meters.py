@@ -25,8 +25,10 @@ def homes(meters: int, days: int, seed: int = 0) -> pd.DataFrame:
 def estimate(folder: Path) -> None:
     """Half of the meters take part in an event a week. The placebo runs too."""
     load = homes(LARGE, 7 * WEEKS)
-    days = load.index[0].date() + pd.to_timedelta(7 * np.arange(WEEKS - EVENTS, WEEKS) + 2, "D")
-    events = pd.DataFrame({"start": [f"{day} 17:00" for day in days]})
+    days = pd.Timestamp(load.index[0].date()) + pd.to_timedelta(
+        7 * np.arange(WEEKS - EVENTS, WEEKS) + 2, "D"
+    )
+    events = pd.DataFrame({"start": [f"{day:%Y-%m-%d} 17:00" for day in days]})
     events["end"] = events["start"].str.replace("17:00", "20:00")
     events.to_csv(folder / "events.csv", index=False)
     costs = {}
@@ -35,15 +37,19 @@ def estimate(folder: Path) -> None:
         scmbench.convert(load.iloc[:, :meters], data)
         pd.DataFrame({"meter": load.columns[: meters // 2]}).to_csv(participants, index=False)
         files = "--data", data, "--events", folder / "events.csv", "--participants", participants
-        costs[meters] = measure("estimate", *files, "--jobs", str(JOBS), "--out", folder / str(meters))
+        costs[meters] = measure(
+            "estimate", *files, "--jobs", str(JOBS), "--out", folder / str(meters)
+        )
         print(f"estimate on {meters} meters: {costs[meters]}")
     print(f"  {costs[LARGE].seconds / costs[SMALL].seconds:.1f} times the time")
 
 
 def run(folder: Path) -> None:
     """A year, in regions with weather of their own. The reference runs too."""
-    regions = (homes(IN_A_REGION, 365, seed).add_prefix(f"{seed}-") for seed in range(MANY // IN_A_REGION))
-    scmbench.convert(pd.concat(regions, axis="columns"), folder / "many.parquet")
+    regions = (
+        homes(IN_A_REGION, 365, seed).add_prefix(f"{seed}-") for seed in range(MANY // IN_A_REGION)
+    )
+    scmbench.convert(pd.concat(regions, axis="columns", sort=False), folder / "many.parquet")
     flags = "--methods", "scm-s1", "--buildings", str(TREATED), "--jobs", str(JOBS)
     cost = measure("run", "--data", folder / "many.parquet", *flags, "--out", folder / "many")
     print(f"scm-s1 on {TREATED} of {MANY} meters: {cost}")

@@ -49,7 +49,10 @@ class Side:
         started = time.perf_counter()
         if self._process is None:
             out = self.runs / str(len(self.seconds))
-            self._process, self._spent = self.python("-m", "scmbench", "run", *flags, "--out", out), 0
+            self._process, self._spent = (
+                self.python("-m", "scmbench", "run", *flags, "--out", out),
+                0,
+            )
         self.signal("resume")
         try:
             status = self._process.wait(TURN_SECONDS)

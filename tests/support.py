@@ -12,8 +12,8 @@ from scmbench.benchmark.splitting import PAPER_SPLIT, cuts
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.split import Split
-from scmbench.training import Pool
 from scmbench.registry import Registry
+from scmbench.training import Pool
 
 METHODS = Registry().methods
 SCMBENCH = [sys.executable, "-m", "scmbench"]

@@ -94,7 +94,9 @@ def inputs(windows: Windows, step: Ints, habits: Habits, series: Series) -> Inpu
     for line, values in zip(table, columns.values(), strict=True):
         line[:] = values
     return Inputs(
-        np.ascontiguousarray(table.reshape(len(columns), -1).T.clip(-_LARGEST_INPUT, _LARGEST_INPUT)),
+        np.ascontiguousarray(
+            table.reshape(len(columns), -1).T.clip(-_LARGEST_INPUT, _LARGEST_INPUT)
+        ),
         Columns(list(columns), len(levels), len(shifts)),
         profile.base.ravel(),
         np.broadcast_to(scale, target.shape).ravel(),

@@ -89,7 +89,9 @@ class Pooled(Neural):
 
         inputs, _ = train
         # Finding the bins' edges in all rows would take half as long as growing the trees.
-        sample = inputs[np.random.default_rng(panel.seed).integers(len(inputs), size=_ROWS_FOR_BINS)]
+        sample = inputs[
+            np.random.default_rng(panel.seed).integers(len(inputs), size=_ROWS_FOR_BINS)
+        ]
         bins = xgboost.QuantileDMatrix(sample, max_bin=_BINS, nthread=1)
         matrix = xgboost.QuantileDMatrix(*train, ref=bins, max_bin=_BINS, nthread=1)
         check = xgboost.DMatrix(*validation, nthread=1)

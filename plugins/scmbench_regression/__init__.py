@@ -47,7 +47,7 @@ class RandomForest(Regression):
 
     name = "random-forest"
 
-    trees: Count = 60
+    trees: Count = 50
     min_leaf: Counts = (3, 8)
     feature_share: Annotated[tuple[Share, ...], MinLen(1)] = (0.33, 0.6)
     max_samples: Count = 4000

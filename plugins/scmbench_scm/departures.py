@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from scmbench import Calendar
-from scmbench.toolkit import Bools, Floats, Ints, Spectrum
+from scmbench.toolkit import Bools, Floats, Ints, ridge
 
 _PERIOD_DAYS = 28
 _BLOCK_HOURS = 4
@@ -20,25 +20,30 @@ def fit_weights(load: Floats, inputs: Floats, observed: Bools, calendar: Calenda
     rows = np.flatnonzero(observed)
     if not inputs.shape[1]:
         return np.zeros(0)
-    both = np.column_stack([inputs[rows], load[rows]])
+    both = np.column_stack([inputs, load]).take(rows, axis=0)
     daily = _daily(both, calendar, rows)
     seasonal, weeks = _seasonal(both, calendar, rows)
+    fold_of_row = calendar.day[rows] // 7 % _FOLDS
+    fast = [_gram(daily[fold_of_row == fold]) for fold in range(_FOLDS)]
+    slow = [_gram(seasonal[weeks % _FOLDS == fold]) for fold in range(_FOLDS)]
     # An input that has hardly moved would otherwise get a weight that any later move blows up.
-    spread = np.maximum(daily[:, :-1].std(axis=0), 0.05 * np.abs(both[:, :-1]).mean(axis=0))
+    deviation = np.sqrt(np.sum(fast, axis=0).diagonal()[:-1] / len(rows))
+    spread = np.maximum(deviation, 0.05 * np.abs(both).mean(axis=0)[:-1])
     scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-9)
     # What all inputs share is known far better than what each has alone, so it is shrunk less.
     basis = np.eye(len(scale) + 1)
     basis[:-1, :-1] = scale[:, None] * (basis[:-1, :-1] + 1 / np.sqrt(len(scale)))
-    fold_of_row, grams = calendar.day[rows] // 7 % _FOLDS, []
     # Where events keep taking the same hours, like days grow old, and only the inputs can tell
     # how the season has changed those hours. That error comes back at every event.
     season = _SEASONAL_WEIGHT * _taken_share(calendar, rows) ** 2
-    for fold in range(_FOLDS):
-        fast, slow = daily[fold_of_row == fold], seasonal[weeks % _FOLDS == fold]
-        grams.append(basis.T @ (fast.T @ fast + season * slow.T @ slow) @ basis)
+    grams = basis.T @ (np.array(fast) + season * np.array(slow)) @ basis
     whole, penalties = np.sum(grams, axis=0), _PENALTIES * len(rows)
     errors = sum(_errors(gram, _solve(whole - gram, penalties)) for gram in grams)
-    return np.asarray(basis[:-1, :-1] @ _solve(whole, penalties)[:, np.argmin(errors)])
+    return np.asarray(basis[:-1, :-1] @ _solve(whole, penalties[[np.argmin(errors)]]).ravel())
+
+
+def _gram(values: Floats) -> Floats:
+    return np.asarray(values.T @ values)
 
 
 def _taken_share(calendar: Calendar, rows: Ints) -> float:
@@ -84,8 +89,8 @@ def _less_cell_means(values: Floats, cells: Ints, weights: Floats) -> Floats:
 
 
 def _solve(gram: Floats, penalties: Floats) -> Floats:
-    """The load is the Gram matrix's last column."""
-    return Spectrum(gram[:-1, :-1]).ridge(gram[:-1, -1], penalties)
+    """The load is the Gram matrix's last column. So few penalties are quickest one by one."""
+    return np.hstack([ridge(gram[:-1, :-1], gram[:-1, -1], [penalty]) for penalty in penalties])
 
 
 def _errors(gram: Floats, weights: Floats) -> Floats:

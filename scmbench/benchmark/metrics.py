@@ -30,7 +30,9 @@ COLUMNS = (
 def score(predictions: pd.DataFrame | Columns, extra: Iterable[Metric] = ()) -> dict[str, float]:
     """Every metric, as the mean of the repeats' scores. Their rows follow one another."""
     ends = np.flatnonzero(np.diff(predictions["repeat"])) + 1
-    by_repeat = zip(*(np.split(np.asarray(predictions[name]), ends) for name in _INPUTS), strict=True)
+    by_repeat = zip(
+        *(np.split(np.asarray(predictions[name]), ends) for name in _INPUTS), strict=True
+    )
     scores = [_score(dict(zip(_INPUTS, columns, strict=True)), extra) for columns in by_repeat]
     return {name: sum(one[name] for one in scores) / len(scores) for name in scores[0]}
 

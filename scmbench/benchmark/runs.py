@@ -148,7 +148,9 @@ def _predictions(folder: RunFolder, records: list[Record]) -> Iterator[dict[str,
     with ThreadPoolExecutor(1) as reader:
         ahead: deque[Future[dict[str, Columns]]] = deque()
         for record in records:
-            ahead.append(reader.submit(folder.predictions, record, list(PREDICTIONS), record.scores))
+            ahead.append(
+                reader.submit(folder.predictions, record, list(PREDICTIONS), record.scores)
+            )
             if len(ahead) > _READ_AHEAD:
                 yield ahead.popleft().result()
         yield from (reading.result() for reading in ahead)

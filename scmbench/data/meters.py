@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from scmbench.data.files.opening import File, open_files
 from scmbench.data.frames import from_frame, from_panel
@@ -39,6 +40,7 @@ def read_files(
             parts, passed = [], [error]
         if file.guessed_encoding and parts:
             notes.assume(f"text taken as {file.guessed_encoding} (--encoding)")
+        file.forget_content()
         while parts:  # Each is freed as soon as it is read.
             try:
                 found += _readings(parts.pop(0), tables)
@@ -49,6 +51,7 @@ def read_files(
             raise passed[0]
         skipped += passed
     found += tables.finish(notes)
+    pa.default_memory_pool().release_unused()
     if not found:
         raise skipped[0] if skipped else InputError(f"{paths[0]}: there is no meter file in it.")
     for reason in skipped:

@@ -36,7 +36,8 @@ _ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
 _BOOT = (
-    "import gc, pickle, sys; gc.set_threshold(20_000); sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "import gc, pickle, sys; gc.set_threshold(20_000); "
+    "sys.path[:] = pickle.load(sys.stdin.buffer); "
     "from scmbench.report.mlflow_store import serve; serve()"
 )
 
@@ -59,7 +60,7 @@ class Tracker:
 
     @contextmanager
     def logging(self, run: Run) -> Iterator[None]:
-        """Bring MLflow up to date during this block. The folder is complete, so trouble only warns."""
+        """Update MLflow during this block. The folder is complete, so trouble only warns."""
         self._send(Request(_experiment(run.manifest), run.manifest.id, list(_entries(run))))
         yield
         assert self._process.stdout

@@ -155,7 +155,8 @@ def _in_method(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
         "the method": not same_method,
         "the method's code": same_release and same_method and stored.code != wanted.code,
         "its parameters": same_method and stored.params != wanted.params,
-        f"--max-donors (it was {stored.max_donors or 'all'})": stored.max_donors != wanted.max_donors,
+        f"--max-donors (it was {stored.max_donors or 'all'})": stored.max_donors
+        != wanted.max_donors,
     }
     for name in SETTINGS:
         differs[f"--{name.replace('_', '-')}"] = getattr(stored, name) != getattr(wanted, name)

@@ -37,7 +37,7 @@ def write(tables: Sequence[pd.DataFrame]) -> bytes:
 
 
 Columns = dict[str, Any]
-"""NumPy arrays by name, and the times as an index. A DataFrame would take longer than the reading."""
+"""NumPy arrays by name, and the times as an index. A DataFrame is slower to make than to read."""
 
 
 def read(content: bytes, columns: Sequence[str]) -> Columns:
@@ -45,7 +45,9 @@ def read(content: bytes, columns: Sequence[str]) -> Columns:
     return _arrays(file.read(columns, use_threads=False), columns)
 
 
-def read_by_protocol(content: bytes, columns: Sequence[str], wanted: Collection[str]) -> dict[str, Columns]:
+def read_by_protocol(
+    content: bytes, columns: Sequence[str], wanted: Collection[str]
+) -> dict[str, Columns]:
     file = _open(content)
     place = file.schema_arrow.get_field_index("protocol")
     groups = range(file.num_row_groups)
@@ -65,7 +67,9 @@ def _open(content: bytes) -> Any:
 
 
 def _arrays(table: Any, wanted: Sequence[str]) -> Columns:
-    columns: Columns = {name: np.full(len(table), np.nan) for name in LATER_COLUMNS if name in wanted}
+    columns: Columns = {
+        name: np.full(len(table), np.nan) for name in LATER_COLUMNS if name in wanted
+    }
     for name, column in zip(table.column_names, table.columns, strict=True):
         values = column.to_numpy()
         if values.dtype.kind == "M":

@@ -110,7 +110,7 @@ class RunFolder:
         columns = list(parquet.WEIGHTS)
         table = self._read(record, "weights", partial(parquet.read, columns=columns))
         self._check_types(record, "weights", table, columns)
-        return pd.Series(table["weight"], index=pd.Index(table["donor"], dtype=object))
+        return pd.Series(table["weight"], pd.Index(table["donor"], dtype=object), dtype=float)
 
     def _read(self, record: Record, kind: str, read: Callable[[bytes], T]) -> T:
         if (content := self._checked(record, kind)) is None:

@@ -115,10 +115,10 @@ def _has_bfloat16() -> bool:
 
 
 class _Adam:
-    """torch's own update. Its `Adam` class takes longer to load than ten small networks to train."""
+    """torch's own update. Its `Adam` class takes over a second to load."""
 
     def __init__(self, module: torch.nn.Module, decay: float) -> None:
-        self._weights = [weight for weight in module.parameters() if weight.requires_grad]
+        self._weights: list[torch.Tensor] = [w for w in module.parameters() if w.requires_grad]
         self._decay = decay
         self._means = [torch.zeros_like(weight) for weight in self._weights]
         self._squares = [torch.zeros_like(weight) for weight in self._weights]

@@ -128,7 +128,7 @@ def _own_products(series: Floats, max_lag: int) -> Floats:
 
 
 class _Blocks:
-    """Short blocks of rows keep the FFTs small, and turn the sum over them into a matrix product."""
+    """Short blocks of rows keep the FFTs small, and make their sum a matrix product."""
 
     def __init__(self, rows: int, max_lag: int) -> None:
         from scipy import fft

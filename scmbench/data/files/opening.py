@@ -36,6 +36,11 @@ class File:
         content, self.guessed_encoding = to_utf8(self.name, self.content, self.encoding)
         return content
 
+    def forget_content(self) -> None:
+        """Once it is read, so that a large file's bytes do not outlast their use."""
+        self.content = b""
+        vars(self).pop("utf8", None)
+
     @property
     def text(self) -> str:
         return self.utf8.decode()

@@ -66,7 +66,9 @@ def join(
     seconds = np.arange(edges.min(), edges.max(), step)
     if len(seconds) < 2:
         raise InputError(f"{name}: there is only one interval. Give at least two.")
-    load = np.empty((len(meters), len(seconds)))
+    shape = len(meters), len(seconds)
+    # One block with a row for each meter can hold the result, as each row is read before it is set.
+    load = blocks[0].values if [b.values.shape for b in blocks] == [shape] else np.empty(shape)
     generation = np.empty_like(load)  # Rows that are never written take no memory.
     solar: list[str] = []
     for net, (meter, parts) in zip(load, meters.items(), strict=True):

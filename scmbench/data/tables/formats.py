@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice, zip_longest
 from typing import Any
@@ -22,6 +22,7 @@ from scmbench.data.tables.sections import Sheet, sections
 from scmbench.data.tables.table import AS_TEXT, Rows, Table
 from scmbench.errors import InputError, describe
 
+_COLUMNS_AT_ONCE = 1000
 _HEAD_ROWS = 120
 _PADDING = " \t\0\xa0\u200b\ufeff\u3000"
 
@@ -163,9 +164,8 @@ def _parquet(file: File) -> Table:
     try:
         parquet = pq.ParquetFile(pa.BufferReader(file.content))
         limits.check_grid(file.name, parquet.metadata.num_rows, parquet.metadata.num_columns)
-        data = parquet.read()
         names, columns = [], []
-        for name, values in zip(data.column_names, data.columns, strict=True):
+        for name, values in _parquet_columns(parquet):
             if pa.types.is_dictionary(values.type):
                 values = values.cast(values.type.value_type)
             if name.startswith("__index_level_"):
@@ -181,7 +181,19 @@ def _parquet(file: File) -> Table:
         raise InputError(
             f"{file.name}: cannot read it as Parquet ({describe(error)}). Write it again."
         ) from None
-    return replace(Table.of(file.name, names, columns), metadata=data.schema.metadata or {})
+    return replace(
+        Table.of(file.name, names, columns), metadata=parquet.schema_arrow.metadata or {}
+    )
+
+
+def _parquet_columns(parquet: Any) -> Iterator[tuple[str, Any]]:
+    """Some at a time, as the readers' buffers for thousands would be as large as the table."""
+    names = parquet.schema_arrow.names
+    size = _COLUMNS_AT_ONCE
+    batches = [names[first : first + size] for first in range(0, len(names), size)]
+    for batch in batches if len(set(names)) == len(names) > size else [None]:
+        data = parquet.read(batch)
+        yield from zip(data.column_names, data.columns, strict=True)
 
 
 def _workbook(file: File, find_header: FindHeader) -> list[Table]:

@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -110,7 +111,9 @@ def read_numbers(
 
 def glance(table: Table, column: str, mark: str, gaps: Sequence[str] = ()) -> NDArray[np.float64]:
     """As `read_numbers`, but NaN for whatever is no number."""
-    numbers, _ = table.remember((column, mark, *gaps), lambda: _parse(table, column, mark, gaps))
+    parse = partial(_parse, table, column, mark, gaps)
+    typed = table.is_number(column) and not gaps  # A copy would cost memory, and save no time.
+    numbers, _ = parse() if typed else table.remember((column, mark, *gaps), parse)
     return numbers
 
 
