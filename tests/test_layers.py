@@ -10,7 +10,8 @@ SLOW_OR_OPTIONAL = {
     "scmbench.data.datasets.ausgrid",  # pandas, which `scmbench methods` does not wait for
     "scmbench.data.datasets.simulator",  # likewise
     "scmbench.execution.cluster",  # Dask
-    "scmbench.toolkit.layers",  # torch
+    "scmbench.toolkit.descent",  # torch
+    "scmbench.toolkit.layers",  # likewise
 }
 
 

@@ -88,7 +88,7 @@ class Lstm(Lasso, Neural):
     """
 
     learning_rate = 2e-2
-    weight_decay = (1e-3, 1e-2)
+    weight_decay = (1e-4, 1e-2)
     batches = 24
     hidden: Annotated[int, Ge(1)] = 16
     steps: Annotated[int, Ge(1)] = 6

@@ -48,8 +48,8 @@ class RandomForest(Regression):
     name = "random-forest"
 
     trees: Count = 50
-    min_leaf: Counts = (3, 8)
-    feature_share: Annotated[tuple[Share, ...], MinLen(1)] = (0.33, 0.6)
+    min_leaf: Counts = (2, 8)
+    feature_share: Annotated[tuple[Share, ...], MinLen(1)] = (0.33, 0.67)
     max_samples: Count = 4000
     """The most rows drawn for each tree. The forest as a whole still sees them all."""
 
@@ -88,7 +88,7 @@ class Dnn(Regression, Neural):
 
     layers: tuple[Count, ...] = (64, 64)
     learning_rate = 8e-3
-    weight_decay = (1e-3, 6e-3)
+    weight_decay = (1e-4, 5e-3)
     batches = 8
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:

@@ -8,9 +8,9 @@ from sklearn.ensemble import RandomForestRegressor
 
 from scmbench.toolkit import Floats
 
-_ROWS_ONE_IN = 3  # are drawn for a tree. Neighbouring readings say much the same.
-_FEWEST_ROWS = 700
-_SAPLINGS = 4
+_ROWS_ONE_IN = 2  # are drawn for a tree. Neighbouring readings say much the same.
+_FEWEST_ROWS = 1500
+_SAPLINGS = 5
 
 
 @dataclass(frozen=True)

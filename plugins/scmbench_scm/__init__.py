@@ -68,7 +68,7 @@ class NetworkDonorPast(NeuralScm):
 
     name = "scm-nn-dpast"
     blocks = "XFHR"
-    weight_decay = (2e-2, 6e-2)
+    weight_decay = (3e-3, 5e-2)
     batches = 16
 
 

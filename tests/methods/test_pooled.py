@@ -44,7 +44,8 @@ def test_it_follows_a_building_that_changes_after_training():
     data.loc["2024-03-25":, "m0"] += 2 * (data.loc["2024-03-25":].index.hour >= 17)
     events = events_at(*pd.date_range("2024-04-15 17:00", "2024-04-26 17:00", freq="B"))
     options = {"buildings": 1, "protocol": "event", "events": events}
-    bias = run(data, "pooled", "scm-s1", **options).set_index("method")["bias"]
+    runs = [run(data, "pooled", "scm-s1", seed=seed, **options) for seed in range(3)]
+    bias = pd.concat(runs).groupby("method")["bias"].mean()
     assert bias["scm-s1"] == pytest.approx(-2, abs=0.1)
     assert abs(bias["pooled"]) < 0.6
 
