@@ -90,6 +90,7 @@ class Lstm(Lasso, Neural):
     learning_rate = 2e-2
     weight_decay = (1e-4, 1e-2)
     batches = 24
+    patience = 16
     hidden: Annotated[int, Ge(1)] = 16
     steps: Annotated[int, Ge(1)] = 6
     """Spread over the 3 hours up to the present, or more if readings are sparser."""

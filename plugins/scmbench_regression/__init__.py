@@ -47,10 +47,10 @@ class RandomForest(Regression):
 
     name = "random-forest"
 
-    trees: Count = 50
-    min_leaf: Counts = (2, 8)
-    feature_share: Annotated[tuple[Share, ...], MinLen(1)] = (0.33, 0.67)
-    max_samples: Count = 4000
+    trees: Count = 48
+    min_leaf: Counts = (2, 10)
+    feature_share: Annotated[tuple[Share, ...], MinLen(1)] = (0.75,)
+    max_samples: Count = 3500
     """The most rows drawn for each tree. The forest as a whole still sees them all."""
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
@@ -90,6 +90,7 @@ class Dnn(Regression, Neural):
     learning_rate = 8e-3
     weight_decay = (1e-4, 5e-3)
     batches = 8
+    patience = 20
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
         build = partial(self.mlp, train[0].shape[1], *self.layers, 1)
@@ -104,6 +105,7 @@ class Lstm(Regression, Neural):
     hidden: Count = 16
     learning_rate = 1.5e-2
     batches = 8
+    patience = 20
 
     def candidates(self, train: Sample, validation: Sample, training: Training) -> Iterator[Any]:
         steps = OwnFeatures.SEQUENCE

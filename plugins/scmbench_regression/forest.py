@@ -10,7 +10,7 @@ from scmbench.toolkit import Floats
 
 _ROWS_ONE_IN = 2  # are drawn for a tree. Neighbouring readings say much the same.
 _FEWEST_ROWS = 1500
-_SAPLINGS = 5
+_SAPLINGS = 6
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,6 @@ class NetworkDonorPast(NeuralScm):
     name = "scm-nn-dpast"
     blocks = "XFHR"
     weight_decay = (3e-3, 5e-2)
-    batches = 16
 
 
 class Feedback(FeedbackScm):

@@ -14,6 +14,9 @@ from torch.optim.adam import adam
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 32, 512
 _LEAST_BFLOAT16_BATCH = 256  # below it, converting costs more than it saves
+_LEAST_BRISK_PATIENCE = 4
+_LEAST_BRISK_GAIN = 0.005  # of the loss, to renew the patience
+_LONGEST_BRISK_ROUND = 24  # batches
 _WARM_UP_ONE_IN = 20
 _ROWS_AT_ONCE = 2048
 
@@ -45,10 +48,8 @@ class Descent:
     patience: int
     anneal: bool
     bfloat16: bool
-    longest_round: int | None = None
-    """A round is an epoch, or so many batches if that is less. The loss is checked after each."""
-    least_gain: float = 0
-    """The share by which the loss must fall to renew the patience."""
+    brisk: bool
+    """Whether to stop as soon as the noise in the load leaves little to gain."""
 
     def run(self, module: torch.nn.Module, decay: float, train: Rows, check: Rows) -> Trained:
         """Leave `module` as it was after its best round."""
@@ -60,18 +61,25 @@ class Descent:
                 loss = float(torch.mean((answers(module.eval(), check.inputs) - check.target) ** 2))
             if loss < best:
                 best, state = loss, {name: x.clone() for name, x in module.state_dict().items()}
-            mark, stale = (loss, 0) if loss < (1 - self.least_gain) * mark else (mark, stale + 1)
-            if stale >= self.patience:
+            gained = loss < mark * (1 - _LEAST_BRISK_GAIN * self.brisk)
+            mark, stale = (loss, 0) if gained else (mark, stale + 1)
+            if stale >= self._patience_at(best):
                 break
         module.load_state_dict(state)
         return Trained(module, decay, best)
 
+    def _patience_at(self, loss: float) -> float:
+        """The target's variance is 1. A loss far below it goes on falling, in fits and starts."""
+        if not self.brisk or loss == 0:
+            return self.patience
+        return min(max(1 / loss, _LEAST_BRISK_PATIENCE), self.patience)
+
     def _rounds(
         self, module: torch.nn.Module, decay: float, train: Rows, halved: bool
     ) -> Iterator[None]:
-        """Train, and pause after each round."""
+        """Train, and pause after each round: an epoch, or if brisk a part of a long one."""
         in_epoch = math.ceil(len(train) / self._batch_size(train))
-        in_round = min(in_epoch, self.longest_round or in_epoch)
+        in_round = min(in_epoch, _LONGEST_BRISK_ROUND) if self.brisk else in_epoch
         optimiser, batches = _Adam(module, decay), _shuffled(train, in_epoch)
         updates = self.max_rounds * in_round
         for first in range(0, updates, in_round):

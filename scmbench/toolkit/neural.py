@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -19,10 +17,6 @@ from scmbench.training import Training
 if TYPE_CHECKING:
     import torch
 
-# With a search on folds, three networks share the answer, and each is stopped sooner.
-_FOLDS_PATIENCE_ONE_IN = 3
-_FOLDS_LEAST_GAIN = 0.005
-_FOLDS_LONGEST_ROUND = 24  # batches
 _NEARLY_AS_GOOD = 1.02  # times the best loss
 
 
@@ -86,14 +80,8 @@ class Neural(Searching):
             patience=self.patience,
             anneal=self.anneal,
             bfloat16=self.bfloat16,
+            brisk=self.select_on == "folds" and not self.anneal,
         )
-        if self.select_on == "folds" and not self.anneal:
-            descent = replace(
-                descent,
-                patience=math.ceil(self.patience / _FOLDS_PATIENCE_ONE_IN),
-                least_gain=_FOLDS_LEAST_GAIN,
-                longest_round=_FOLDS_LONGEST_ROUND,
-            )
 
         def rows(sample: Sample) -> Rows:
             return Rows(*(_tensor(part, device) for part in sample))
