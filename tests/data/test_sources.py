@@ -175,3 +175,16 @@ def test_csv_guards_text_and_leaves_numbers(tmp_path):
     assert (tmp_path / "a.csv").read_text() == "'+id,kwh\n'=1,-1.5\n,2.0\n"
     write_csv(pd.DataFrame({"id": ["a\r=1"]}), tmp_path / "a.csv")
     assert pd.read_csv(tmp_path / "a.csv")["id"].tolist() == ["a\r=1"]
+
+
+def test_thousands_of_parquet_columns_keep_their_readings(tmp_path):
+    index = pd.date_range("2024-01-01", periods=72, freq="h", name="timestamp")
+    values = np.random.default_rng(0).uniform(0.1, 2, (72, 2100))
+    wide = pd.DataFrame(values, index, [f"site.{n}" for n in range(2100)])
+    wide.to_parquet(tmp_path / "wide.parquet")
+    given = wide.copy()
+    for source in (tmp_path / "wide.parquet", given):
+        load = scmbench.read(source).load
+        assert list(load.columns) == list(wide.columns)
+        np.testing.assert_array_equal(load, values)
+    assert not np.shares_memory(load.to_numpy(), given.to_numpy())

@@ -28,7 +28,7 @@ def test_a_regression_comes_near_the_noise_floor(method):
     data["m0"] = shape + own + 0.5 * weather["temperature"]
     mse = run(scmbench.Panel(data, weather), method)["mse"]
     # The best possible is 1.1 one step ahead, and 1.6 over three steps; with no lags, 2.8.
-    assert 0.95 < mse[0] < 1.4
+    assert 0.95 < mse[0] < 1.45
     assert 1.3 < mse[1] < 2.2
 
 

@@ -11,6 +11,7 @@ from report import toys
 from report.toys import Flat, Last, Noisy, Peers, Picky, Unable, Zero, run
 
 import scmbench
+from scmbench.report import html
 from scmbench.report import page as page_module
 
 QUIET = (
@@ -213,3 +214,10 @@ def test_odd_runs_get_a_page(visit, tmp_path):
         text = page.inner_text("main")
         assert words in text
         assert not {"NaN", "nan", "null", "undefined", "false"} & set(text.split())
+
+
+def test_the_largest_page_stays_under_four_megabytes():
+    shell = html.render(
+        "leaderboard.html.j2", title="", data={}, glossary={}, resamples=1, version=""
+    )
+    assert len(shell) + page_module.DATA_BYTES < 4_000_000
