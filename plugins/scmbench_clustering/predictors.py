@@ -13,11 +13,13 @@ from scmbench.toolkit import Floats, Neural
 from scmbench_clustering.clusters import Clustered
 
 _ALPHAS = np.logspace(0, -3.5, 22)  # as shares of the smallest alpha that keeps no peer
+# The smallest alphas take nearly all the time, so they are tried only while the error falls.
+_PATH_LENGTHS, _PAST_THE_BEST = (14, 17, len(_ALPHAS)), 2
 
 
 class Average(Clustered):
-    def _path(self, sums: Floats) -> tuple[Floats, Floats]:
-        """Candidate weights, (peers, candidates), and their intercepts.
+    def _path(self, sums: Floats, most: int) -> tuple[Floats, Floats]:
+        """Up to `most` candidate weights, (peers, candidates), and their intercepts.
 
         `sums` are those of products over the peers, the building and a column of ones.
         """
@@ -34,10 +36,13 @@ class Average(Clustered):
         for peers in self._peer_groups(training):
             columns = np.append(peers, [donors, donors + 1])
             own = np.ix_(columns, columns)
-            path, intercepts = self._path(whole[own])
-            errors = _errors(validation[own], path, intercepts)
-            for fold in folds:
-                errors += _errors(fold[own], *self._path(whole[own] - fold[own]))
+            for most in _PATH_LENGTHS:
+                path, intercepts = self._path(whole[own], most)
+                errors = _errors(validation[own], path, intercepts)
+                for fold in folds:
+                    errors += _errors(fold[own], *self._path(whole[own] - fold[own], most))
+                if errors.argmin() < most - _PAST_THE_BEST:
+                    break
             if errors.min() < best:
                 best, self._peers = errors.min(), peers
                 self._weights, self._intercept = np.zeros(donors), intercepts[errors.argmin()]
@@ -55,13 +60,13 @@ class Lasso(Average):
     alpha: Annotated[float, Gt(0)] | None = None
     """As in scikit-learn. None leaves the choice to the search."""
 
-    def _path(self, sums: Floats) -> tuple[Floats, Floats]:
+    def _path(self, sums: Floats, most: int) -> tuple[Floats, Floats]:
         from sklearn.linear_model import lasso_path
 
         mean = sums[-1, :-1] / _count(sums)
         covariance = sums[:-1, :-1] / _count(sums) - np.outer(mean, mean)
         gram, moment = covariance[:-1, :-1].copy(), covariance[:-1, -1].copy()
-        alphas = [self.alpha] if self.alpha else _ALPHAS * (np.abs(moment).max() or 1)
+        alphas = [self.alpha] if self.alpha else _ALPHAS[:most] * (np.abs(moment).max() or 1)
         # Given the moments, the solver reads only the shape of X and the norm of y.
         x, y = np.empty((1, len(gram)), order="F"), np.sqrt(covariance[-1:, -1].clip(0))
         _, path, _ = lasso_path(

@@ -94,9 +94,14 @@ class LinearScm(Scm):
             return
         gram, moment = design.moments(training)
         yield self._solve(gram, moment, lams)
-        for rows in folds:
-            gram_out, moment_out = design.moments_at(training, rows)
+        if not folds:
+            return
+        grams, moments = zip(
+            *(design.moments_at(training, rows) for rows in folds[:-1]), strict=True
+        )
+        for gram_out, moment_out in zip(grams, moments, strict=True):
             yield self._solve(gram - gram_out, moment - moment_out, lams)
+        yield self._solve(np.sum(grams, axis=0), np.sum(moments, axis=0), lams)  # all but the last
 
     def _solve(self, gram: Floats, moment: Floats, lams: Floats) -> Floats:
         if self.constraint == "simplex":
