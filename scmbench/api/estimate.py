@@ -117,8 +117,7 @@ def _record(
     notes = _notes(panel, plan, options)
     if cap := next(filter(None, caps), None):
         settings["max_donors"] = cap
-        notes.append(note := cap_note(cap, len(plan.donors)))
-        log.info("%s", note)
+        notes.append(cap_note(cap, len(plan.donors)))
     fingerprint = FilledPanel.of(panel, list(panel.load.columns)).fingerprint()
     marks = (
         None

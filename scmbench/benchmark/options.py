@@ -73,7 +73,7 @@ class RunOptions(FitOptions):
     @classmethod
     def _of_the_whole_pool(cls, sizes: tuple[int, ...], info: ValidationInfo) -> tuple[int, ...]:
         if sizes and isinstance(info.data.get("max_donors"), int):
-            raise ValueError("this study draws on the whole pool, so leave out --max-donors")
+            raise ValueError("this study draws on the whole pool, so give --max-donors all")
         return sizes
 
     def donor_cap(self, donors: int) -> int | None:

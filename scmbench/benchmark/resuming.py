@@ -40,7 +40,8 @@ def _check_same(folder: RunFolder, stored: Manifest, wanted: Manifest) -> None:
         for part, word in _TASK_PARTS.items()
         if getattr(stored.task, part) != getattr(wanted.task, part)
     ]
-    if stored.data.max_donors != wanted.data.max_donors:
+    if stored.data.max_donors != wanted.data.max_donors:  # The fingerprint covers it.
+        differences = [word for word in differences if word != _TASK_PARTS["fingerprint"]]
         differences.append(f"--max-donors was {stored.data.max_donors or 'all'}")
     newly_left_out = [meter for meter in wanted.data.left_out if meter not in stored.data.left_out]
     if differences and newly_left_out:

@@ -15,7 +15,7 @@ _BUILDINGS_AT_ONCE = 512
 
 def cap_note(most: int, donors: int) -> str:
     return (
-        f"Each building gets the {most} of {donors} donors that correlate best with it on its "
+        f"Each building gets {most} of {donors} donors, by their correlation with it on the "
         "training rows; --max-donors changes that."
     )
 

@@ -118,6 +118,8 @@ def _entries(run: Run) -> Iterator[Entry]:
             tags = {"method": str(method), "protocol": protocol, "status": row["status"]}
             params = {name: parameters.spell(value) for name, value in entry.params.items()}
             params |= {"method": str(method), "protocol": protocol, "seed": str(task.seed)}
+            if manifest.data.max_donors:
+                params["max_donors"] = str(manifest.data.max_donors)
             tags |= {
                 name: getattr(entry, name)[:5000]
                 for name in ("family", "plugin", "version", "code")

@@ -129,6 +129,9 @@ def overall_note(view: Overall) -> str:
 
 def _differences(board: Board, other: Board) -> list[str]:
     here, there = board.setting, other.setting
+    if board.data.max_donors != other.data.max_donors:  # The fingerprint covers it.
+        caps = (str(each.data.max_donors or "all") for each in (board, other))
+        return [f"--max-donors ({' against '.join(caps)}), and perhaps more"]
     if here.fingerprint != there.fingerprint:
         return [f"the data (fingerprint {here.fingerprint[:8]} against {there.fingerprint[:8]})"]
     found = []

@@ -82,9 +82,11 @@ def test_runs_under_different_caps_are_never_mixed(tmp_path):
     data = mixed(meters=5)
     run(data, "scm-s1", out=tmp_path / "all")
     run(data, "scm-free", max_donors=3, out=tmp_path / "few")
-    with pytest.raises(InputError, match="--max-donors was all"):
+    with pytest.raises(InputError, match="What differs: --max-donors was all"):
         run(data, "scm-s1", max_donors=3, out=tmp_path / "all")
-    assert scmbench.leaderboard([tmp_path / "all", tmp_path / "few"])["board"].nunique() == 4
+    table = scmbench.leaderboard([tmp_path / "all", tmp_path / "few"], out=tmp_path / "site")
+    assert table["board"].nunique() == 4
+    assert "--max-donors (all against 3)" in (tmp_path / "site/index.html").read_text()
 
 
 @pytest.mark.parametrize(
@@ -92,7 +94,7 @@ def test_runs_under_different_caps_are_never_mixed(tmp_path):
     [
         ({"max_donors": 0}, "above 0, or all"),
         ({"max_donors": "none"}, "above 0, or all"),
-        ({"max_donors": 2, "donors": 3}, "leave out --max-donors"),
+        ({"max_donors": 2, "donors": 3}, "give --max-donors all"),
     ],
 )
 def test_a_bad_cap_is_refused(options, advice):
