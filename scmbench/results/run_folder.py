@@ -18,6 +18,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from scmbench.arrays import Floats
 from scmbench.errors import InputError, describe
 from scmbench.fitting.verdict import STATUSES
 from scmbench.results import migrations, parquet
@@ -110,7 +111,8 @@ class RunFolder:
         columns = list(parquet.WEIGHTS)
         table = self._read(record, "weights", partial(parquet.read, columns=columns))
         self._check_types(record, "weights", table, columns)
-        return pd.Series(table["weight"], pd.Index(table["donor"], dtype=object), dtype=float)
+        weights: Floats = table["weight"]
+        return pd.Series(weights, pd.Index(table["donor"], dtype=object))
 
     def _read(self, record: Record, kind: str, read: Callable[[bytes], T]) -> T:
         if (content := self._checked(record, kind)) is None:
