@@ -5,7 +5,7 @@ from functools import cache
 import torch
 
 _SIZE = 0.5  # in standard deviations
-_STOCK = 2**20  # values, drawn once. Drawing for each batch would take a third of the training.
+_STOCK = 2**20  # values, drawn once. Drawing for each batch would take a fifth of the training.
 
 
 class Noisy(torch.nn.Module):

@@ -15,7 +15,7 @@ _SAPLINGS = 6
 
 @dataclass(frozen=True)
 class Trees:
-    """Asked directly. For a few rows, the forest's own `predict` costs ten times their work."""
+    """Asked directly. For a few rows, the forest's own `predict` costs more than their work."""
 
     trees: list[Any]
 

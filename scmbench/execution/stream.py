@@ -99,9 +99,10 @@ def stream(backend: Backend, groups: Sequence[Group]) -> Iterator[Finished]:
     held: dict[int, list[Fitting]] = {}  # until their `prepare` step ends
     failed: dict[int, Outcome] = {}
 
-    def submit(place: int, job: Job, column: int | None) -> None:
+    def submit(place: int, job: Job) -> None:
         nonlocal running
         running += 1
+        column = job.column if isinstance(job, Fitting) else None
         if place in failed:
             ended.put(Finished(place, column, failed[place]))
         else:
@@ -114,11 +115,11 @@ def stream(backend: Backend, groups: Sequence[Group]) -> Iterator[Finished]:
             if place in unprepared:
                 unprepared.remove(place)
                 held[place] = []
-                submit(place, Preparing(groups[place].recipe, backend.threads), None)
+                submit(place, Preparing(groups[place].recipe, backend.threads))
             if place in held:
                 held[place].append(job)
             else:
-                submit(place, job, job.column)
+                submit(place, job)
         finished = ended.get()
         running -= 1
         yield finished

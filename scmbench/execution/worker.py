@@ -40,7 +40,7 @@ _BOOT = (
     "from scmbench.execution.worker import serve; serve()"
 )
 _LOG_LIMIT = 100_000
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at the usual 700, a sixth of importing torch is collecting
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # large imports make many, and little garbage
 
 
 class Worker:

@@ -67,10 +67,8 @@ def execute(job: Job, panel: FilledPanel, shared: Any) -> Outcome:
         outcome = Outcome(value=value, caches=caches.grown())
     except (Exception, SystemExit) as error:
         outcome = Outcome(Verdict.of(error))
-    seconds, threaded = (
-        time.perf_counter() - started,
-        isinstance(job, Preparing) and job.threads > 1,
-    )
+    seconds = time.perf_counter() - started
+    threaded = isinstance(job, Preparing) and job.threads > 1
     return replace(
         outcome,
         seconds=seconds,

@@ -150,13 +150,13 @@ def _in_data(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
 def _in_method(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
     same_release = stored.estimating_version == wanted.estimating_version
     same_method = stored.method == wanted.method
+    same_cap = stored.max_donors == wanted.max_donors
     differs = {
         "how this release of scmbench estimates": not same_release,
         "the method": not same_method,
         "the method's code": same_release and same_method and stored.code != wanted.code,
         "its parameters": same_method and stored.params != wanted.params,
-        f"--max-donors (it was {stored.max_donors or 'all'})": stored.max_donors
-        != wanted.max_donors,
+        f"--max-donors (it was {stored.max_donors or 'all'})": not same_cap,
     }
     for name in SETTINGS:
         differs[f"--{name.replace('_', '-')}"] = getattr(stored, name) != getattr(wanted, name)

@@ -67,9 +67,8 @@ def _open(content: bytes) -> Any:
 
 
 def _arrays(table: Any, wanted: Sequence[str]) -> Columns:
-    columns: Columns = {
-        name: np.full(len(table), np.nan) for name in LATER_COLUMNS if name in wanted
-    }
+    lacking = set(wanted) & set(LATER_COLUMNS) - set(table.column_names)
+    columns: Columns = {name: np.full(len(table), np.nan) for name in lacking}
     for name, column in zip(table.column_names, table.columns, strict=True):
         values = column.to_numpy()
         if values.dtype.kind == "M":

@@ -56,12 +56,13 @@ class Descent:
         if halved := self._halves(train):
             train, check = (Rows(rows.inputs.bfloat16(), rows.target) for rows in (train, check))
         best, state, mark, stale = math.inf, module.state_dict(), math.inf, 0
+        least_gain = _LEAST_BRISK_GAIN if self.brisk else 0
         for _ in self._rounds(module, decay, train, halved):
             with _precision(halved):
                 loss = float(torch.mean((answers(module.eval(), check.inputs) - check.target) ** 2))
             if loss < best:
                 best, state = loss, {name: x.clone() for name, x in module.state_dict().items()}
-            gained = loss < mark * (1 - _LEAST_BRISK_GAIN * self.brisk)
+            gained = loss < mark * (1 - least_gain)
             mark, stale = (loss, 0) if gained else (mark, stale + 1)
             if stale >= self._patience_at(best):
                 break

@@ -11,7 +11,7 @@ from scmbench.arrays import Bools, Floats, Ints
 Spectra = NDArray[np.complex128]
 
 _BAND = 96  # columns
-_TILE = 26  # series. Not a power of two, whose strides would share cache lines.
+_TILE = 26  # series, so that a pair of tiles stays in cache
 
 
 class LaggedGram:
