@@ -60,3 +60,12 @@ class Dataset:
 
     name: str
     load: Callable[[], Panel | pd.DataFrame]
+    credit: str = ""
+    """Who made it, and its licence. It is printed on loading, and beside the suite's results."""
+
+
+class Newcomer(Dataset):
+    """A built-in dataset whose name users may have had first, for a path or a plugin's dataset.
+
+    It gives way to both.
+    """

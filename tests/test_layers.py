@@ -7,8 +7,6 @@ import scmbench
 
 SLOW_OR_OPTIONAL = {
     "scmbench.data.battery",  # cvxpy
-    "scmbench.data.datasets.ausgrid",  # pandas, which `scmbench methods` does not wait for
-    "scmbench.data.datasets.simulator",  # likewise
     "scmbench.execution.cluster",  # Dask
     "scmbench.toolkit.descent",  # torch
     "scmbench.toolkit.layers",  # likewise

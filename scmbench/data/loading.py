@@ -21,14 +21,14 @@ from scmbench.data.notes import Notes
 from scmbench.data.options import DataOptions
 from scmbench.data.tabular import TableReader
 from scmbench.errors import InputError
-from scmbench.panel import Panel
+from scmbench.panel import Dataset, Newcomer, Panel
 from scmbench.registry import Registry
 
 Source = str | Path | Sequence[str | Path] | pd.DataFrame | Panel
 
 
 def load_panel(
-    source: Source,
+    source: Source | Dataset,
     options: DataOptions,
     registry: Registry,
     layouts: dict[str, Layout] | None = None,
@@ -70,22 +70,28 @@ def source_paths(source: object, registry: Registry) -> list[Path]:
     return list(dict.fromkeys(existing(path, list(registry.datasets)) for path in paths))
 
 
-def _dataset(source: object, registry: Registry) -> str | None:
+def _dataset(source: object, registry: Registry) -> Dataset | None:
+    if isinstance(source, Dataset):
+        return source
     if isinstance(source, list | tuple) and len(source) == 1:
         source = source[0]
-    return source if isinstance(source, str) and source in registry.datasets else None
+    dataset = registry.datasets.get(source) if isinstance(source, str) else None
+    return None if isinstance(dataset, Newcomer) and Path(dataset.name).exists() else dataset
 
 
 def _meters(
-    source: Source,
+    source: Source | Dataset,
     options: DataOptions,
     registry: Registry,
     tables: TableReader,
     foremost: Collection[str],
 ) -> Panel:
     name, notes, given = "data", Notes(), []
+    credit: tuple[str, ...] = ()
     if dataset := _dataset(source, registry):
-        name, source = dataset, registry.datasets[dataset].load()
+        name, source = dataset.name, dataset.load()
+        if dataset.credit:
+            credit = (f"Data: {dataset.credit}",)
         if not isinstance(source, Panel | pd.DataFrame):
             raise InputError(f"The dataset {name} must load a Panel or a DataFrame.")
     if isinstance(source, pd.Series):
@@ -102,7 +108,8 @@ def _meters(
         files, given = read_files(paths, tables, registry, notes)
     panel = join(files, name, options, notes, foremost)
     if not given:
-        return replace(panel, notes=notes.lines(name))
+        return replace(panel, notes=(*credit, *notes.lines(name)))
+    carried = dict.fromkeys(note for part in given for note in part.notes)
     return replace(
         given[0],
         load=panel.load,
@@ -111,7 +118,7 @@ def _meters(
         weather=carry_weather(given, panel.index),
         holidays=frozenset().union(*(part.holidays for part in given)),
         name=name,
-        notes=(*dict.fromkeys(note for part in given for note in part.notes), *notes.lines(name)),
+        notes=(*credit, *carried, *notes.lines(name)),
     )
 
 

@@ -1,6 +1,7 @@
 """The days off: a country's weekend and public holidays, or the user's own list."""
 
 import datetime as dt
+import os
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -39,7 +40,8 @@ class DaysOff(NamedTuple):
 
 def days_off(given: str, index: pd.DatetimeIndex, options: DataOptions) -> DaysOff:
     """`given` lists places, files and dates, with commas between. A place sets the weekend."""
-    parts = [given] if Path(given).is_file() else [part.strip() for part in given.split(",")]
+    is_file = os.path.isfile(given)  # noqa: PTH113 (Path raises on a long list of dates)
+    parts = [given] if is_file else [part.strip() for part in given.split(",")]
     holidays: set[dt.date] = set()
     weekend: tuple[int, ...] = WEEKEND
     for part in filter(None, parts):
@@ -48,7 +50,7 @@ def days_off(given: str, index: pd.DatetimeIndex, options: DataOptions) -> DaysO
         elif re.search(r"[./\\]", part) or Path(part).is_file():
             holidays.update(*read_each(part, "holidays", options, _dates, _header_of_dates))
         else:
-            public = _public(part, range(index[0].year, index[-1].year + 1))
+            public = public_days_off(part, range(index[0].year, index[-1].year + 1))
             holidays, weekend = holidays | public.holidays, public.weekend
     return DaysOff(frozenset(holidays), weekend)
 
@@ -67,7 +69,7 @@ def _dates(layout: Layout, table: Table) -> list[dt.date]:
     return list(np.unique(days).tolist())
 
 
-def _public(place: str, years: range) -> DaysOff:
+def public_days_off(place: str, years: range) -> DaysOff:
     """`place` is COUNTRY or COUNTRY-REGION, in ISO 3166 codes."""
     import holidays
 

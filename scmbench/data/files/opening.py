@@ -15,7 +15,7 @@ from scmbench.data.files import limits
 from scmbench.data.files.decoding import marked_encoding, to_utf8
 from scmbench.errors import InputError, describe, unknown
 
-_DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
+DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
 _DEPTH = 3
 
 
@@ -64,7 +64,7 @@ def existing(path: str | Path, others: Sequence[str] = ()) -> Path:
         return found
     folder = next(parent for parent in (*found.parents, Path()) if parent.is_dir())
     prefix = "" if folder == Path() else f"{folder}/"
-    names = [entry.name for entry in folder.iterdir() if not _hidden(entry.name)]
+    names = [entry.name for entry in folder.iterdir() if not hidden(entry.name)]
     if not prefix:
         raise unknown("dataset or path" if others else "path", str(path), [*others, *names])
     advice = unknown("name", found.relative_to(folder).parts[0], names)
@@ -76,7 +76,7 @@ def paths_in(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     inside = (entry for entry in path.rglob("*") if entry.is_file())
-    visible = (entry for entry in inside if not _hidden(entry.relative_to(path)))
+    visible = (entry for entry in inside if not hidden(entry.relative_to(path)))
     return sorted(visible, key=_natural)
 
 
@@ -107,7 +107,7 @@ def _unpack(file: File, unpacked: list[int], depth: int) -> Iterator[File]:
             yield from [file] if member is file else _unpack(member, unpacked, depth + 1)
     except InputError:
         raise
-    except (*_DAMAGED, ValueError) as error:
+    except (*DAMAGED, ValueError) as error:
         raise InputError(
             f"{file.name}: cannot unpack it ({describe(error)}). Download or save it again."
         ) from None
@@ -123,7 +123,7 @@ def _unzip(file: File, unpacked: list[int]) -> Iterator[File]:
             yield file  # a workbook
             return
         for entry in entries:
-            if not entry.filename.endswith("/") and not _hidden(entry.filename):
+            if not entry.filename.endswith("/") and not hidden(entry.filename):
                 name = f"{file.name}/{entry.filename}"
                 yield File(name, archive.read(entry), file.encoding, chosen=False)
 
@@ -144,7 +144,7 @@ def _count(name: str, size: int, unpacked: list[int]) -> None:
     limits.check_bytes(name, unpacked[0], limits.UNPACKED_BYTES, "its unpacked size")
 
 
-def _hidden(path: str | PurePath) -> bool:
+def hidden(path: str | PurePath) -> bool:
     return any(part.startswith((".", "~$", "__MACOSX")) for part in PurePath(path).parts)
 
 
