@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain, groupby
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from scmbench import BaselineMethod, Needs, Skip, Training, TrainingPanel, Windo
 from scmbench.toolkit import Floats, Searching
 from scmbench_chronos import model
 from scmbench_chronos.control import fit_control
+
+_BATCH = 16  # series
 
 
 class Chronos(BaselineMethod):
@@ -40,12 +43,12 @@ class Chronos(BaselineMethod):
                 f"would take long over {len(windows):,} windows; score only events, or give "
                 f"--set {self.name}.max_windows={len(windows)}"
             )
-        pipeline, baseline = model.pipeline(self.folder, self._device), np.empty(windows.shape)
-        # One at a time, which is as fast on a CPU, and rounds alike in every batch.
-        for n in range(len(windows)):
-            [[quantiles]] = pipeline.predict([self._task(windows[n : n + 1])], windows.steps)
-            baseline[n] = quantiles.mean(dim=0).numpy()
-        return baseline
+        pipeline = model.pipeline(self.folder, self._device)
+        tasks = (self._task(windows[n : n + 1]) for n in range(len(windows)))
+        # A batch would pad the shorter histories, so each length has its own.
+        alike = (list(group) for _, group in groupby(tasks, lambda task: len(task["target"])))
+        forecasts = (pipeline.predict(each, windows.steps, batch_size=_BATCH) for each in alike)
+        return np.array([quantiles.mean(dim=0).numpy() for [quantiles] in chain(*forecasts)], float)
 
     def _task(self, window: Windows) -> dict[str, Any]:
         """The model takes gaps as such, unless there is nothing else."""

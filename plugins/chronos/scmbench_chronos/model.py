@@ -24,9 +24,15 @@ _REMEDY = (
 @lru_cache(maxsize=1)
 def pipeline(folder: str | None, device: str) -> Any:
     files = locate(folder)
+    import torch
+    from torch.utils.mkldnn import to_mkldnn
+
     from chronos import Chronos2Pipeline
 
-    return Chronos2Pipeline.from_pretrained(files, device_map=device)
+    loaded = Chronos2Pipeline.from_pretrained(files, device_map=device)
+    if device == "cpu" and torch.backends.mkldnn.is_available():  # type: ignore[no-untyped-call]
+        to_mkldnn(loaded.model)  # type: ignore[no-untyped-call]  # The same sums, sooner.
+    return loaded
 
 
 def locate(folder: str | None) -> Path:
