@@ -10,10 +10,12 @@ if _TYPE_CHECKING:
     from scmbench.api.check import check
     from scmbench.api.data import convert, inspect, read
     from scmbench.api.estimate import estimate
+    from scmbench.api.export import export
     from scmbench.api.leaderboard import leaderboard
     from scmbench.api.methods import methods
     from scmbench.api.run import run
     from scmbench.api.scaffold import new_plugin
+    from scmbench.api.suite import suite
     from scmbench.calendar import Calendar
     from scmbench.errors import InputError, Skip
     from scmbench.hooks import hookimpl
@@ -21,6 +23,7 @@ if _TYPE_CHECKING:
     from scmbench.metric import Metric
     from scmbench.panel import Dataset, Panel
     from scmbench.reader import Reader
+    from scmbench.suite_task import SuiteTask
     from scmbench.training import Training, TrainingPanel
     from scmbench.windows import Windows
 
@@ -34,6 +37,7 @@ __all__ = [
     "Panel",
     "Reader",
     "Skip",
+    "SuiteTask",
     "Term",
     "Training",
     "TrainingPanel",
@@ -41,6 +45,7 @@ __all__ = [
     "check",
     "convert",
     "estimate",
+    "export",
     "hookimpl",
     "inspect",
     "leaderboard",
@@ -48,6 +53,7 @@ __all__ = [
     "new_plugin",
     "read",
     "run",
+    "suite",
 ]
 
 # Imported on first use, so that `scmbench --help` does not wait for pandas.
@@ -55,10 +61,12 @@ _MODULES = {
     "api.check": ["check"],
     "api.data": ["convert", "inspect", "read"],
     "api.estimate": ["estimate"],
+    "api.export": ["export"],
     "api.leaderboard": ["leaderboard"],
     "api.methods": ["methods"],
     "api.run": ["run"],
     "api.scaffold": ["new_plugin"],
+    "api.suite": ["suite"],
     "calendar": ["Calendar"],
     "errors": ["InputError", "Skip"],
     "hooks": ["hookimpl"],
@@ -66,6 +74,7 @@ _MODULES = {
     "metric": ["Metric"],
     "panel": ["Dataset", "Panel"],
     "reader": ["Reader"],
+    "suite_task": ["SuiteTask"],
     "training": ["Training", "TrainingPanel"],
     "windows": ["Windows"],
 }

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from scmbench.metric import Metric
     from scmbench.panel import Dataset
     from scmbench.reader import Reader
+    from scmbench.suite_task import SuiteTask
 
 hookspec = pluggy.HookspecMarker("scmbench")
 hookimpl = pluggy.HookimplMarker("scmbench")
@@ -29,6 +30,11 @@ def scmbench_metrics() -> list[Metric]:  # type: ignore[empty-body]
 @hookspec
 def scmbench_datasets() -> list[Dataset]:  # type: ignore[empty-body]
     """Return datasets that `--data NAME` can load."""
+
+
+@hookspec
+def scmbench_tasks() -> list[SuiteTask]:  # type: ignore[empty-body]
+    """Return tasks that `scmbench suite --tasks NAME` can run."""
 
 
 @hookspec

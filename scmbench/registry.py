@@ -21,8 +21,9 @@ from scmbench import hooks, parameters
 from scmbench.errors import InputError, describe, unknown
 from scmbench.method import BaselineMethod
 from scmbench.metric import Metric
-from scmbench.panel import Dataset
+from scmbench.panel import Dataset, Newcomer
 from scmbench.reader import Reader
+from scmbench.suite_task import SuiteTask
 
 log = logging.getLogger("scmbench")
 
@@ -31,7 +32,7 @@ T = TypeVar("T")
 # A comma or an equals sign would be taken for the syntax of --methods and --set.
 _NAME = re.compile(r"[^,=\s]([^,=\r\n]*[^,=\s])?")
 _RESERVED = ("all", "none")
-_TYPES = {"metric": Metric, "dataset": Dataset, "reader": Reader}
+_TYPES = {"metric": Metric, "dataset": Dataset, "reader": Reader, "task": SuiteTask}
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ class Catalogue(dict[str, T], Generic[T]):
                 f"{self.kind} {item!r} needs a `name`: text with no comma or equals sign, "
                 "other than 'all' and 'none'."
             )
+        if isinstance(self.get(name), Newcomer):
+            del self[name], self.origins[name]
         if name in self and self[name] is not item:
             raise InputError(
                 f"the {self.kind} name {name!r} is already taken by "
@@ -108,6 +111,7 @@ class Registry:
         self.metrics: Catalogue[Metric] = Catalogue("metric")
         self.datasets: Catalogue[Dataset] = Catalogue("dataset")
         self.readers: Catalogue[Reader] = Catalogue("reader")
+        self.tasks: Catalogue[SuiteTask] = Catalogue("task")
         self.files: list[PluginFile] = []
         self.problems: list[str] = []
 
@@ -138,12 +142,13 @@ class Registry:
         # One manager a plugin: a hook call stops at the first implementation that raises.
         manager = pluggy.PluginManager("scmbench")
         manager.add_hookspecs(hooks)
+        catalogues = (self.methods, self.metrics, self.datasets, self.readers, self.tasks)
         try:
             manager.register(plugin.load())
             manager.check_pending()
             offered = [
                 (catalogue, item)
-                for catalogue in (self.methods, self.metrics, self.datasets, self.readers)
+                for catalogue in catalogues
                 for items in getattr(manager.hook, f"scmbench_{catalogue.kind}s")()
                 for item in items
             ]
@@ -212,7 +217,7 @@ def load_registry(files: str | Path | Iterable[str | Path] = ()) -> Registry:
 def _check_type(kind: str, item: object) -> None:
     if kind != "method":
         if not isinstance(item, _TYPES[kind]):
-            raise InputError(f"{item!r} is not an instance of scmbench.{kind.title()}.")
+            raise InputError(f"{item!r} is not an instance of scmbench.{_TYPES[kind].__name__}.")
     elif not (isinstance(item, type) and issubclass(item, BaselineMethod)):
         raise InputError(f"{item!r} is not a subclass of scmbench.BaselineMethod.")
 

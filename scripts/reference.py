@@ -17,6 +17,7 @@ from scmbench.estimation.settlement import Estimate
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 NOTICE = "<!-- Written by scripts/reference.py. Edit the code, then run that script. -->"
+MANY = ("+", "*")
 SHARED_GROUPS = ("fitting", "reading data", "simulated batteries")
 # These have no definition of their own to take a docstring from.
 ALIASES = {
@@ -56,7 +57,7 @@ def commands() -> Iterator[str]:
 def flag_table(actions: list[argparse.Action]) -> str:
     rows = []
     for action in actions:
-        value = "" if action.nargs == 0 else f"{action.metavar}{' ...' * (action.nargs == '+')}"
+        value = "" if action.nargs == 0 else f"{action.metavar}{' ...' * (action.nargs in MANY)}"
         usage = f"{', '.join(action.option_strings)} {value}".strip()
         required = " (required)" if action.required and action.option_strings else ""
         rows.append((f"`{usage}`", (action.help or "").replace("%%", "%") + required))

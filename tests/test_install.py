@@ -38,6 +38,7 @@ def shell(tmp_path):
     environment = os.environ | {
         "PATH": f"{home / 'bin'}{os.pathsep}{os.environ['PATH']}",
         "PYTHONPATH": "",
+        "SCMBENCH_CACHE": str(tmp_path / "cache"),
         "PIP_NO_INDEX": "1",
         "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this as build_isolation=0
     }
@@ -64,7 +65,7 @@ def ranked(folder):
     return set(table.dropna(subset="rank")["method"])
 
 
-def test_from_a_wheel_the_tutorial_ends_on_the_leaderboard(shell, source, tmp_path):
+def test_from_a_wheel_the_tutorial_ends_on_the_leaderboard(shell, source, tmp_path, request):
     shell(f"python -m build --no-isolation --outdir dist '{source}'")
     install(shell, *tmp_path.glob("dist/*.whl"))
     assert not list(tmp_path.glob(".venv/lib/*/site-packages/plugins"))
@@ -73,9 +74,14 @@ def test_from_a_wheel_the_tutorial_ends_on_the_leaderboard(shell, source, tmp_pa
     for name, language, text in re.findall(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", tutorial, re.S):
         if language == "python":
             (tmp_path / name).write_text(text)
+        elif "scmbench suite" in text:
+            needs_real_data = text
         else:
             shell(text)
     assert ranked(tmp_path / "site") == {"my-method", "my-huber", "mid5of10", "kmeans-lasso"}
+
+    shutil.copytree(request.getfixturevalue("real_data") / "drammen", tmp_path / "cache/drammen")
+    assert re.search(r"my-method ranks \d+ of 39", shell(needs_real_data))
 
 
 def test_from_a_git_url_it_runs_with_the_example_plugin(shell, source, tmp_path):

@@ -3,63 +3,115 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import get_args
 
 import pandas as pd
 
+from scmbench.api.data import Plugins
+from scmbench.benchmark.declared import declared_run
 from scmbench.benchmark.options import RankBy
+from scmbench.benchmark.published import published_run
 from scmbench.benchmark.runs import Run, Truths, read_run
 from scmbench.errors import InputError
+from scmbench.registry import load_registry
 from scmbench.report import exports
-from scmbench.report.boards import Board, make_boards
+from scmbench.report.boards import make_boards
 from scmbench.report.entries import unique
-from scmbench.report.overall import across_datasets
+from scmbench.report.leaderboard import Leaderboard
 from scmbench.report.page import page
+from scmbench.results.run_folder import RunFolder
+from scmbench.results.score_file import read_score_file
+from scmbench.results.suite_folder import task_folders
+from scmbench.suite_task import SuiteTask
 from scmbench.text import write_bytes, write_csv
 
 Folders = str | Path | Iterable[str | Path]
 
 
 def leaderboard(
-    runs: Folders, *, out: str | Path | None = None, rank_by: RankBy = "mse"
+    runs: Folders | None = None,
+    *,
+    out: str | Path | None = None,
+    rank_by: RankBy = "mse",
+    published: bool | None = None,
+    plugin: Plugins = (),
 ) -> pd.DataFrame:
-    """Rank the methods in one run folder or several, from their stored predictions.
+    """Rank the methods in folders from `run` or `suite`, and in files from `export`.
+
+    With none named, it ranks the suite's published results. Results from `suite` are joined by the
+    published ones of their tasks; `published=True` adds those of every task, and `False` none.
 
     The result has a row for each method on each `board`, a board being the results that can be
     ranked together. With `out`, that folder gets index.html and leaderboard.md, .csv and .tex.
-    `rank_by="skill"` gives each building an equal say, whatever its size.
+    `rank_by="skill"` gives each building an equal say, whatever its size, as the suite always does.
     """
-    return exports.frame(publish(runs, out, rank_by))
+    return exports.frame(publish(runs, out, rank_by, published, plugin))
 
 
-def publish(runs: Folders, out: str | Path | None, rank_by: RankBy) -> list[Board]:
+def publish(
+    runs: Folders | None,
+    out: str | Path | None,
+    rank_by: RankBy,
+    published: bool | None,
+    plugin: Plugins,
+) -> Leaderboard:
     if rank_by not in get_args(RankBy):
         raise InputError(f"--rank-by {rank_by}: give {' or '.join(get_args(RankBy))}.")
-    given = [runs] if isinstance(runs, str | os.PathLike) else runs
-    folders = {Path(folder).resolve(): Path(folder) for folder in given}
-    if not folders:
+    given = [runs] if isinstance(runs, str | os.PathLike) else runs or ()
+    paths = {Path(path).resolve(): Path(path) for path in given}
+    if runs is None and published is None:
+        published = True
+    if not (paths or published):
         raise InputError("Name at least one run folder, as `scmbench run --out` writes.")
     if out is not None:
-        _check_out(Path(out), list(folders))
+        check_out(Path(out), list(paths))
 
     truths: Truths = {}
-    read: list[Run] = []
-    for resolved, folder in folders.items():
-        name = unique(run_name(resolved), [run.name for run in read])
-        read.append(read_run(folder, name, truths))
-    boards = make_boards(read, truths, rank_by)
+    read = read_results(paths.values(), truths)
+    if published or (published is None and any(run.manifest.suite for run in read)):
+        tasks = load_registry(plugin).tasks
+        read = with_published(read, tasks.values(), wanted=list(tasks) if published else [])
+    board = Leaderboard(make_boards(read, truths, rank_by))
     if out is not None:
-        write_views(boards, Path(out))
-    return boards
+        write_views(board, Path(out))
+    return board
+
+
+def read_results(paths: Iterable[Path], truths: Truths) -> list[Run]:
+    """The runs in each folder or file, under its name."""
+    read: list[Run] = []
+    for path in paths:
+        name = unique(run_name(path), ["published", *(run.name for run in read)])
+        if path.is_file():
+            read += [declared_run(run, path, name, "declared") for run in read_score_file(path)]
+        else:
+            tasks = [] if RunFolder(path).manifest_file.exists() else task_folders(path)
+            read += [read_run(folder, name, truths) for folder in tasks or [path]]
+    return read
+
+
+def with_published(runs: list[Run], tasks: Iterable[SuiteTask], wanted: Sequence[str]) -> list[Run]:
+    """Add the published results that `runs` can be ranked with, and those of the `wanted` tasks."""
+    settings = {setting for run in runs for setting in run.settings}
+    names = {*wanted, *(run.manifest.suite.name for run in runs if run.manifest.suite)}
+    found = {task.name: published_run(task) for task in tasks if task.name in names}
+    joined = [
+        run
+        for name, run in found.items()
+        if run and (name in wanted or not settings.isdisjoint(run.settings))
+    ]
+    if not (joined or runs):
+        raise InputError("No task has published results. Name a run folder.")
+    return joined + runs
 
 
 def run_name(folder: Path) -> str:
     return exports.one_line(folder.resolve().name)
 
 
-def _check_out(out: Path, folders: list[Path]) -> None:
+def check_out(out: Path, folders: list[Path]) -> None:
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: this is a file. Name a folder.")
     for record, what in (("run.json", "a run"), ("estimate.json", "an estimate")):
@@ -70,13 +122,13 @@ def _check_out(out: Path, folders: list[Path]) -> None:
             )
 
 
-def write_views(boards: list[Board], out: Path) -> None:
+def write_views(board: Leaderboard, out: Path) -> None:
     # All is made before anything is written, so that an error leaves the old files as a set.
-    views, table = across_datasets(boards), exports.frame(boards)
+    table = exports.frame(board)
     texts = {
-        "index.html": page(boards, views),
-        "leaderboard.md": exports.markdown(boards, views),
-        "leaderboard.tex": exports.latex(boards, views),
+        "index.html": page(board),
+        "leaderboard.md": exports.markdown(board),
+        "leaderboard.tex": exports.latex(board),
     }
     try:
         write_csv(table, out / "leaderboard.csv")

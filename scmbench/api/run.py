@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from scmbench.benchmark.describing import method_entry, new_manifest
 from scmbench.benchmark.options import RunOptions, merge, read_config
 from scmbench.benchmark.resuming import resume
 from scmbench.benchmark.runner import plan_missing, run_plan
-from scmbench.benchmark.runs import Run, Truths, score_run, write_tables
+from scmbench.benchmark.runs import RecomputedRun, Truths, score_run, write_tables
 from scmbench.benchmark.splitting import PAPER_SPLIT
 from scmbench.benchmark.task import Task
 from scmbench.data.loading import Source
@@ -30,10 +31,11 @@ from scmbench.fitting.verdict import TROUBLE
 from scmbench.registry import Registry, load_registry
 from scmbench.report.boards import Board, make_boards
 from scmbench.report.labels import data_label
+from scmbench.report.leaderboard import Leaderboard
 from scmbench.report.tracking import Tracker
 from scmbench.results.code.digest import code_of
 from scmbench.results.lock import locked
-from scmbench.results.manifest import Manifest
+from scmbench.results.manifest import Manifest, SuiteEntry
 from scmbench.results.provenance import digest
 from scmbench.results.run_folder import RunFolder
 from scmbench.text import write_csv
@@ -56,7 +58,7 @@ def run(
 
 @dataclass(frozen=True)
 class Result:
-    run: Run
+    run: RecomputedRun
     boards: list[Board]
     scores: pd.DataFrame
     """With plugins' metrics."""
@@ -77,13 +79,27 @@ def benchmark(
     options = RunOptions.parse(values)
     registry = load_registry(options.plugin)
     settings = _settings(options, given.get("params", {}), registry)
+    task = partial(_task, source, options, registry)
+    return run_methods(settings, task, source, options, registry, runs)
+
+
+def run_methods(
+    settings: Mapping[str, Mapping[str, Any]],
+    make_task: Callable[[], Task],
+    source: Source,
+    options: RunOptions,
+    registry: Registry,
+    runs: Path | None = None,
+    suite: SuiteEntry | None = None,
+) -> Result:
+    """`settings` holds the methods to run, each with the parameters set for it."""
     codes = {n: code_of(registry.methods[n], registry.methods.origins[n]) for n in settings}
     entries = {
-        name: method_entry(name, settings[name], code.digest, source, options, registry)
+        name: method_entry(name, settings[name], code.digest, source, options, registry, suite)
         for name, code in codes.items()
     }
-    task = _task(source, options, registry)
-    wanted = new_manifest(task, entries, source, options)
+    task = make_task()
+    wanted = new_manifest(task, entries, source, options, suite)
     out = options.out or (runs and runs / _folder_name(wanted, options))
 
     with ExitStack() as stack:
@@ -108,7 +124,7 @@ def benchmark(
         with tracker.logging(scored) if tracker else nullcontext():
             boards = make_boards([scored], truths, options.rank_by)
             if out:
-                write_views(boards, out)
+                write_views(Leaderboard(boards), out)
     both = pd.concat([scored.scores[["method", "status"]], scored.study[["method", "status"]]])
     troubled = (both["method"].isin(settings) & both["status"].isin(TROUBLE)).any()
     return Result(scored, boards, scores, bool(troubled))

@@ -12,7 +12,7 @@ from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import SCORING_VERSION
 from scmbench.benchmark.task import Task
 from scmbench.registry import Registry
-from scmbench.results.manifest import Manifest, MethodEntry
+from scmbench.results.manifest import Manifest, MethodEntry, SuiteEntry
 from scmbench.results.provenance import digest, plain, versions
 
 # These change where and how fast a run goes, or what else it scores, but not one method's result.
@@ -20,7 +20,11 @@ _NOT_IN_COMMAND = "methods params out jobs scheduler timeout mlflow published pl
 
 
 def new_manifest(
-    task: Task, methods: dict[str, MethodEntry], data: Any, options: RunOptions
+    task: Task,
+    methods: dict[str, MethodEntry],
+    data: Any,
+    options: RunOptions,
+    suite: SuiteEntry | None,
 ) -> Manifest:
     return Manifest(
         scoring_version=SCORING_VERSION,
@@ -32,6 +36,7 @@ def new_manifest(
         config=plain({"data": data, **dict(options)}),
         methods=methods,
         versions=versions(),
+        suite=suite,
     )
 
 
@@ -42,12 +47,16 @@ def method_entry(
     data: Any,
     options: RunOptions,
     registry: Registry,
+    suite: SuiteEntry | None,
 ) -> MethodEntry:
     method, origin = registry.methods[name], registry.methods.origins[name]
     params = plain(parameters.resolve(method, settings))
-    words = ["scmbench", "run", "--methods", name]
-    for source in data if isinstance(data, list | tuple) else [data]:
-        words += ["--data", plain(source)]
+    if suite:
+        words, flags = ["scmbench", "suite", "--tasks", suite.name, "--methods", name], []
+    else:
+        words, flags = ["scmbench", "run", "--methods", name], _flags(options)
+        for source in data if isinstance(data, list | tuple) else [data]:
+            words += ["--data", plain(source)]
     for file in options.plugin:
         words += ["--plugin", str(file)]
     for key, value in settings.items():
@@ -61,7 +70,7 @@ def method_entry(
         pretrained=method.pretrained is True,
         code=code,
         key=digest([SCORING_VERSION, code, params, options.device]),
-        command=shlex.join(words + _flags(options)),
+        command=shlex.join(words + flags),
     )
 
 

@@ -25,6 +25,7 @@ COLUMNS = (
     "gain",
     "worst_gain",
 )
+PORTFOLIO_ERRORS = ("mae_kwh", "mae_pct", "bias_kwh")
 
 
 def score(predictions: pd.DataFrame | Columns, extra: Iterable[Metric] = ()) -> dict[str, float]:

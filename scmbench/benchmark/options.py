@@ -1,5 +1,6 @@
 """The options of a benchmark run, from flags, keywords and a TOML file."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from scmbench.benchmark.protocols import PROTOCOLS
 from scmbench.benchmark.splitting import PAPER_SPLIT
 from scmbench.errors import InputError, unknown
 from scmbench.fitting.options import FitOptions
-from scmbench.options import Listed
+from scmbench.options import Listed, Options
 
 _PATH_KEYS = ("data", "weather", "prices", "events", "exclude_events", "layout", "plugin", "out")
 
@@ -94,6 +95,20 @@ class RunOptions(FitOptions):
         return tuple(name for name in PROTOCOLS if name in names)
 
 
+class SuiteOptions(Options):
+    tasks: Listed[str] = Field(("all",), title="NAME,...", description="the tasks to run")
+    methods: Listed[Any] = Field(
+        (),
+        title="NAME,FAMILY,...",
+        description="what to score (default: plugins' methods that have no published results)",
+    )
+    rivals: bool = Field(
+        True,
+        description="where your data is not that of the published results, run the built-in "
+        "rivals on it (default: yes)",
+    )
+
+
 def read_config(path: Path) -> dict[str, Any]:
     """A TOML file of options. Paths in it are relative to the file."""
     try:
@@ -116,7 +131,8 @@ def read_config(path: Path) -> dict[str, Any]:
         # A bare word with no such file is the name of a dataset.
         return value if key == "data" and beside.name == value and not beside.exists() else beside
 
-    if isinstance(days := config.get("holidays"), str) and (path.parent / days).is_file():
+    # Path.is_file would raise on a long list of dates.
+    if isinstance(days := config.get("holidays"), str) and os.path.isfile(path.parent / days):  # noqa: PTH113
         config["holidays"] = path.parent / days
     return {k: locate(k, value) if k in _PATH_KEYS else value for k, value in config.items()}
 

@@ -57,9 +57,9 @@ def one_step(calendar: Calendar, n_train: int, n_seen: int) -> Protocol:
 
 
 def event(
-    name: str, calendar: Calendar, n_train: int, spans: Iterable[Span], notice: int
+    name: str, calendar: Calendar, n_train: int, spans: Iterable[Span], notice: int, every: int = 1
 ) -> Protocol:
-    """Any protocol but `one-step`."""
+    """Any protocol but `one-step`. Windows are kept at `every` days from the first scored one."""
     inflations = {
         "gaming": JustBefore(GAMING_SHARE, calendar.steps(hours=GAMING_HOURS)),
         "gaming-days": OnLikeDays(GAMING_SHARE, GAMING_DAYS),
@@ -68,6 +68,7 @@ def event(
     for daily in daily_series(calendar, spans):
         starts = daily.every_day
         starts = starts[(starts >= n_train) & (starts > notice) & (starts <= daily.wanted.max())]
+        starts = starts[(calendar.day[starts] - calendar.day[daily.wanted.min()]) % every == 0]
         scored = np.isin(starts, daily.wanted)
         if not scored.any():
             raise InputError("--notice reaches back before the data begins. Shorten it.")

@@ -6,9 +6,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,9 +18,10 @@ from scmbench.benchmark.protocols import PROTOCOLS
 from scmbench.benchmark.verification import Truth, check_csv, check_scores
 from scmbench.errors import InputError
 from scmbench.metric import Metric
-from scmbench.results.manifest import JobName, Manifest, Record
+from scmbench.results.manifest import JobName, Manifest, Record, TaskEntry
 from scmbench.results.parquet import PREDICTIONS, Columns
 from scmbench.results.run_folder import RunFolder
+from scmbench.results.score_file import Outline
 from scmbench.results.stored import RESTORE
 from scmbench.text import write_csv
 
@@ -79,13 +79,15 @@ class EventScores:
         return cls(metrics.portfolio(joined), mse.groupby(level="step").mean().to_numpy())
 
 
+Source = Literal["recomputed", "published", "declared"]
+"""From stored predictions; from the scores that a task ships; from anyone's `export`."""
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
-    folder: RunFolder
     manifest: Manifest
     name: str
-    records: dict[tuple[str, str], Record]
-    """By method and building, without the donor study."""
+    source: Source
     scores: pd.DataFrame
     study: pd.DataFrame
     """The scores of the donor study."""
@@ -93,10 +95,10 @@ class Run:
     """By method and protocol, for the methods that served every building."""
     weights: dict[str, dict[str, pd.Series[float]]]
     """By method, building and donor."""
-
-    @cached_property
-    def seconds(self) -> pd.DataFrame:
-        return tables.method_seconds(self.records.values(), self.manifest)
+    seconds: pd.DataFrame
+    """(methods, protocols)."""
+    outlines: dict[str, Outline]
+    """By protocol."""
 
     @property
     def portfolio(self) -> pd.DataFrame:
@@ -106,8 +108,19 @@ class Run:
     def setting(self, protocol: str) -> Setting:
         return Setting.of(self.manifest, protocol)
 
+    @property
+    def settings(self) -> list[Setting]:
+        return [self.setting(protocol) for protocol in self.manifest.task.windows]
 
-def score_run(folder: RunFolder, manifest: Manifest, name: str, truths: Truths) -> Run:
+
+@dataclass(frozen=True, eq=False)
+class RecomputedRun(Run):
+    folder: RunFolder
+    records: dict[tuple[str, str], Record]
+    """By method and building, without the donor study."""
+
+
+def score_run(folder: RunFolder, manifest: Manifest, name: str, truths: Truths) -> RecomputedRun:
     """Score every stored prediction, and refuse a record that says otherwise."""
     for protocol, windows in manifest.task.windows.items():
         truths.setdefault(Setting.of(manifest, protocol), Truth(protocol, windows.windows))
@@ -131,15 +144,18 @@ def score_run(folder: RunFolder, manifest: Manifest, name: str, truths: Truths) 
 
     scored = [record.but(scores=scores[record.job]) for record in stored]
     main = [record for record in scored if record.donors is None]
-    return Run(
-        folder,
+    return RecomputedRun(
         manifest,
         name,
+        "recomputed",
+        folder=folder,
         records={(record.method, record.building): record for record in main},
         scores=tables.scores(main, manifest).drop(columns="donors"),
         study=tables.scores([record for record in scored if record.donors is not None], manifest),
         events=events,
         weights=_weights(folder, main),
+        seconds=tables.method_seconds(main, manifest),
+        outlines={protocol: own.outline for protocol, own in truth.items()},
     )
 
 
@@ -164,7 +180,7 @@ def _weights(folder: RunFolder, records: list[Record]) -> dict[str, dict[str, pd
     return found
 
 
-def write_tables(run: Run, extra: Iterable[Metric]) -> pd.DataFrame:
+def write_tables(run: RecomputedRun, extra: Iterable[Metric]) -> pd.DataFrame:
     """Write the run's CSV files. Returns scores.csv, which has a column for each `extra` metric."""
     scores = tables.add_metrics(run.scores, run.folder, run.records.values(), extra)
     write_csv(scores, run.folder.path / "scores.csv")
@@ -192,11 +208,16 @@ def read_run(path: Path, name: str, truths: Truths) -> Run:
 
 def _check_manifest(manifest: Manifest, file: Path) -> None:
     if not manifest.complete:
+        command = "suite" if manifest.suite else "run"
         raise InputError(
-            f"{file}: this run is unfinished. Repeat its `scmbench run` command with the same "
-            "--out, which keeps the finished work."
+            f"{file}: this run is unfinished. Repeat its `scmbench {command}` command with the "
+            "same --out, which keeps the finished work."
         )
-    if strange := [name for name in manifest.task.windows if name not in PROTOCOLS]:
+    check_task(manifest.task, file)
+
+
+def check_task(task: TaskEntry, file: Path) -> None:
+    if strange := [name for name in task.windows if name not in PROTOCOLS]:
         raise InputError(f"{file}: task.windows: {strange[0]!r} is not a protocol. {RESTORE}")
-    if len(set(manifest.task.buildings)) < len(manifest.task.buildings):
+    if len(set(task.buildings)) < len(task.buildings):
         raise InputError(f"{file}: task.buildings: one is listed twice. {RESTORE}")

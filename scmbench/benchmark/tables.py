@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,11 +38,16 @@ def scores(records: Iterable[Record], manifest: Manifest) -> pd.DataFrame:
         for record in sorted(records, key=lambda r: (r.donors or 0, r.method, place[r.building]))
         for protocol in manifest.task.windows
     ]
+    return table_of(rows, manifest.reference)
+
+
+def table_of(rows: list[dict[str, Any]], reference: str | None) -> pd.DataFrame:
+    """The rows with every column, and with Diff% from the reference's."""
     table = pd.DataFrame(rows, columns=["donors", *_COLUMNS])
     table = table.astype(dict.fromkeys(metrics.COLUMNS, float))
-    reference = table[table["method"] == manifest.reference]
+    references = table[table["method"] == reference]
     keys = ["donors", "protocol", "building"]
-    beside = table[keys].merge(reference[[*keys, "mse"]], how="left", on=keys)["mse"]
+    beside = table[keys].merge(references[[*keys, "mse"]], how="left", on=keys)["mse"]
     table["diff_pct"] = metrics.diff_pct(table["mse"], beside.to_numpy())
     return table
 

@@ -45,7 +45,8 @@ class Task:
     about: DataEntry
 
     @classmethod
-    def of(cls, panel: Panel, options: RunOptions) -> Task:
+    def of(cls, panel: Panel, options: RunOptions, every: Mapping[str, int] | None = None) -> Task:
+        """`every` gives a protocol's days from one event to the next, if not 1."""
         usable.check_step(panel)
         rows = len(panel.index)
         if rows < _FEWEST_ROWS:
@@ -93,7 +94,7 @@ class Task:
             notes=list(panel.notes),
             max_donors=cap,
         )
-        chosen = _protocols(filled.calendar, split, options)
+        chosen = _protocols(filled.calendar, split, options, every or {})
         return cls(filled, split, buildings, chosen, options.seed, about)
 
     def split_with(self, donors: int | None) -> Split:
@@ -182,7 +183,9 @@ def _choose(
     return tuple(meter for meter in meters if not wanted or meter in wanted)
 
 
-def _protocols(calendar: Calendar, split: Split, options: RunOptions) -> tuple[Protocol, ...]:
+def _protocols(
+    calendar: Calendar, split: Split, options: RunOptions, every: Mapping[str, int]
+) -> tuple[Protocol, ...]:
     found = []
     if "one-step" in options.protocol:
         found.append(protocols.one_step(calendar, split.n_train, split.n_seen))
@@ -193,5 +196,8 @@ def _protocols(calendar: Calendar, split: Split, options: RunOptions) -> tuple[P
             events = read_events(options.events, calendar.index, options)
             spans = protocols.listed_spans(calendar, split.n_seen, events)
         notice = options.notice_steps(calendar.step)
-        found += [protocols.event(name, calendar, split.n_train, spans, notice) for name in names]
+        found += [
+            protocols.event(name, calendar, split.n_train, spans, notice, every.get(name, 1))
+            for name in names
+        ]
     return tuple(found)

@@ -16,6 +16,7 @@ import pandas as pd
 from scmbench.arrays import Floats, Ints
 from scmbench.errors import InputError, describe
 from scmbench.results.parquet import LATER_COLUMNS, Columns
+from scmbench.results.score_file import Outline
 from scmbench.results.stored import RESTORE, read_bytes
 from scmbench.text import from_csv_text
 
@@ -30,6 +31,13 @@ class Truth:
     steps: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     actual: dict[str, Floats] = field(default_factory=dict)
     _files: dict[str, Path] = field(default_factory=dict)
+
+    @property
+    def outline(self) -> Outline:
+        lengths = np.unique(self.steps[np.roll(self.steps, -1) == 1])
+        firsts = self.times[self.steps == 1]
+        shared = len(np.unique(60 * firsts.hour + firsts.minute)) == 1
+        return Outline(lengths=lengths.tolist(), start=f"{firsts[0]:%H:%M}" if shared else None)
 
     def admit(self, predictions: Columns, building: str, file: Path) -> None:
         """The first table sets the truth, and each later one must repeat it."""

@@ -13,10 +13,12 @@ from scmbench.errors import InputError
 # Only the chosen one is imported, which keeps `--help` quick.
 COMMANDS = {
     "run": "score methods on meter data",
+    "suite": "rank methods among the published results on public data",
     "methods": "list the methods, their needs and their parameters",
     "inspect": "show what was understood of meter files",
     "convert": "write meter files as one clean table",
-    "leaderboard": "merge run folders into one page",
+    "leaderboard": "put results, or the published ones, on one page",
+    "export": "write a run's scores, with no meter readings, for submission",
     "estimate": "estimate what real events delivered",
     "new-plugin": "write an installable package with a working method",
     "check": "test a method against the plugin contract",

@@ -10,6 +10,12 @@ from scmbench.fitting.options import FitOptions
 
 
 def add_fit_flags(parser: argparse.ArgumentParser) -> None:
+    add_method_flags(parser)
+    add_flags(parser, FitOptions, "fitting", omit=["params", "plugin"])
+    add_data_flags(parser)
+
+
+def add_method_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",
         action="append",
@@ -17,8 +23,6 @@ def add_fit_flags(parser: argparse.ArgumentParser) -> None:
         help="set a parameter of a method, a family or `all`; repeatable",
     )
     add_plugin_flag(parser)
-    add_flags(parser, FitOptions, "fitting", omit=["params", "plugin"])
-    add_data_flags(parser)
 
 
 def fit_values(arguments: argparse.Namespace, options: type[FitOptions]) -> dict[str, Any]:

@@ -5,12 +5,20 @@ from pathlib import Path
 
 from scmbench.api.leaderboard import publish
 from scmbench.benchmark.options import RunOptions
+from scmbench.cli.console import console
+from scmbench.cli.flags import add_plugin_flag
 from scmbench.report import wording
 from scmbench.report.exports import one_line, unranked
+from scmbench.report.suite_terminal import suite_tables
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("runs", nargs="+", metavar="RUN_DIR", help="folders that `run` wrote")
+    parser.add_argument(
+        "runs",
+        nargs="*",
+        metavar="DIR|FILE",
+        help="what `run`, `suite` or `export` wrote (default: the suite's published results)",
+    )
     parser.add_argument(
         "--out", required=True, metavar="DIR", help="the folder for the page and the tables"
     )
@@ -18,17 +26,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--rank-by",
         default="mse",
         metavar="mse|skill",
-        help=f"{RunOptions.model_fields['rank_by'].description} (default: mse)",
+        help=f"{RunOptions.model_fields['rank_by'].description} (default: mse); the suite's tasks "
+        "always rank by skill",
     )
+    parser.add_argument(
+        "--published",
+        action=argparse.BooleanOptionalAction,
+        help="add the published results of every task, or of none (default: of the tasks named)",
+    )
+    add_plugin_flag(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    boards = publish(arguments.runs, arguments.out, arguments.rank_by)
+    result = publish(
+        arguments.runs or None,
+        arguments.out,
+        arguments.rank_by,
+        arguments.published,
+        arguments.plugin or (),
+    )
+    boards, out = [board for board in result.boards if not board.task], console()
     for place, board in enumerate(boards):
         notes = [wording.headline(board), wording.verdict(board), wording.reference_note(board)]
-        notes += (
-            wording.cautions(board) + wording.separations(board, boards[:place]) + unranked(board)
-        )
+        notes += wording.cautions(board) + wording.sources(board)
+        notes += wording.separations(board, boards[:place]) + unranked(board)
         print(one_line(board.title), *map(one_line, filter(None, notes)), sep="\n  ", end="\n\n")
+    for part in suite_tables(result):
+        out.print(part, soft_wrap=isinstance(part, str))
     print(f"Page: {Path(arguments.out) / 'index.html'}, with leaderboard.md, .csv and .tex")
     return 0

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--data",
         nargs="+",
         action="extend",
-        metavar="demo|ausgrid|PATH",
+        metavar="NAME|PATH",
         help="a dataset, or meter files (default: demo, which is simulated)",
     )
     parser.add_argument("--config", metavar="FILE.toml", help="options in a file; flags win")

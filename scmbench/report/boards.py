@@ -10,17 +10,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from scmbench.benchmark.metrics import PORTFOLIO_ERRORS
 from scmbench.benchmark.options import RankBy
 from scmbench.benchmark.protocols import PROTOCOLS
 from scmbench.benchmark.runs import Run, Setting
 from scmbench.benchmark.summary import summarise
 from scmbench.benchmark.verification import Truth
 from scmbench.report import statistics
-from scmbench.report.entries import Entry, collapse, list_entries, unique
+from scmbench.report.entries import Entry, collapse, list_entries, prevailing, unique
 from scmbench.report.labels import data_label
-from scmbench.results.manifest import DataEntry
+from scmbench.results.manifest import DataEntry, SuiteEntry
+from scmbench.results.score_file import Outline
 
-_PORTFOLIO = ["mae_kwh", "mae_pct", "bias_kwh"]
 _STATISTICS = [f"{s}{end}" for s in ("skill", "win_rate", "gap") for end in ("", "_low", "_high")]
 
 
@@ -35,7 +36,25 @@ class Board:
     runs: list[Run]
     entries: dict[str, Entry]
     truth: Truth
+    """It holds readings only if a run was recomputed."""
     rank_by: RankBy
+    task: SuiteEntry | None
+
+    @property
+    def published(self) -> bool:
+        """Whether published results take part."""
+        return any(run.source == "published" for run in self.runs)
+
+    @property
+    def newcomers(self) -> list[str]:
+        """The entries that are being set beside the published results, best first."""
+        labels = self.standings.index if self.published else ()
+        return [label for label in labels if self.entries[label].run.source != "published"]
+
+    @property
+    def outline(self) -> Outline:
+        outlines = [run.outlines[self.setting.protocol] for run in self.runs]
+        return next((outline for outline in outlines if outline.lengths), outlines[0])
 
     @property
     def title(self) -> str:
@@ -61,9 +80,8 @@ class Board:
     @property
     def event_minutes(self) -> tuple[float, ...]:
         """The lengths that events have, shortest first."""
-        steps = self.truth.steps
-        lengths = np.unique(steps[np.roll(steps, -1) == 1]) * self.data.step_minutes
-        return () if self.setting.protocol == "one-step" else tuple(lengths.tolist())
+        lengths = () if self.setting.protocol == "one-step" else self.outline.lengths
+        return tuple(steps * self.data.step_minutes for steps in lengths)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -129,7 +147,7 @@ class Board:
         else:
             table = table.reindex(columns=[*table.columns, *_STATISTICS, "tied_with_best"])
         events = [self.entries[label].events(protocol) for label in ranked]
-        for name in _PORTFOLIO:
+        for name in PORTFOLIO_ERRORS:
             table[f"portfolio_{name}"] = [own.portfolio[name] if own else np.nan for own in events]
         table["seconds"] = [
             entry.run.seconds[protocol][entry.method]
@@ -150,6 +168,11 @@ class Board:
         if status == "ok":
             return ["unscored", "because its MSE is not a finite number"]
         return [status, reason] if status else ["unfinished", f"run on 0 of {n} buildings"]
+
+
+def source_on(boards: Iterable[Board], label: str) -> str:
+    """Where an entry's scores come from, on any of the boards."""
+    return ", ".join(sorted({b.entries[label].run.source for b in boards if label in b.entries}))
 
 
 def most_named(labels: Iterable[str]) -> str | None:
@@ -175,12 +198,26 @@ def make_boards(
 
     boards: list[Board] = []
     for settings in datasets.values():
-        first = next(iter(settings.values()))[0]
-        name = unique(first.manifest.data.name, [board.dataset for board in boards])
+        manifests = [run.manifest for members in settings.values() for run in members]
+        task = next((manifest.suite for manifest in manifests if manifest.suite), None)
+        name = task.name if task else manifests[0].data.name
+        name = unique(name, [board.dataset for board in boards])
         for setting in sorted(settings, key=lambda setting: PROTOCOLS.index(setting.protocol)):
             members, protocol = settings[setting], setting.protocol
             tab = unique(protocol, [board.tab for board in boards if board.dataset == name])
-            own = collapse([entry for entry in entries if entry.run in members], protocol)
-            label = simulated[setting.fingerprint]
-            boards.append(Board(setting, name, tab, label, members, own, truths[setting], rank_by))
+            own = prevailing([entry for entry in entries if entry.run in members], protocol)
+            windows = members[0].manifest.task.windows[protocol].windows
+            of_task = task if any(run.manifest.suite for run in members) else None
+            board = Board(
+                setting,
+                name,
+                tab,
+                simulated[setting.fingerprint],
+                members,
+                collapse(own, protocol),
+                truths.get(setting) or Truth(protocol, windows),
+                "skill" if of_task else rank_by,
+                of_task,
+            )
+            boards.append(board)
     return boards

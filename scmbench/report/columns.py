@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from scmbench.report.suite import SuiteView, skill_column
 from scmbench.report.terminal import number
 
 
@@ -23,6 +24,9 @@ class Column(NamedTuple):
             (number(value, self.form), "" if pd.isna(low) else f"{low:z.0%} to {high:z.0%}")
             for value, (low, high) in zip(standings[self.name], ends, strict=True)
         ]
+
+    def texts(self, standings: pd.DataFrame) -> list[str]:
+        return [f"{value} [{ends}]" if ends else value for value, ends in self.cells(standings)]
 
 
 _TABLES = {
@@ -91,6 +95,29 @@ def tables(standings: pd.DataFrame) -> dict[str, list[Column]]:
         for title, columns in _TABLES.items()
     }
     return {title: columns for title, columns in found.items() if columns}
+
+
+def named(*names: str) -> list[Column]:
+    every = {column[0]: Column(*column) for columns in _TABLES.values() for column in columns}
+    return [every[name] for name in names]
+
+
+def of_suite(view: SuiteView) -> dict[str, list[Column]]:
+    """As `tables`, for the view across tasks."""
+    tasks = [
+        Column(
+            skill_column(board),
+            board.dataset + " (simulated)" * bool(board.simulated),
+            "z.0%",
+            "Skill on this task.",
+        )
+        for board in view.boards
+    ]
+    on_days = Column("gain_days", "Gain on days", "z.3f", "Gain under gaming-days.")
+    return {
+        "Accuracy": [*named("skill", "win_rate"), *tasks],
+        "Gaming and time": [*named("skill", "gain"), on_days, *named("seconds")],
+    }
 
 
 def glossary(standings: Iterable[pd.DataFrame]) -> dict[str, str]:

@@ -25,6 +25,14 @@ class Entry:
     """Where and how the same code and settings leaked, in any of the runs."""
     copies: list[Run] = field(default_factory=list)
     """Further runs with the same results."""
+    replaces: Entry | None = None
+    """The published results of the same method."""
+
+    @property
+    def identity(self) -> str:
+        """Shared with a published method by its reruns, under whichever release."""
+        about = self.about
+        return digest([self.method, about.plugin, about.params, self.run.manifest.task.seed])
 
     @property
     def about(self) -> MethodEntry:
@@ -42,11 +50,15 @@ class Entry:
 def list_entries(runs: Sequence[Run]) -> list[Entry]:
     """Equal labels mean equal name, parameters, code and seed, on whichever board."""
     unlabelled = [Entry(run, name, name, None) for run in runs for name in run.manifest.methods]
-    traits_of = {entry: _traits(_successor(entry, unlabelled)) for entry in unlabelled}
+    published = {entry.identity: entry for entry in unlabelled if entry.run.source == "published"}
+    traits_of = {
+        entry: _traits(published.get(entry.identity) or _successor(entry, unlabelled))
+        for entry in unlabelled
+    }
     variants: dict[str, dict[str, dict[str, str]]] = {}
     for entry, traits in traits_of.items():
         variants.setdefault(entry.method, {})[digest(traits)] = traits
-    leaks: dict[tuple[str, str], str] = {}
+    leaks: dict[tuple[str, ...], str] = {}
     for run in runs:
         for table in (run.scores, run.study):
             for row in table[table["status"] == "leaked"].to_dict("records"):
@@ -70,7 +82,8 @@ def list_entries(runs: Sequence[Run]) -> list[Entry]:
         replace(
             entry,
             label=labels[entry.method, digest(traits)],
-            leak=leaks.get(_program(entry.run, entry.method)),
+            leak=leaks.get(_program(entry.run, entry.method))
+            or leaks.get((entry.method, entry.about.key)),
         )
         for entry, traits in traits_of.items()
     ]
@@ -98,10 +111,25 @@ def _successor(entry: Entry, entries: Sequence[Entry]) -> Entry:
     return entry
 
 
+def prevailing(entries: Sequence[Entry], protocol: str) -> list[Entry]:
+    """Of one board's: a published method yields to a finished rerun, but not to a declaration."""
+    published = {entry.identity: entry for entry in entries if entry.run.source == "published"}
+    reruns = [
+        replace(entry, replaces=published[entry.identity])
+        for entry in entries
+        if entry.run.source == "recomputed"
+        and entry.identity in published
+        and len(entry.scores(protocol)) == len(entry.run.manifest.task.buildings)
+    ]
+    rerun = {entry.identity for entry in reruns}
+    standing = [entry for identity, entry in published.items() if identity not in rerun]
+    return [*standing, *reruns, *(entry for entry in entries if entry.identity not in published)]
+
+
 def collapse(entries: Sequence[Entry], protocol: str) -> dict[str, Entry]:
     """One board's entries, by label. Where equal labels hold unequal results, both are kept."""
     alike: dict[str, list[Entry]] = {}
-    for entry in entries:
+    for entry in sorted(entries, key=lambda entry: entry.run.source != "recomputed"):
         kept = alike.setdefault(entry.label, [])
         if twin := next((one for one in kept if _same_results(one, entry, protocol)), None):
             twin.copies.append(entry.run)
@@ -138,9 +166,13 @@ def _only_echoes(differing: list[str], traits: dict[str, str]) -> bool:
     return traits["key"] in differing and bool(set(differing) - {traits["key"], traits["seed"]})
 
 
-def _program(run: Run, method: str) -> tuple[str, str]:
-    """Without the seed: a leak is the code's, and a luckier audit does not clear it."""
-    return method, run.manifest.methods[method].key
+def _program(run: Run, method: str) -> tuple[str, ...]:
+    """Without the seed: a leak is the code's, and a luckier audit does not clear it.
+
+    A leak that is only declared counts against its own file alone.
+    """
+    program = method, run.manifest.methods[method].key
+    return (*program, run.name) if run.source == "declared" else program
 
 
 def _same_results(one: Entry, other: Entry, protocol: str) -> bool:

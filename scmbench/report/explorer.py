@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from scmbench.arrays import Floats
+from scmbench.benchmark.runs import RecomputedRun
 from scmbench.benchmark.verification import instants
 from scmbench.report.boards import Board
 
@@ -22,7 +23,7 @@ _BYTES_PER_VALUE = 1.7
 
 def pack_days(boards: Sequence[Board], budget: float) -> list[dict[str, Any] | None]:
     """For each board, as much as fits in `budget` bytes between them."""
-    sizes = [len(b.truth.steps) * len(b.buildings) * bool(b.ranked) for b in boards]
+    sizes = [len(b.truth.steps) * len(b.buildings) * bool(_predicted(b)) for b in boards]
     packed: list[dict[str, Any] | None] = [None] * len(boards)
     # Smallest first, so that what one leaves goes to the next. Roots favour the short events.
     waiting = sorted((n for n, size in enumerate(sizes) if size), key=sizes.__getitem__)
@@ -33,13 +34,21 @@ def pack_days(boards: Sequence[Board], budget: float) -> list[dict[str, Any] | N
     return packed
 
 
+def _predicted(board: Board) -> dict[str, RecomputedRun]:
+    """The run of each ranked entry whose predictions are at hand."""
+    runs = {label: board.entries[label].run for label in board.ranked}
+    return {label: run for label, run in runs.items() if isinstance(run, RecomputedRun)}
+
+
 def _pack_board(board: Board, budget: float) -> tuple[dict[str, Any] | None, int]:
     truth, buildings = board.truth, board.buildings
     clock = _minutes(truth.times.tz_localize(None))
     day = clock[np.arange(len(clock)) - truth.steps + 1] // 1440  # that of the window's start
     days = np.unique(day)
     # The best, then the reference, then the rest by rank.
-    labels = list(dict.fromkeys(filter(None, [board.ranked[0], board.reference, *board.ranked])))
+    runs = _predicted(board)
+    order = dict.fromkeys([board.ranked[0], board.reference, *board.ranked])
+    labels = [label for label in order if label and label in runs]
     need = len(day) * len(buildings) * min(_LEAST_SERIES, len(labels) + 1) * _BYTES_PER_VALUE
     count = min(len(days), int(len(days) * budget / need))
     if count < 1:
@@ -57,9 +66,9 @@ def _pack_board(board: Board, budget: float) -> tuple[dict[str, Any] | None, int
     }
     spent, baselines = sum(map(len, series.values())), list[tuple[str, str]]()
     for label in labels:
-        entry, protocol = board.entries[label], board.setting.protocol
-        records = (entry.run.records[entry.method, building] for building in buildings)
-        tables = (entry.run.folder.predictions(r, ["baseline"], [protocol]) for r in records)
+        run, method, protocol = runs[label], board.entries[label].method, board.setting.protocol
+        records = (run.records[method, building] for building in buildings)
+        tables = (run.folder.predictions(r, ["baseline"], [protocol]) for r in records)
         text = pack(np.array([table[protocol]["baseline"][rows] for table in tables]) * scale)
         if baselines and spent + len(text) > budget:
             break

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from scmbench.report import columns, wording
+from scmbench.report import columns, suite_wording, wording
 from scmbench.report.boards import Board
-from scmbench.report.overall import Overall
+from scmbench.report.leaderboard import Leaderboard
+from scmbench.report.suite import SuiteView
 
 _KEY = (
     "Brackets hold paired 95% bootstrap intervals over buildings. A rank marked ~ cannot be told "
@@ -38,10 +39,10 @@ class _Section:
     notes: list[str]
 
 
-def frame(boards: Sequence[Board]) -> pd.DataFrame:
-    """A row for each entry of each board."""
+def frame(leaderboard: Leaderboard) -> pd.DataFrame:
+    """A row for each entry of each board, and then of the view across tasks."""
     parts = []
-    for board in boards:
+    for board in leaderboard.boards:
         table = board.standings.reset_index()
         entries = [board.entries[label] for label in table["method"]]
         front = {
@@ -64,29 +65,49 @@ def frame(boards: Sequence[Board]) -> pd.DataFrame:
             "seed": [entry.run.manifest.task.seed for entry in entries],
             "run": [entry.run.name for entry in entries],
             "command": [entry.about.command for entry in entries],
+            "source": [entry.run.source for entry in entries],
         }
         parts.append(pd.DataFrame(front).join(table).assign(**back))
+    if leaderboard.suite:
+        parts.append(_suite_frame(leaderboard.suite))
     return pd.concat(parts, ignore_index=True)
 
 
-def markdown(boards: Sequence[Board], views: Sequence[Overall]) -> str:
+def _suite_frame(view: SuiteView) -> pd.DataFrame:
+    """Each task's skill is in that task's own rows."""
+    table = view.standings.filter(regex="^(?!skill_on_)").reset_index()
+    return table.assign(
+        board=f"{view.title}, event",
+        dataset="overall",
+        simulated=any(board.simulated for board in view.boards),
+        protocol="event",
+        buildings=sum(len(board.buildings) for board in view.boards),
+        reference=view.reference,
+        rank_by="skill",
+        pretrained=[view.entries(label)[0].about.pretrained for label in table["method"]],
+        seed=view.boards[0].runs[0].manifest.task.seed,
+        source=table["method"].map(view.source),
+    )
+
+
+def markdown(leaderboard: Leaderboard) -> str:
     blocks = ["# Leaderboard", _markdown(_KEY)]
-    for section in _sections(boards, views):
+    for section in _sections(leaderboard):
         blocks += [f"## {_markdown(section.title)}", _markdown(section.lead)]
         for header, *rows in section.tables.values():
             rule = ["--:", ":--", *["--:"] * (len(header) - 2)]
             lines = [header, rule, *([row[0], _markdown(row[1]), *row[2:]] for row in rows)]
             blocks.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
         blocks.append("\n".join(f"- {_markdown(note)}" for note in section.notes))
-    meanings = columns.glossary(board.standings for board in boards)
+    meanings = columns.glossary(board.standings for board in leaderboard.boards)
     if meanings:
         blocks += ["## Columns", "\n".join(f"- **{h}**: {text}" for h, text in meanings.items())]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def latex(boards: Sequence[Board], views: Sequence[Overall]) -> str:
+def latex(leaderboard: Leaderboard) -> str:
     lines = [r"% For \input. Needs \usepackage{booktabs,graphicx}."]
-    for section in _sections(boards, views):
+    for section in _sections(leaderboard):
         for title, table in section.tables.items():
             header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in table)
             caption = f"{section.title}: {title.lower()}. {section.lead} {_KEY}"
@@ -109,28 +130,44 @@ def unranked(board: Board) -> list[str]:
     return [f"Not ranked: {m} {row['status']} {row['reason']}" for m, row in rest.iterrows()]
 
 
-def _sections(boards: Sequence[Board], views: Sequence[Overall]) -> Iterator[_Section]:
-    for board in boards:
+def _sections(leaderboard: Leaderboard) -> Iterator[_Section]:
+    if suite := leaderboard.suite:
+        lead = [suite_wording.headline(suite), suite_wording.verdict(suite)]
+        notes = [suite_wording.scope(suite), *suite_wording.cautions(suite)]
+        notes += suite_wording.unranked(suite)
+        declared = [label for label in suite.standings.index if "declared" in suite.source(label)]
+        notes += wording.declared_note(declared)
+        tables = _tables(suite.standings, columns.of_suite(suite))
+        yield _Section(suite.title, " ".join(lead), tables, notes)
+    for board in leaderboard.boards:
         lead = [wording.headline(board), wording.verdict(board), wording.scope(board)]
-        notes = [*wording.cautions(board), wording.reference_note(board)]
-        notes += wording.separations(board, boards)
-        tables = _tables(board.standings.loc[board.ranked])
+        notes = [*wording.cautions(board), wording.reference_note(board), *wording.sources(board)]
+        notes += filter(None, [wording.about_task(board)])
+        notes += wording.separations(board, leaderboard.boards)
+        ranked = board.standings.loc[board.ranked]
+        tables = _tables(ranked, columns.tables(ranked))
         yield _Section(board.title, " ".join(lead), tables, notes + unranked(board))
-    for view in views:
-        yield _Section(view.title, wording.overall_note(view), _tables(view.standings), [])
+    for view in leaderboard.overall:
+        tables = _tables(view.standings, columns.tables(view.standings))
+        yield _Section(view.title, wording.overall_note(view), tables, [])
 
 
-def _tables(standings: pd.DataFrame) -> dict[str, list[list[str]]]:
-    ranks = [
-        f"{row['rank']}{' ~' * (row['rank'] > 1 and row.get('tied_with_best') is True)}"
-        for row in standings.to_dict("records")
-    ]
+def _tables(
+    standings: pd.DataFrame, tables: Mapping[str, list[columns.Column]]
+) -> dict[str, list[list[str]]]:
+    ranks = [_rank(row) for row in standings.to_dict("records")]
     found = {}
-    for title, shown in columns.tables(standings).items():
-        cells = [[f"{v} [{ends}]" if ends else v for v, ends in c.cells(standings)] for c in shown]
+    for title, shown in tables.items():
+        cells = [column.texts(standings) for column in shown]
         rows = map(list, zip(ranks, standings.index, *cells, strict=True))
         found[title] = [["Rank", "Method", *(column.header for column in shown)], *rows]
     return found
+
+
+def _rank(row: Mapping[Any, Any]) -> str:
+    if pd.isna(row["rank"]):
+        return ""
+    return f"{row['rank']}{' ~' * (row['rank'] > 1 and row.get('tied_with_best') is True)}"
 
 
 def one_line(text: str) -> str:

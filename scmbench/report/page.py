@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from scmbench import parameters
-from scmbench.report import columns, explorer, html, statistics, wording
-from scmbench.report.boards import Board
+from scmbench.report import columns, explorer, html, statistics, suite_wording, wording
+from scmbench.report.boards import Board, source_on
 from scmbench.report.entries import Entry
-from scmbench.report.overall import Overall
+from scmbench.report.leaderboard import Leaderboard
+from scmbench.report.suite import SuiteView
 
 # With Plotly's 2 MB, this keeps the page under 4 MB.
 DATA_BYTES = 1_850_000
@@ -22,7 +23,8 @@ _TOP_DONORS = 8
 _CURVE_POINTS = 300
 
 
-def page(boards: Sequence[Board], views: Sequence[Overall]) -> str:
+def page(leaderboard: Leaderboard) -> str:
+    boards, suite = leaderboard.boards, leaderboard.suite
     # One fit serves every protocol, so boards share their weights.
     fits = {(e.run, e.method): e for b in boards for e in map(b.entries.__getitem__, b.ranked)}
     places = {fit: place for place, fit in enumerate(fits)}
@@ -35,11 +37,13 @@ def page(boards: Sequence[Board], views: Sequence[Overall]) -> str:
                 "protocol": view.boards[0].setting.protocol,
                 "note": wording.overall_note(view),
                 "methods": list(view.standings.index),
+                "sources": [source_on(view.boards, label) for label in view.standings.index],
                 "ranks": view.standings["rank"].tolist(),
-                "tables": _tables(view.standings),
+                "tables": _tables(view.standings, columns.tables(view.standings)),
             }
-            for view in views
+            for view in leaderboard.overall
         ],
+        "suite": suite and _suite(suite),
     }
     budget = DATA_BYTES - len(json.dumps(data, separators=(",", ":")))
     for board, days in zip(data["boards"], explorer.pack_days(boards, budget), strict=True):
@@ -49,9 +53,35 @@ def page(boards: Sequence[Board], views: Sequence[Overall]) -> str:
         title=f"Baselines on {', '.join(dict.fromkeys(b.dataset_title for b in boards))}",
         data=data,
         glossary=columns.glossary(board.standings for board in boards),
+        recomputed=all(run.source == "recomputed" for board in boards for run in board.runs),
         resamples=statistics.RESAMPLES,
         version=version("scmbench"),
     )
+
+
+def _suite(view: SuiteView) -> dict[str, Any]:
+    figures = ("rank", "skill", "skill_low", "skill_high", "gain", "gain_days", "seconds", "reason")
+    entries = [
+        _provenance(view.entries(str(label))[0])
+        | {name: None if pd.isna(row[name]) else row[name] for name in figures}
+        | {"tied": row["tied_with_best"] is True, "source": view.source(str(label))}
+        for label, row in view.standings.to_dict("index").items()
+    ]
+    return {
+        "title": view.title,
+        "simulated": any(board.simulated for board in view.boards),
+        "headline": suite_wording.headline(view),
+        "verdict": suite_wording.verdict(view),
+        "cautions": suite_wording.cautions(view),
+        "scope": suite_wording.scope(view),
+        "newcomers": view.newcomers,
+        "news": suite_wording.newcomers(view),
+        "reference": view.reference,
+        "tasks": [board.dataset_title for board in view.boards],
+        "ranked": entries[: len(view.ranked)],
+        "unranked": entries[len(view.ranked) :],
+        "tables": _tables(view.standings, columns.of_suite(view)),
+    }
 
 
 def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> dict[str, Any]:
@@ -61,7 +91,8 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         shown = _provenance(entry) | {"status": row["status"], "reason": row["reason"]}
         if label in board.ranked:
             events = entry.events(protocol)
-            shown |= {name: row[name] for name in ("rank", "mse", "gap_low", "gap_high", "gain")}
+            figures = ("rank", "mse", "gap_low", "gap_high", "gain", "seconds")
+            shown |= {name: row[name] for name in figures}
             shown |= {
                 "merit": board.merit[label],
                 "tied": row["tied_with_best"] is True,
@@ -71,6 +102,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
                 "weights": places[entry.run, entry.method],
             }
         entries.append(shown)
+    ranked = board.standings.loc[board.ranked]
     return {
         "dataset": board.dataset_title,
         "simulated": board.simulated,
@@ -80,6 +112,9 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         "headline": wording.headline(board),
         "verdict": wording.verdict(board),
         "cautions": wording.cautions(board),
+        "task": wording.about_task(board),
+        "newcomers": board.newcomers,
+        "news": wording.newcomers(board),
         "rank_by": board.rank_by,
         "scope": wording.scope(board),
         "reference": board.reference,
@@ -90,7 +125,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         "uneven": len(board.event_minutes) > 1,
         "ranked": entries[: len(board.ranked)],
         "unranked": entries[len(board.ranked) :],
-        "tables": _tables(board.standings.loc[board.ranked], first=board.rank_by),
+        "tables": _tables(ranked, columns.tables(ranked), first=board.rank_by),
     }
 
 
@@ -103,21 +138,24 @@ def _provenance(entry: Entry) -> dict[str, Any]:
         "plugin": f"{about.plugin} {about.version}, code {about.code}",
         "params": " ".join(f"{k}={parameters.spell(v)}" for k, v in about.params.items()),
         "runs": ", ".join(run.name for run in (entry.run, *entry.copies)),
+        "source": entry.run.source,
         "seed": str(entry.run.manifest.task.seed),
     }
 
 
-def _tables(standings: pd.DataFrame, first: str = "") -> list[dict[str, Any]]:
+def _tables(
+    standings: pd.DataFrame, tables: Mapping[str, list[columns.Column]], first: str = ""
+) -> list[dict[str, Any]]:
     """The column `first` leads its table, so that a narrow screen shows it."""
     return [
         {
             "title": title,
             "columns": [
-                c._asdict() | {"values": standings[c.name].tolist(), "cells": c.cells(standings)}
+                c._asdict() | {"values": _short(standings[c.name], 7), "cells": c.cells(standings)}
                 for c in sorted(shown, key=lambda column: column.name != first)
             ],
         }
-        for title, shown in columns.tables(standings).items()
+        for title, shown in tables.items()
     ]
 
 

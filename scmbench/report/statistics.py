@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,20 +16,24 @@ _FEW_BUILDINGS = 0.1
 _FEWEST_TO_CARRY = 5  # of fewer, one has half the error by chance
 
 
-def compare(datasets: Sequence[pd.DataFrame], reference: str | None) -> pd.DataFrame:
+def compare(
+    datasets: Sequence[pd.DataFrame], reference: str | None, paired: bool = False
+) -> pd.DataFrame:
     """`skill` and `win_rate` by method, with `_low` and `_high`. Each dataset has an equal say.
 
-    A dataset is a table of MSEs, (buildings, methods). All have the same columns.
+    A dataset is a table of MSEs, (buildings, methods). All have the same columns. If `paired`,
+    datasets with the same ids hold the same buildings, which are then drawn together.
     """
     methods = datasets[0].columns
+    samples = [tuple(table.index) if paired else n for n, table in enumerate(datasets)]
     errors = [table.to_numpy(float) for table in datasets]
     skill = win_rate = np.full((3, len(methods)), np.nan)
     if reference is not None:
         place = list(methods).index(reference)
-        mean, low, high = _means([_log_ratios(mse, mse[:, [place]]) for mse in errors])
+        mean, low, high = _means([_log_ratios(mse, mse[:, [place]]) for mse in errors], samples)
         skill = 1 - np.exp([mean, high, low])
     if len(methods) > 1:
-        win_rate = _means([_wins(table) for table in datasets])
+        win_rate = _means([_wins(table) for table in datasets], samples)
     return _columns("skill", skill, methods).join(_columns("win_rate", win_rate, methods))
 
 
@@ -77,20 +81,21 @@ def _wins(mse: pd.DataFrame) -> Floats:
     return (beaten / (mse.shape[1] - 1)).to_numpy(float)
 
 
-def _means(datasets: Sequence[Floats]) -> Floats:
+def _means(datasets: Sequence[Floats], samples: Sequence[Hashable] = (0,)) -> Floats:
     """(3, methods): the mean of the datasets' means, then the ends of its 95% interval.
 
-    Every method gets the same draw of buildings, and each dataset is drawn from on its own.
+    Every method gets the same draw of buildings, as does every dataset of the same sample.
     """
     mean = np.mean([values.mean(axis=0) for values in datasets], axis=0)
     if min(map(len, datasets)) < 2:
         return np.vstack([mean, np.full((2, len(mean)), np.nan)])
-    rng, resampled = np.random.default_rng(0), []
-    for values in datasets:
+    rng, resampled, counts = np.random.default_rng(0), [], {}
+    for sample, values in zip(samples, datasets, strict=True):
         n = len(values)
-        drawn = rng.integers(n, size=(RESAMPLES, n)) + n * np.arange(RESAMPLES)[:, None]
-        counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
-        resampled.append(counts @ values / n)
+        if sample not in counts:
+            drawn = rng.integers(n, size=(RESAMPLES, n)) + n * np.arange(RESAMPLES)[:, None]
+            counts[sample] = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+        resampled.append(counts[sample] @ values / n)
     return np.vstack([mean, np.percentile(np.mean(resampled, axis=0), [2.5, 97.5], axis=0)])
 
 

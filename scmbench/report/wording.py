@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import pandas as pd
+
 from scmbench.benchmark.protocols import RAISED
 from scmbench.report import statistics
 from scmbench.report.boards import Board
@@ -52,7 +54,7 @@ def verdict(board: Board) -> str:
     elif n == 1:
         parts.append("One building cannot show how sure that is.")
     elif tied:
-        parts.append(f"These {n} buildings cannot tell it from {_listed(tied, 'or')}.")
+        parts.append(f"These {n} buildings cannot tell it from {listed(tied, 'or')}.")
     elif n >= _ENOUGH_BUILDINGS:
         parts.append(f"On {n} buildings, its lead over each other method holds at 95% confidence.")
     if rivals and 1 < n < _ENOUGH_BUILDINGS:
@@ -67,11 +69,70 @@ def cautions(board: Board) -> list[str]:
         verb = "carries" if len(few) == 1 else "carry"
         found.append(
             f"{len(few)} of {len(board.mse)} buildings {verb} {few.sum():.0%} of the MSE "
-            f"({_listed(list(few.index))}). --rank-by skill gives each an equal say."
+            f"({listed(list(few.index))}). --rank-by skill gives each an equal say."
         )
-    if seen := [label for label in board.ranked if board.entries[label].about.pretrained]:
-        found.append(f"Pretrained, and so may have seen public meter data: {', '.join(seen)}.")
+    pretrained = [label for label in board.ranked if board.entries[label].about.pretrained]
+    return found + pretrained_note(pretrained) + reruns(board)
+
+
+def pretrained_note(labels: Sequence[str]) -> list[str]:
+    note = f"Pretrained, and so may have seen public meter data: {', '.join(labels)}."
+    return [note] if labels else []
+
+
+def reruns(board: Board) -> list[str]:
+    """Which published results gave way, and how far the reruns are from them."""
+    protocol, changes = board.setting.protocol, {}
+    for label, entry in board.entries.items():
+        if entry.replaces:
+            new, old = (each.scores(protocol)["mse"].mean() for each in (entry, entry.replaces))
+            changes[label] = new / old - 1 if old > 0 else float("nan")
+    if not changes:
+        return []
+    note = f"Rerun in place of published results: {listed(list(changes))}."
+    if len(known := pd.Series(changes).dropna()):
+        most = str(known.abs().idxmax())
+        note += f" The largest change in mean MSE is {known[most]:+z.1%}, for {most}."
+    return [note]
+
+
+def newcomers(board: Board) -> list[str]:
+    return [standing(label, board.standings) for label in board.newcomers]
+
+
+def standing(label: str, standings: pd.DataFrame) -> str:
+    row = standings.loc[label].to_dict()
+    if pd.isna(row["rank"]):
+        status = "" if row["status"] == "incomplete" else f"{row['status']} "
+        return f"{label} has no rank: {status}{row['reason']}."
+    skill = f", with a skill of {row['skill']:z.1%}" if pd.notna(row["skill"]) else ""
+    return f"{label} ranks {row['rank']:.0f} of {standings['rank'].count()}{skill}."
+
+
+def sources(board: Board) -> list[str]:
+    """Which scores were not recomputed from predictions."""
+    labels: dict[str, list[str]] = {}
+    for label, entry in board.entries.items():
+        labels.setdefault(entry.run.source, []).append(label)
+    found = declared_note(labels.get("declared", []))
+    if "published" in labels:
+        if "recomputed" in labels:
+            found.append(f"Recomputed from predictions: {', '.join(labels['recomputed'])}.")
+        which = "other scores" if found else "scores"
+        found.append(f"The {which} are the task's published ones, and were not recomputed.")
     return found
+
+
+def declared_note(labels: Sequence[str]) -> list[str]:
+    return [f"Only declared, with no predictions: {', '.join(labels)}."] if labels else []
+
+
+def about_task(board: Board) -> str:
+    task = board.task
+    if not task:
+        return ""
+    credit = f" Data: {task.credit}" * bool(task.credit)
+    return f"{task.summary or task.name} (version {task.version}).{credit}"
 
 
 def scope(board: Board) -> str:
@@ -93,11 +154,11 @@ def scope(board: Board) -> str:
 def reference_note(board: Board) -> str:
     named = sorted(set(board.references))
     if board.reference is None:
-        why = f"the reference, {_listed(named)}, is not ranked" if named else "no reference was run"
+        why = f"the reference, {listed(named)}, is not ranked" if named else "no reference was run"
         return f"There is no Diff or Skill, because {why}."
     if len(named) > 1:
         return (
-            f"The runs name different references: {_listed(named)}. Diff and Skill are all "
+            f"The runs name different references: {listed(named)}. Diff and Skill are all "
             f"measured against {board.reference}."
         )
     return f"Diff and Skill are measured against {board.reference}."
@@ -108,7 +169,9 @@ def separations(board: Board, boards: Sequence[Board]) -> list[str]:
     return [
         f"Not ranked with {other.title}. What differs: {'; '.join(_differences(board, other))}."
         for other in boards
-        if other is not board and other.setting.protocol == board.setting.protocol
+        if other is not board
+        and other.setting.protocol == board.setting.protocol
+        and not (board.task and other.task and board.task.name != other.task.name)
     ]
 
 
@@ -147,7 +210,7 @@ def _differences(board: Board, other: Board) -> list[str]:
         found.append(f"the windows ({ours} against {theirs})")
     if odd := sorted(set(here.buildings) ^ set(there.buildings)):
         counts = f"{len(here.buildings)} against {len(there.buildings)}"
-        found.append(f"the buildings ({counts}; only one has {_listed(odd)})")
+        found.append(f"the buildings ({counts}; only one has {listed(odd)})")
     return found
 
 
@@ -158,8 +221,7 @@ def _windows(board: Board) -> str:
     if lengths := board.event_minutes:
         ends = dict.fromkeys(f"{minutes / 60:.3g}" for minutes in (lengths[0], lengths[-1]))
         text += f" of {' to '.join(ends)} h"
-        starts = board.truth.times[board.truth.steps == 1].strftime("%H:%M").unique()
-        text += f" from {starts[0]}" if len(starts) == 1 else ""
+        text += f" from {board.outline.start}" if board.outline.start else ""
     return text + (f" at {board.notice_minutes / 60:.3g} h notice" if board.notice_minutes else "")
 
 
@@ -167,7 +229,7 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _listed(names: Sequence[str], word: str = "and") -> str:
+def listed(names: Sequence[str], word: str = "and") -> str:
     if len(names) > 4:
         names = [*names[:3], f"{len(names) - 3} others"]
     return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field
 
 from scmbench.results.stored import Stored
+from scmbench.suite_task import FolderName
 
 Count = Annotated[int, Field(ge=0, lt=2**31)]
 Versions = dict[str, str]
@@ -73,6 +74,17 @@ class MethodEntry(Stored):
     prepare_seconds: Annotated[float, Field(ge=0)] = 0.0
 
 
+class SuiteEntry(Stored):
+    """The task of the suite that a run is of."""
+
+    name: FolderName
+    version: int
+    definition: str
+    """A digest of the task's fields that can move a score."""
+    summary: str
+    credit: str
+
+
 class Manifest(Stored):
     """run.json."""
 
@@ -89,6 +101,7 @@ class Manifest(Stored):
     """Those under which the folder was begun."""
     later_versions: list[Versions] = Field(default_factory=list)
     """Each other set under which jobs were run. A job's record says which was its own."""
+    suite: SuiteEntry | None = None
 
     def with_method(self, name: str, entry: MethodEntry) -> Manifest:
         return self.but(methods=self.methods | {name: entry})

@@ -28,7 +28,7 @@ class Stored(BaseModel):
         content = read_bytes(file)
         try:
             record = json.loads(content)
-            if migrations:
+            if migrations is not None:
                 record = _migrated(record, migrations, file)
             return cls.model_validate(record, strict=True)
         except InputError:
@@ -49,7 +49,7 @@ class Stored(BaseModel):
 
 
 def _migrated(record: Any, migrations: Mapping[int, Migration], file: Path) -> Any:
-    version, latest = int(record["format_version"]), max(migrations) + 1
+    version, latest = int(record["format_version"]), max(migrations, default=0) + 1
     if version > latest:
         raise InputError(f"{file}: format {version} is from a later scmbench. Upgrade.")
     for earlier in range(version, latest):

@@ -32,8 +32,13 @@ def test_every_member_and_flag_is_still_there(released, today, part):
 def test_every_call_still_binds_with_the_same_defaults(released, today):
     for name, old in released["calls"].items():
         new = today["calls"][name]
-        assert new["positional"][: len(old["positional"])] == old["positional"], name
-        before, now = ({*call["positional"], *call["other"]} for call in (old, new))
+        # An argument that was required may have gained a default.
+        needed = {each for each in old["positional"] if "=" not in each}
+        positional = [
+            bare if (bare := p.partition("=")[0]) in needed else p for p in new["positional"]
+        ]
+        assert positional[: len(old["positional"])] == old["positional"], name
+        before, now = {*old["positional"], *old["other"]}, {*positional, *new["other"]}
         assert before <= now, name
         required = [added for added in now - before if "=" not in added and "*" not in added]
         assert not required, name

@@ -52,6 +52,13 @@ def test_datasets_have_an_equal_say_whatever_their_size_and_scale():
     assert (row["skill"], row["win_rate"]) == pytest.approx((1 - (4 / 16) ** 0.5, 0.5))
 
 
+def test_the_same_buildings_twice_are_no_more_evidence():
+    mse = pd.DataFrame(np.random.default_rng(0).gamma(2, size=(12, 2)), columns=["a", "b"])
+    once = statistics.compare([mse], "a")
+    pd.testing.assert_frame_equal(statistics.compare([mse, mse], "a", paired=True), once)
+    assert statistics.compare([mse, mse], "a")["skill_low"]["b"] > once["skill_low"]["b"]
+
+
 def test_intervals_across_datasets_match_scipy():
     datasets = [random_errors(8, seed=2), random_errors(30, seed=3)]
     ours = compare(datasets, "ref").loc["a", ["skill_low", "skill_high"]]

@@ -89,18 +89,21 @@ function showCarriers(building, chosen) {
   }));
 }
 
+const recomputed = (board) => board.ranked.filter((entry) => entry.source === "recomputed");
+
 function holdings(board) {
   const { days, test_days: all, baselines } = board.days;
-  const methods = baselines.length < board.ranked.length
-    ? `only ${baselines.length} of the ${board.ranked.length} ranked methods: the best, the reference, and then by rank`
-    : "every ranked method";
+  const held = recomputed(board).length, kind = held < board.ranked.length ? "recomputed" : "ranked";
+  const methods = baselines.length < held
+    ? `only ${baselines.length} of the ${held} ${kind} methods: the best, the reference, and then by rank`
+    : `every ${kind} method`;
   return `This page holds ${days < all ? `only ${days} evenly spaced days of the ${all} scored` : "every scored day"}, for ${methods}. ` +
     `Values are rounded for drawing, and a repeated method shows its first fit.${board.simulated ? " Simulated data." : ""}`;
 }
 
 async function showExplorer(board, current) {
   picked.turn++;
-  $("explorer").hidden = !board.ranked.length;
+  $("explorer").hidden = !recomputed(board).length;
   for (const id of ["day-controls", "day-methods", "day-plot", "carriers"]) $(id).hidden = !board.days;
   $("explorer-note").textContent = board.days ? holdings(board) : "The readings are too many for this page. They are in the run's predictions folder.";
   if (!board.days) return;

@@ -2,7 +2,6 @@
 
 const MSE = "MSE, (kWh per interval)²";
 const LEADERS = 10;
-const GAMING = { gaming: "just before each event", "gaming-days": "on the like days before each event" };
 // The pairs that the paper sets side by side.
 const PAPER_WEIGHTS = ["scm-s1", "scm-dpast"];
 const PAPER_POOLS = [["scm-dpast", "scm-nn-dpast"], ["scm-s1", "scm-nn"]];
@@ -11,9 +10,9 @@ const named = (entries, methods) => methods.flatMap((method) => entries.find((e)
 const labelled = (entries, label) => entries.find((entry) => entry.label === label);
 const dashed = (line, shade = colour("muted")) => ({ type: "line", line: { color: shade, width: 1, dash: "dash" }, ...line });
 
-/** The board of another protocol on this dataset. `windows` holds it to the same events. */
+/** The board of another protocol on this dataset. `windows` holds it to the same events, unless a task sets them. */
 const sibling = (board, protocol, windows) => DATA.boards.find((other) =>
-  other.dataset === board.dataset && other.protocol === protocol && (!windows || other.windows === windows));
+  other.dataset === board.dataset && other.protocol === protocol && (!windows || other.windows === windows || (board.task && other.task)));
 
 /** Show or hide a figure, and say which. Hidden ones keep no stale drawing. */
 function reveal(id, shown) {
@@ -23,7 +22,7 @@ function reveal(id, shown) {
 }
 
 function draw(id, board, note, traces, layout) {
-  $(`${id}-note`).textContent = note + (board.simulated ? " Simulated data." : "");
+  $(`${id}-note`).textContent = note + (board.simulated ? (board.tasks ? " Some data is simulated." : " Simulated data.") : "");
   return plot(id, traces, { showlegend: false, ...layout });
 }
 
@@ -40,50 +39,62 @@ function layered(entries, chosen, trace) {
   }));
 }
 
-function drawErrors(board, all = false) {
-  if (!reveal("errors", board.ranked.length)) return;
-  const rows = board.ranked.filter((e, n) => all || n < LEADERS || e.label === board.reference);
-  const bySkill = board.rank_by === "skill", best = rows[0].merit, sure = rows.length > 1 && rows[0].gap_low != null, y = [...rows.keys()];
+/** The entries for a chart with a row each: the leaders, the reference and the first newcomers. */
+const leading = (board, all) => board.ranked.filter((e, n) =>
+  all || n < LEADERS || e.label === board.reference || board.newcomers.slice(0, MOST_NEWCOMERS).includes(e.label));
+
+const rowColour = (board, e) =>
+  board.newcomers.includes(e.label) ? "#b3a4dd" : e.rank === 1 ? colour("accent") : e.tied ? "#8cc3c6" : colour("faint");
+
+function rowAxis(board, rows) {
   const tick = (e) => literal(shorten(e.label, narrow() ? 20 : 36)) +
     (e.label === board.reference ? (narrow() ? " (ref.)" : " (reference)") : "");
+  return {
+    tickvals: [...rows.keys()], ticktext: rows.map(tick), range: [rows.length - 0.5, -0.5], showgrid: false,
+    ticklabelstandoff: 8, tickfont: { size: narrow() ? 12 : 13, color: colour("ink") },
+  };
+}
+
+const rowsHeight = (rows) => 60 + Math.max(rows.length, 2) * (narrow() ? 26 : 32);
+const rowValues = (texts) => texts.map((text, y) => ({ xref: "paper", x: 1, xanchor: "left", xshift: 4, y, showarrow: false, text }));
+
+function drawErrors(board, all) {
+  if (!reveal("errors", board.ranked.length)) return;
+  const rows = leading(board, all);
+  const bySkill = board.rank_by === "skill", best = rows[0].merit, sure = rows.length > 1 && rows[0].gap_low != null, y = [...rows.keys()];
   const note = (bySkill ? "Geometric means over buildings, which order methods by skill. " : "") + "Lower is better." + (sure
     ? " Whiskers are 95% intervals on the gap to the best. A method whose whisker reaches the dashed line cannot be told from it."
     : "");
   return draw("errors", board, note, [{
     type: "bar", orientation: "h", y, x: rows.map((e) => e.merit), width: 0.66, hoverinfo: "text",
     hovertext: rows.map((e) => `${e.rank}. ${literal(e.label)}: ${digits(e.merit)}`),
-    marker: { color: rows.map((e) => (e.rank === 1 ? colour("accent") : e.tied ? "#8cc3c6" : colour("faint"))) },
+    marker: { color: rows.map((e) => rowColour(board, e)) },
     error_x: {
       visible: sure, symmetric: false, color: colour("ink"), thickness: 1.2, width: 0,
       array: rows.map((e) => best + e.gap_high - e.merit), arrayminus: rows.map((e) => e.merit - best - e.gap_low),
     },
   }], {
-    height: 60 + rows.length * (narrow() ? 26 : 32),
+    height: rowsHeight(rows),
     margin: { l: 8, r: 58, t: 4, b: 8 },
     xaxis: { title: bySkill ? `Geometric mean ${MSE}` : MSE, rangemode: "nonnegative" },
-    yaxis: {
-      tickvals: y, ticktext: rows.map(tick), range: [rows.length - 0.5, -0.5], showgrid: false,
-      ticklabelstandoff: 8, tickfont: { size: narrow() ? 12 : 13, color: colour("ink") },
-    },
-    annotations: rows.map((e, n) => ({
-      xref: "paper", x: 1, xanchor: "left", xshift: 4, y: n, showarrow: false,
-      text: bySkill ? digits(e.merit) : board.tables[0].columns[0].cells[board.ranked.indexOf(e)][0],
-    })),
+    yaxis: rowAxis(board, rows),
+    annotations: rowValues(rows.map((e) => (bySkill ? digits(e.merit) : board.tables[0].columns[0].cells[board.ranked.indexOf(e)][0]))),
     shapes: sure ? [dashed({ x0: best, x1: best, yref: "paper", y0: 0, y1: 1 })] : [],
   });
 }
 
-function showErrors(board) {
+/** Draw a chart of the leaders, with a button for all the rest. */
+function showRows(id, board, drawRows) {
   let all = false;
   const caption = () => (all ? "Show the leaders only" : `Show all ${board.ranked.length} methods`);
   const click = () => {
     all = !all;
     button.textContent = caption();
-    drawErrors(board, all);
+    drawRows(board, all);
   };
   const button = el("button", { click }, caption());
-  $("errors-controls").replaceChildren(...(board.ranked.length > LEADERS ? [button] : []));
-  return drawErrors(board);
+  $(`${id}-controls`).replaceChildren(...(board.ranked.length > LEADERS ? [button] : []));
+  return drawRows(board, false);
 }
 
 /** The boards that the figures of `board` draw on. */
@@ -98,23 +109,25 @@ const inBoth = (a, b) => (a && b ? a.ranked.filter(({ label }) => labelled(b.ran
 
 function showDetail(board) {
   const { events, event, gaming, gamingDays, oneStep } = relatives(board), reference = labelled(board.ranked, board.reference);
-  const gamed = (one) => inBoth(one, event ?? one).length && ((chosen) => drawGaming(one, event ?? one, chosen));
+  const gamed = (one) => inBoth(one, event ?? one).length && ((chosen) => drawGamingOf(one, event ?? one, chosen));
   const figures = Object.entries({
     steps: events?.ranked.length && ((chosen) => drawSteps(events, chosen)),
     parity: reference && board.ranked.length > 1 && ((chosen) => drawParity(board, reference, chosen)),
     moves: inBoth(oneStep, event).length > 1 && ((chosen) => drawMoves(oneStep, event, chosen)),
     gaming: gamed(gaming),
     "gaming-days": gamed(gamingDays),
+    time: board.ranked.length > 1 && ((chosen) => drawTime("time", board, board.ranked.map((e) => ({ ...e, error: e.merit })), chosen, meritTitle(board))),
   }).filter(([id, figure]) => reveal(id, board.ranked.length && figure));
   $("detail").hidden = !figures.length;
   return highlighter("highlights", board.ranked, contrast(board),
     (chosen) => Promise.all(figures.map(([, figure]) => figure(chosen))));
 }
 
-/** The best, the reference, and the best of a third family. */
+/** The best, the reference, and a newcomer or else the best of a third family. */
 function contrast(board) {
   const pair = [board.ranked[0], labelled(board.ranked, board.reference)];
-  return [...pair, board.ranked.find((entry) => pair.every((one) => one?.family !== entry.family))];
+  const newcomer = board.ranked.find((entry) => board.newcomers.includes(entry.label) && !pair.includes(entry));
+  return [...pair, newcomer ?? board.ranked.find((entry) => pair.every((one) => one?.family !== entry.family))];
 }
 
 function drawSteps(board, chosen) {
@@ -172,32 +185,6 @@ function drawMoves(oneStep, event, chosen) {
     height: tall ? Math.max(50 + n * 17, narrow() ? 0 : 800) : Math.min(360, 50 + n * 40), annotations, margin: { l: side, r: side, t: 24, b: 4 },
     xaxis: { tickvals: [0, 1], ticktext: [oneStep.tab, event.tab], side: "top", range: [0, 1], showgrid: false },
     yaxis: { visible: false, range: [n - 0.5, -0.7] },
-  });
-}
-
-function drawGaming(gaming, honest, chosen) {
-  const entries = inBoth(gaming, honest).map((e) => ({ ...e, mse: labelled(honest.ranked, e.label).merit }));
-  const [x, y] = ["gain", "mse"].map((name) => {
-    const values = entries.map((entry) => entry[name]), low = Math.min(...values);
-    return (entry) => (entry[name] - low) / (Math.max(...values) - low || 1);
-  });
-  // Names go to the chosen first, then by rank, wherever there is room. Hovering gives the rest.
-  const titled = [];
-  for (const entry of [...chosen.flatMap(({ label }) => labelled(entries, label) ?? []), ...entries]) {
-    if (titled.every((other) => Math.abs(y(other) - y(entry)) > 0.05 || Math.abs(x(other) - x(entry)) > 0.7)) titled.push(entry);
-  }
-  const traces = layered(entries, chosen, (entry) => ({
-    x: [entry.gain], y: [entry.mse], mode: labelled(titled, entry.label) ? "markers+text" : "markers",
-    marker: { color: entry.colour ?? colour("grey"), size: entry.colour ? 11 : 8 },
-    text: [literal(shorten(entry.label, 24))], textfont: { color: entry.colour ?? colour("muted") },
-    textposition: x(entry) > 0.5 ? "middle left" : "middle right",
-  }));
-  const note = `A building raises its load ${GAMING[gaming.protocol]} to lift its baseline. Lower left is ` +
-    "better: accurate, and hard to game." +
-    (gaming.protocol === "gaming-days" ? " At 0.1, the baseline rises by as much as each day did." : "");
-  return draw(gaming.protocol, gaming, note, traces, {
-    xaxis: { title: "kWh of baseline gained per kWh added", zeroline: true, hoverformat: ".2f" },
-    yaxis: { title: `${honest.rank_by === "skill" ? "Geometric mean " : ""}MSE under ${honest.tab}`, hoverformat: ".4g" },
   });
 }
 

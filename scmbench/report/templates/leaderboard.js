@@ -1,37 +1,44 @@
-// Choose a board, and show it.
+// Choose a board, or the view across tasks, and show it.
 
 const DATASETS = [...new Set(DATA.boards.map((board) => board.dataset))];
+const CHOICES = DATA.suite ? [DATA.suite.title, ...DATASETS] : DATASETS;
 let shown;
 
-async function show(board) {
-  shown = board;
-  const main = document.querySelector("main");
+async function show(view) {
+  shown = view;
+  const main = document.querySelector("main"), suite = view === DATA.suite;
   main.setAttribute("aria-busy", true);
-  $("simulated").hidden = !board.simulated;
-  document.querySelector("header").classList.toggle("simulated", Boolean(board.simulated));
-  for (const id of ["headline", "verdict", "scope"]) $(id).textContent = board[id];
-  $("separations").replaceChildren(...board.separations.map((text) => el("p", {}, text)));
-  $("cautions").replaceChildren(...board.cautions.map((text) => el("p", { class: "caution" }, text)));
-  showProfile(board);
-  showStandings(board);
-  showOverall(board);
-  await Promise.all([showErrors(board), showDetail(board), showDonors(board), showExplorer(board, () => shown === board)]);
+  $("suite").hidden = !suite;
+  $("board").hidden = suite;
+  $("simulated").hidden = suite || !view.simulated;
+  document.querySelector("header").classList.toggle("simulated", !$("simulated").hidden);
+  await (suite ? showSuite(view) : showBoard(view));
   // A figure's width changes when its neighbour comes or goes.
   const plots = [...document.querySelectorAll(".js-plotly-plot")];
   plots.filter((one) => one.data && one.offsetWidth).forEach((one) => Plotly.Plots.resize(one));
-  if (shown === board) main.setAttribute("aria-busy", false);
+  if (shown === view) main.setAttribute("aria-busy", false);
+}
+
+function showBoard(board) {
+  showNotes("", board);
+  $("task").textContent = board.task;
+  $("separations").replaceChildren(...board.separations.map((text) => el("p", {}, text)));
+  showProfile(board);
+  showStandings(board);
+  showOverall(board);
+  return Promise.all([showRows("errors", board, drawErrors), showDetail(board), showDonors(board), showExplorer(board, () => shown === board)]);
 }
 
 /** Events come first, since they are what is settled. */
-function showDataset(n) {
-  const boards = DATA.boards.filter((board) => board.dataset === DATASETS[n]);
-  const first = [shown?.protocol, "event"].map((name) => boards.find((b) => b.protocol === name)).find(Boolean) ?? boards[0];
+function choose(name) {
+  if ($("dataset")) $("dataset").selectedIndex = CHOICES.indexOf(name);
+  const boards = DATA.boards.filter((board) => board.dataset === name);
+  const first = [shown?.protocol, "event"].map((protocol) => boards.find((b) => b.protocol === protocol)).find(Boolean) ?? boards[0];
   tabs("protocols", boards.map((board) => board.tab), boards.indexOf(first), (k) => show(boards[k]));
-  show(first);
+  show(first ?? DATA.suite);
 }
 
-$("datasets").append(DATASETS.length > 1 ? menu("dataset", "Dataset", DATASETS, 0, showDataset) : DATASETS[0]);
+$("datasets").append(CHOICES.length > 1 ? menu("dataset", "Dataset", CHOICES, 0, (n) => choose(CHOICES[n])) : CHOICES[0]);
 $("dataset")?.setAttribute("aria-label", "Dataset");
-showDataset(Math.max(0, DATASETS.indexOf(DATA.boards.find((board) => board.protocol === "event")?.dataset)));
-if ($("dataset")) $("dataset").selectedIndex = DATASETS.indexOf(shown.dataset);
+choose(DATA.suite?.title ?? (DATA.boards.find((board) => board.protocol === "event") ?? DATA.boards[0]).dataset);
 matchMedia("(max-width: 600px)").addEventListener("change", () => show(shown));

@@ -1,42 +1,50 @@
 // The sortable tables, and the entries that have no rank.
 
+const MOST_NEWCOMERS = 3;
+// Where all were recomputed, the page says so once.
+const SHOW_SOURCE = DATA.boards.some((board) => [...board.ranked, ...board.unranked].some((e) => e.source !== "recomputed"));
+const source = ({ source: word }) => (word.includes("declared") ? el("span", { class: "badge" }, word) : word);
+
 function facts(entry) {
   const rows = [
     ["Method", entry.summary],
     ["Plugin", entry.plugin],
     ["Parameters", el("code", {}, entry.params || "none")],
-    ["Run", `${entry.runs}, seed ${entry.seed}`],
+    ["Run", `${entry.runs}, seed ${entry.seed}${SHOW_SOURCE ? ` (${entry.source})` : ""}`],
     ["To repeat", el("code", {}, entry.command)],
   ].filter(([, value]) => value);
   return el("dl", { class: "facts" },
     rows.flatMap(([name, value]) => [el("dt", {}, name), el("dd", {}, value)]));
 }
 
-function tableRow(entry, columns, n, reference) {
+function tableRow(entry, columns, n, { reference, newcomers = [] }) {
   let about;
   const toggle = ({ currentTarget: button }) => {
     const open = !about?.isConnected;
     about ??= el("tr", { class: "about" },
-      el("td", { class: "prose", colspan: columns.length + 2 }, facts(entry)));
+      el("td", { class: "prose", colspan: row.children.length }, facts(entry)));
     open ? row.after(about) : about.remove();
     button.setAttribute("aria-expanded", open);
   };
-  const row = el("tr", { class: entry.tied ? "tied" : null },
-    el("td", {}, `${entry.tied && entry.rank > 1 ? "≈ " : ""}${entry.rank}`),
+  const row = el("tr", { class: newcomers.includes(entry.label) ? "newcomer" : entry.tied ? "tied" : null },
+    el("td", {}, `${entry.tied && entry.rank > 1 ? "≈ " : ""}${entry.rank ?? ""}`),
     el("th", { class: "text", scope: "row" },
       entry.command == null ? entry.label : el("button", { "aria-expanded": false, click: toggle }, entry.label),
       entry.label === reference && el("small", {}, " reference"),
-      entry.pretrained ? el("small", {}, " pretrained") : null),
-    columns.map(({ cells }) => el("td", {}, cells[n][0], cells[n][1] ? el("small", {}, ` ${cells[n][1]}`) : null)));
+      entry.pretrained ? el("small", {}, " pretrained") : null,
+      entry.rank == null && el("small", { class: "reason" }, entry.reason)),
+    columns.map(({ cells }) => el("td", {}, cells[n][0], cells[n][1] ? el("small", {}, ` ${cells[n][1]}`) : null)),
+    SHOW_SOURCE && entry.source ? el("td", { class: "source" }, source(entry)) : null);
   return el("tbody", {}, row);
 }
 
-function sortableTable(entries, columns, reference) {
-  const bodies = entries.map((entry, n) => tableRow(entry, columns, n, reference));
+function sortableTable(entries, columns, board = {}) {
+  const bodies = entries.map((entry, n) => tableRow(entry, columns, n, board));
   const all = [
     { header: "Rank", values: entries.map((entry) => entry.rank) },
-    { header: "Method", values: entries.map((entry) => entry.label) },
+    { header: "Method", text: true, values: entries.map((entry) => entry.label) },
     ...columns,
+    ...(SHOW_SOURCE && entries[0]?.source ? [{ header: "Scores", text: true, values: entries.map((entry) => entry.source) }] : []),
   ];
   const sort = (n) => {
     const { values } = all[n];
@@ -47,8 +55,8 @@ function sortableTable(entries, columns, reference) {
       (values[a] == null) - (values[b] == null) || sign * ((values[a] > values[b]) - (values[a] < values[b])));
     table.append(...order.map((k) => bodies[k]));
   };
-  const heads = all.map(({ header, meaning, cells }, n) =>
-    el("th", { scope: "col", class: n === 1 ? "text" : cells?.[0][1] ? "interval" : null, title: meaning },
+  const heads = all.map(({ header, meaning, cells, text }, n) =>
+    el("th", { scope: "col", class: text ? "text" : cells?.[0]?.[1] ? "interval" : null, title: meaning },
       el("button", { click: () => sort(n) }, header)));
   const table = el("table", {}, el("thead", {}, el("tr", {}, heads)));
   sort(0);
@@ -73,13 +81,20 @@ function showProfile(board) {
   }).slice(0, 4));
 }
 
+/** The notes under a headline, whose elements' ids begin with `prefix`. */
+function showNotes(prefix, view) {
+  for (const name of ["headline", "verdict", "scope"]) $(prefix + name).textContent = view[name];
+  $(`${prefix}news`).replaceChildren(...view.news.slice(0, MOST_NEWCOMERS).map((text) => el("p", { class: "news" }, text)));
+  $(`${prefix}cautions`).replaceChildren(...view.cautions.map((text) => el("p", { class: "caution" }, text)));
+}
+
 let chosenTable = 0;
 
 function showStandings(board) {
   const show = (n) => {
     chosenTable = n;
     const columns = board.tables[n]?.columns;
-    $("standings").replaceChildren(columns ? sortableTable(board.ranked, columns, board.reference) : "");
+    $("standings").replaceChildren(columns ? sortableTable(board.ranked, columns, board) : "");
   };
   show(board.tables[chosenTable] ? chosenTable : 0);
   tabs("tables", board.tables.map((table) => table.title), chosenTable, show);
@@ -96,10 +111,10 @@ function showStandings(board) {
 }
 
 function showOverall(board) {
-  const views = DATA.overall.filter((view) => view.protocol === board.protocol);
+  const views = DATA.overall.filter((view) => !board.task && view.protocol === board.protocol);
   $("overall").hidden = !views.length;
   $("overall").replaceChildren(...views.flatMap((view) => {
-    const entries = view.methods.map((label, n) => ({ label, rank: view.ranks[n] }));
+    const entries = view.methods.map((label, n) => ({ label, rank: view.ranks[n], source: view.sources[n] }));
     return [
       el("h2", {}, view.title),
       el("p", { class: "note" }, view.note),

@@ -1,0 +1,59 @@
+"""Rebuild the suite's published results, in scmbench/tasks/published.
+
+    python benchmarks/publish.py runs/published [--tasks NAME,...] [--methods NAME,FAMILY,...]
+
+It runs the built-in methods, and those of plugins/chronos if that is installed. Each task's file is
+written as the task ends, and a repeated command resumes. Methods that are not run keep their
+published results, unless those are stale or of other data.
+"""
+
+import argparse
+from pathlib import Path
+
+from scmbench.api.suite import run_suite
+from scmbench.benchmark.declared import scores_of
+from scmbench.benchmark.published import stored_scores, why_stale
+from scmbench.benchmark.runs import read_run
+from scmbench.cli.notes import show_log
+from scmbench.errors import InputError
+from scmbench.registry import Registry
+from scmbench.results.score_file import write_score_file
+from scmbench.results.suite_folder import task_folder
+from scmbench.suite_task import SuiteTask
+
+OURS = ("scmbench", "scmbench-chronos")
+DIGITS = 6
+
+
+def publish(task: SuiteTask, methods: list[str], out: Path) -> None:
+    options = {"tasks": [task.name], "methods": methods, "rivals": False, "mlflow": False}
+    if troubled := run_suite(options | {"out": out}).troubled:
+        raise InputError(f"A method failed or leaked. See {troubled[0] / 'logs'}.")
+    new, old = scores_of(read_run(task_folder(out, task.name), task.name, {})), stored_scores(task)
+    if old and not why_stale(old, task) and old.task == new.task:
+        new = new.but(methods=old.methods | new.methods, scores=old.scores | new.scores)
+    assert task.published
+    write_score_file([new], task.published, DIGITS)
+    print(f"Wrote {task.published}, with {len(new.methods)} methods.", flush=True)
+
+
+def main() -> None:
+    registry = Registry()
+    tasks = [name for name, origin in registry.tasks.origins.items() if origin.plugin in OURS]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--tasks", default=",".join(tasks))
+    parser.add_argument("--methods", default="all")
+    given = parser.parse_args()
+    try:
+        named = registry.select(given.methods.split(","))
+        methods = [name for name in named if registry.methods.origins[name].plugin in OURS]
+        with show_log():
+            for name in given.tasks.split(","):
+                publish(registry.tasks[name], methods, given.out)
+    except InputError as error:
+        raise SystemExit(f"Error: {error}") from None
+
+
+if __name__ == "__main__":
+    main()

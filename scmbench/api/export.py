@@ -1,0 +1,31 @@
+"""`scmbench.export`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from scmbench.api.leaderboard import read_results
+from scmbench.benchmark.declared import scores_of
+from scmbench.errors import InputError
+from scmbench.results.score_file import is_score_file, write_score_file
+
+
+def export(run: str | Path, out: str | Path) -> Path:
+    """Write the scores in a folder from `run` or `suite` to the JSON file `out`, and return that.
+
+    They are recomputed from the predictions first. The file has no meter readings, and
+    `leaderboard` takes it in place of the folder.
+    """
+    folder, file = Path(run).expanduser(), Path(out).expanduser()
+    if folder.is_file():
+        raise InputError(f"{folder}: this is a file. Name the folder that `run` or `suite` wrote.")
+    if file.is_dir():
+        raise InputError(f"--out {file}: this is a folder. Name a file, such as scores.json.")
+    if file.exists() and file.stat().st_size and not is_score_file(file):
+        raise InputError(f"--out {file}: exists, and is not from `export`. Name a new file.")
+    runs = [scores_of(each) for each in read_results([folder], {})]
+    try:
+        write_score_file(runs, file)
+    except OSError as error:
+        raise InputError(f"--out {file}: {error.strerror}. Choose another --out.") from None
+    return file

@@ -1,0 +1,188 @@
+"""`scmbench.suite`: score methods on named tasks, and rank them among the published results."""
+
+from __future__ import annotations
+
+import logging
+import tempfile
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scmbench.api.common import load
+from scmbench.api.leaderboard import check_out, run_name, with_published, write_views
+from scmbench.api.run import run_methods
+from scmbench.benchmark.options import RunOptions, SuiteOptions
+from scmbench.benchmark.published import published_run
+from scmbench.benchmark.runs import Run, Truths, read_run
+from scmbench.benchmark.suite_tasks import run_options, suite_entry, task_on
+from scmbench.benchmark.task import Task
+from scmbench.errors import InputError, unknown
+from scmbench.registry import Registry, load_registry
+from scmbench.report import exports
+from scmbench.report.boards import make_boards
+from scmbench.report.leaderboard import Leaderboard
+from scmbench.results.lock import locked
+from scmbench.results.run_folder import RunFolder
+from scmbench.results.suite_folder import task_folder, task_folders
+from scmbench.suite_task import SuiteTask
+
+log = logging.getLogger("scmbench")
+
+OPTIONS_OF_RUN = ("params", "plugin", "out", "jobs", "scheduler", "timeout", "device", "mlflow")
+"""The rest would change what is scored, which a task fixes."""
+
+
+def suite(**options: Any) -> pd.DataFrame:
+    """Score `methods` on `tasks`, and return `leaderboard`'s table, with the published results.
+
+    The options are the flags of `scmbench suite`, with underscores. `methods` may hold classes,
+    and `params={"mine": {"days": 14}}` stands for `--set`. Nothing is kept on disk unless `out`
+    names a folder.
+    """
+    return exports.frame(run_suite(options).leaderboard)
+
+
+@dataclass(frozen=True)
+class Result:
+    leaderboard: Leaderboard
+    troubled: list[Path]
+    """The folders of the tasks on which a method that was run failed or leaked."""
+
+
+@dataclass(frozen=True)
+class _Ready:
+    """A task whose data is at hand."""
+
+    spec: SuiteTask
+    task: Task
+    published: Run | None
+
+    @property
+    def as_published(self) -> bool:
+        return self.published is not None and self.published.manifest.task == self.task.describe()
+
+
+def run_suite(given: Mapping[str, Any]) -> Result:
+    known = [*SuiteOptions.model_fields, *OPTIONS_OF_RUN]
+    if strange := [name for name in given if name not in known]:
+        raise unknown("option", strange[0], known)
+    passed_on = {name: value for name, value in given.items() if name in OPTIONS_OF_RUN}
+    wanted = SuiteOptions.parse({n: value for n, value in given.items() if n not in passed_on})
+    common = RunOptions.parse(passed_on)
+    registry = load_registry(common.plugin)
+    named, params = registry.select(wanted.methods), common.params_by_method(registry)
+    names = registry.tasks if "all" in wanted.tasks else dict.fromkeys(wanted.tasks)
+    if common.out:
+        check_out(common.out, [])
+    tasks = _fetch([registry.tasks[name] for name in names], registry)
+
+    troubled = []
+    with ExitStack() as stack:
+        out = common.out or Path(stack.enter_context(tempfile.TemporaryDirectory()), "suite")
+        stack.enter_context(locked(out))
+        for ready in tasks:
+            own = named or _unpublished(ready, registry)
+            others = _comparators(ready, registry, common.reference, wanted.rivals)
+            settings = {name: params.get(name, {}) if name in own else {} for name in others + own}
+            folder = task_folder(out, ready.spec.name)
+            running = passed_on | {"out": folder, "mlflow": common.mlflow and bool(common.out)}
+            if settings and _run(ready, settings, running, registry):
+                troubled.append(folder)
+        unchanged = [ready.spec.name for ready in tasks if ready.as_published]
+        board = _rank(out, registry, unchanged)
+        if common.out:
+            write_views(board, out)
+    return Result(board, troubled)
+
+
+def _fetch(specs: list[SuiteTask], registry: Registry) -> list[_Ready]:
+    """Every task's data, before any long work, so that all that is missing is told at once."""
+    if not specs:
+        raise InputError(f"--tasks: name at least one of {', '.join(registry.tasks)}.")
+    ready, faults = [], dict[str, list[str]]()
+    for spec in specs:
+        try:
+            options = RunOptions.parse(run_options(spec))
+            panel = load(registry.datasets[spec.dataset], options, registry)
+            ready.append(_Ready(spec, task_on(panel, spec, options), published_run(spec)))
+        except InputError as error:
+            faults.setdefault(str(error), []).append(spec.name)
+    if faults:
+        lines = [f"{', '.join(names)}: {fault}" for fault, names in faults.items()]
+        if ready:
+            lines.append(f"Or run the others: --tasks {','.join(r.spec.name for r in ready)}")
+        raise InputError("\n".join(lines))
+    return ready
+
+
+def _unpublished(ready: _Ready, registry: Registry) -> list[str]:
+    published = ready.published.manifest.methods if ready.published else {}
+    found = [n for n in registry.methods if not _built_in(n, registry) and n not in published]
+    if not found:
+        log.info("%s: no plugin offers a new method, and --methods names none.", ready.spec.name)
+    return found
+
+
+def _comparators(ready: _Ready, registry: Registry, reference: str, rivals: bool) -> list[str]:
+    """The methods to run beside the user's, where no published results can stand in for them."""
+    name = ready.spec.name
+    if ready.as_published:
+        return []
+    if not ready.published:
+        log.info("%s has no published results. --methods all runs every rival.", name)
+        return [reference]
+    ours, theirs = ready.task.describe().fingerprint, ready.published.manifest.task.fingerprint
+    log.warning(
+        "%s: this data (fingerprint %s) is not that of the published results (%s), so they are "
+        "left out. %s",
+        name,
+        ours[:8],
+        theirs[:8],
+        "The built-in rivals are run on it, which takes minutes; --no-rivals spares that."
+        if rivals
+        else "Of the rivals, only the reference is run.",
+    )
+    published = ready.published.manifest.methods if rivals else {}
+    return [reference, *(n for n in registry.methods if n in published and _built_in(n, registry))]
+
+
+def _built_in(method: str, registry: Registry) -> bool:
+    origin = registry.methods.origins[method]
+    return origin.plugin == "scmbench" and origin.module is not None
+
+
+def _run(
+    ready: _Ready,
+    settings: Mapping[str, Mapping[str, Any]],
+    running: Mapping[str, Any],
+    registry: Registry,
+) -> bool:
+    """Whether a method failed or leaked."""
+    spec, task = ready.spec, ready.task
+    log.info("%s: scoring %d buildings.", spec.name, len(task.buildings))
+    options = RunOptions.parse({**running, **run_options(spec), "rank_by": "skill"})
+    entry = suite_entry(spec, registry.datasets[spec.dataset].credit)
+    return run_methods(
+        settings, lambda: task, spec.dataset, options, registry, suite=entry
+    ).troubled
+
+
+def _rank(out: Path, registry: Registry, unchanged: list[str]) -> Leaderboard:
+    """Every finished task in the folder, whichever command ran it."""
+    truths: Truths = {}
+    runs = [read_run(folder, run_name(out), truths) for folder in _finished(task_folders(out))]
+    return Leaderboard(
+        make_boards(with_published(runs, registry.tasks.values(), unchanged), truths)
+    )
+
+
+def _finished(folders: Iterable[Path]) -> Iterable[Path]:
+    for folder in folders:
+        if RunFolder(folder).manifest().complete:
+            yield folder
+        else:
+            log.warning("%s is left out, as unfinished. Repeat its command to go on.", folder)

@@ -1,0 +1,126 @@
+"""A run to its scores alone, and back. What comes back is declared: nothing can recompute it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scmbench.benchmark import metrics, tables
+from scmbench.benchmark.runs import EventScores, Run, Source, check_task
+from scmbench.errors import InputError
+from scmbench.results.manifest import Manifest
+from scmbench.results.provenance import plain
+from scmbench.results.score_file import RunScores, Scores, Unscored
+from scmbench.results.stored import RESTORE
+
+_SIGNED = ("bias", "gain", "worst_gain")
+
+
+def scores_of(run: Run) -> RunScores:
+    """Without the config and the notes, which name the user's files."""
+    manifest = run.manifest
+    return RunScores(
+        scoring_version=manifest.scoring_version,
+        suite=manifest.suite,
+        task=manifest.task,
+        data=manifest.data.but(notes=[], left_out={}),
+        reference=manifest.reference,
+        versions=manifest.versions,
+        outlines=run.outlines,
+        methods=manifest.methods,
+        scores={
+            method: {protocol: _scores(run, method, protocol) for protocol in manifest.task.windows}
+            for method in manifest.methods
+        },
+    )
+
+
+def _scores(run: Run, method: str, protocol: str) -> Scores:
+    def own(table: pd.DataFrame) -> pd.DataFrame:
+        return table[(table["method"] == method) & (table["protocol"] == protocol)]
+
+    # The donor study is not carried, but a leak in it is.
+    leaks = own(run.study[run.study["status"] == "leaked"])
+    rows = pd.concat([leaks, own(run.scores)]).drop_duplicates("building").set_index("building")
+    rows = rows.reindex(run.manifest.task.buildings).fillna({"status": "unfinished", "reason": ""})
+    values = rows[list(metrics.COLUMNS)].dropna(axis="columns", how="all")
+    events = run.events.get((method, protocol))
+    return Scores(
+        metrics=plain(values.to_dict("list")),
+        unscored={
+            str(building): Unscored(status=row["status"], reason=row["reason"])
+            for building, row in rows[rows["status"] != "ok"].iterrows()
+        },
+        seconds=run.seconds[protocol][method],
+        portfolio=events and plain({n: events.portfolio[n] for n in metrics.PORTFOLIO_ERRORS}),
+        step_mse=plain(events.step_mse.tolist()) if events else [],
+    )
+
+
+def declared_run(stored: RunScores, file: Path, name: str, source: Source) -> Run:
+    check_task(stored.task, file)
+    if fault := next(_faults(stored), None):
+        raise InputError(f"{file}: {fault}. {RESTORE}")
+    shared = {key: value for key, value in stored if key in Manifest.model_fields}
+    manifest = Manifest(id="", complete=True, config={}, **shared)
+    scores = tables.table_of(list(_rows(stored)), stored.reference)
+    seconds = {m: {p: own[p].seconds for p in own} for m, own in stored.scores.items()}
+    return Run(
+        manifest,
+        name,
+        source,
+        scores=scores.drop(columns="donors"),
+        study=scores.iloc[:0],
+        events={
+            (method, protocol): EventScores(
+                {key: np.nan if value is None else value for key, value in own.portfolio.items()},
+                np.array(own.step_mse, float),
+            )
+            for method, by_protocol in stored.scores.items()
+            for protocol, own in by_protocol.items()
+            if own.portfolio
+        },
+        weights={},
+        seconds=pd.DataFrame.from_dict(seconds, orient="index"),
+        outlines=stored.outlines,
+    )
+
+
+def _rows(stored: RunScores) -> Iterator[dict[str, Any]]:
+    for method, by_protocol in stored.scores.items():
+        for protocol, own in by_protocol.items():
+            for place, building in enumerate(stored.task.buildings):
+                row = {"method": method, "protocol": protocol, "building": building}
+                if building not in own.unscored:
+                    values = {name: values[place] for name, values in own.metrics.items()}
+                    yield row | {"status": "ok", "reason": ""} | values
+                elif own.unscored[building].status != "unfinished":
+                    yield row | dict(own.unscored[building])
+
+
+def _faults(stored: RunScores) -> Iterator[str]:
+    protocols, buildings = set(stored.task.windows), stored.task.buildings
+    if set(stored.outlines) != protocols:
+        yield "outlines: not given for just the task's protocols"
+    if set(stored.scores) != set(stored.methods):
+        yield "scores: not given for just the listed methods"
+    for method, by_protocol in stored.scores.items():
+        if set(by_protocol) != protocols:
+            yield f"scores.{method}: not given for just the task's protocols"
+        for protocol, own in by_protocol.items():
+            place = f"scores.{method}.{protocol}"
+            if not set(own.unscored) <= set(buildings):
+                yield f"{place}.unscored: names a building that the task does not treat"
+            if own.portfolio and set(own.portfolio) != set(metrics.PORTFOLIO_ERRORS):
+                yield f"{place}.portfolio: not just {', '.join(metrics.PORTFOLIO_ERRORS)}"
+            for name, values in own.metrics.items():
+                if name not in metrics.COLUMNS:
+                    yield f"{place}.metrics: {name!r} is not a metric"
+                if len(values) != len(buildings):
+                    yield f"{place}.metrics.{name}: not one value for each building"
+                if name not in _SIGNED and any(value < 0 for value in filter(None, values)):
+                    yield f"{place}.metrics.{name}: a value is below 0"

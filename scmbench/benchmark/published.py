@@ -1,0 +1,39 @@
+"""The published results of a task of the suite."""
+
+import logging
+
+from scmbench.benchmark.declared import declared_run
+from scmbench.benchmark.runs import Run
+from scmbench.benchmark.scoring import SCORING_VERSION
+from scmbench.benchmark.suite_tasks import definition
+from scmbench.results.score_file import RunScores, read_score_file
+from scmbench.suite_task import SuiteTask
+
+log = logging.getLogger("scmbench")
+
+
+def published_run(task: SuiteTask) -> Run | None:
+    """None if the task has none, or if they are stale."""
+    stored = stored_scores(task)
+    if not (stored and task.published):
+        return None
+    if reason := why_stale(stored, task):
+        log.warning("%s: its published results are left out, as %s.", task.name, reason)
+        return None
+    return declared_run(stored, task.published, "published", "published")
+
+
+def stored_scores(task: SuiteTask) -> RunScores | None:
+    runs = read_score_file(task.published) if task.published and task.published.exists() else []
+    return next((run for run in runs if run.suite and run.suite.name == task.name), None)
+
+
+def why_stale(stored: RunScores, task: SuiteTask) -> str | None:
+    assert stored.suite
+    if stored.scoring_version != SCORING_VERSION:
+        return f"they were scored by version {stored.scoring_version}, not {SCORING_VERSION}"
+    if stored.suite.version != task.version:
+        return f"they are of the task's version {stored.suite.version}, not {task.version}"
+    if stored.suite.definition != definition(task):
+        return "the task has been edited since"
+    return None

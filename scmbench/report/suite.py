@@ -1,0 +1,108 @@
+"""The view across the suite's tasks, in which each has an equal say."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from scmbench.report import statistics
+from scmbench.report.boards import Board, most_named, source_on
+from scmbench.report.entries import Entry
+
+GAINS = {"gaming": "gain", "gaming-days": "gain_days"}
+"""The column of each gaming protocol."""
+
+
+@dataclass(frozen=True)
+class SuiteView:
+    boards: list[Board]
+    """Each task's under `event`."""
+    reference: str | None
+    ranked: list[str]
+    standings: pd.DataFrame
+    """The ranked, best first, and then those that some task does not rank.
+
+    These have only their skill on each task. Any overall figure could reward skipping a hard one.
+    """
+
+    @property
+    def title(self) -> str:
+        simulated = sum(bool(board.simulated) for board in self.boards)
+        return f"All {len(self.boards)} tasks" + f" ({simulated} simulated)" * bool(simulated)
+
+    def entries(self, label: str) -> list[Entry]:
+        return [board.entries[label] for board in self.boards if label in board.entries]
+
+    def source(self, label: str) -> str:
+        return source_on(self.boards, label)
+
+    @property
+    def newcomers(self) -> list[str]:
+        """Those that are being set beside the published results."""
+        found = {label for board in self.boards for label in board.newcomers}
+        return [label for label in self.standings.index if label in found]
+
+
+def skill_column(board: Board) -> str:
+    return f"skill_on_{board.dataset}"
+
+
+def across_tasks(boards: Sequence[Board]) -> SuiteView | None:
+    """None for fewer than two tasks."""
+    events = _one_for_each_task([board for board in boards if board.setting.protocol == "event"])
+    if len(events) < 2:
+        return None
+    labels = sorted({label for board in events for label in board.entries})
+    whole = [label for label in labels if all(label in board.ranked for board in events)]
+    reference = most_named(r for board in events for r in board.references if r in whole)
+    table = _standings([board.mse[whole] for board in events], reference)
+    table["seconds"] = sum(board.standings["seconds"] for board in events)
+    for protocol, column in GAINS.items():
+        gains = [_gain(event, protocol, boards) for event in events]
+        table[column] = pd.concat(gains, axis="columns").mean(axis="columns", skipna=False)
+
+    ranked = list(table.index)
+    table = table.reindex([*ranked, *(label for label in labels if label not in whole)])
+    for board in events:
+        table[skill_column(board)] = board.standings["skill"]
+    table["status"] = ["ok" if label in whole else "incomplete" for label in table.index]
+    table["reason"] = [_lacking(label, events) for label in table.index]
+    return SuiteView(events, reference, ranked, table.rename_axis("method"))
+
+
+def _one_for_each_task(boards: Sequence[Board]) -> list[Board]:
+    """Where a task was run on different data, that of the published results speaks for it."""
+    tasks: dict[str, list[Board]] = {}
+    for board in boards:
+        if board.task and board.ranked:
+            tasks.setdefault(board.task.name, []).append(board)
+    return [max(own, key=lambda b: (b.published, len(b.ranked))) for own in tasks.values()]
+
+
+def _standings(errors: list[pd.DataFrame], reference: str | None) -> pd.DataFrame:
+    table = statistics.compare(errors, reference, paired=True)
+    merit = table["skill" if reference else "win_rate"].fillna(0)
+    table["rank"] = merit.rank(method="min", ascending=False).astype("Int64")
+    table = table.sort_values("rank", kind="stable")
+    best = next(iter(table.index), None)
+    over_best = statistics.compare(errors, best, paired=True)["skill_high"]
+    table["tied_with_best"] = (over_best >= 0).astype("boolean").mask(over_best.isna())
+    return table
+
+
+def _gain(event: Board, protocol: str, boards: Sequence[Board]) -> pd.Series[float]:
+    for board in boards:
+        if board.dataset == event.dataset and board.setting.protocol == protocol:
+            return board.standings["gain"]
+    return pd.Series(dtype=float)
+
+
+def _lacking(label: str, boards: Sequence[Board]) -> str:
+    tasks: dict[str, list[str]] = {}
+    for board in boards:
+        if label not in board.ranked:
+            status = board.standings["status"].get(label, "not run")
+            tasks.setdefault(status, []).append(board.dataset)
+    return "; ".join(f"{status} on {', '.join(names)}" for status, names in tasks.items())

@@ -1,0 +1,44 @@
+"""The suite's standings in the terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+from rich.console import RenderableType
+
+from scmbench.report import columns, exports, suite_wording, wording
+from scmbench.report.leaderboard import Leaderboard
+from scmbench.report.terminal import plain_table
+
+_LEADERS = 5
+
+
+def suite_tables(leaderboard: Leaderboard) -> Iterator[RenderableType]:
+    """Each task under `event`, and then all together."""
+    view = leaderboard.suite
+    for board in leaderboard.boards:
+        if board.task and board.setting.protocol == "event":
+            yield exports.one_line(f"{board.title}: {wording.headline(board)}")
+            if not view and board.ranked:
+                yield from _leaders(board.standings.loc[board.ranked], board.newcomers)
+            notes = [*wording.newcomers(board), *wording.reruns(board)]
+            notes += wording.separations(board, leaderboard.boards)
+            notes += [] if board.published else exports.unranked(board)
+            yield from (f"  {exports.one_line(note)}" for note in notes)
+    if view:
+        yield f"\n{view.title}: {exports.one_line(suite_wording.headline(view))}"
+        if view.ranked:
+            yield from _leaders(view.standings.loc[view.ranked], view.newcomers)
+        yield from (f"  {exports.one_line(note)}" for note in suite_wording.newcomers(view))
+
+
+def _leaders(standings: pd.DataFrame, newcomers: Sequence[str]) -> Iterator[RenderableType]:
+    shown = standings[(standings["rank"] <= _LEADERS) | standings.index.isin(newcomers)]
+    merits = columns.named("skill", "win_rate")
+    table = plain_table("#", "Method", *(column.header for column in merits), text_columns=2)
+    cells = zip(*(column.texts(shown) for column in merits), strict=True)
+    for (label, rank), row in zip(shown["rank"].items(), cells, strict=True):
+        style = "bold" if label in newcomers else None
+        table.add_row(str(rank), exports.one_line(str(label)), *row, style=style)
+    yield from ("", table, "")

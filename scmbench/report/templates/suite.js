@@ -1,0 +1,70 @@
+// The view across the suite's tasks.
+
+// Skill has no floor, and one wild method must not flatten the rest.
+const LOWEST_SKILL = -1;
+
+function drawSkills(suite, all) {
+  if (!reveal("skills", suite.reference)) return;
+  const rows = leading(suite, all), sure = rows[0].skill_low != null;
+  const text = (e) => suite.tables[0].columns[0].cells[suite.ranked.indexOf(e)][0];
+  const low = Math.min(0, ...rows.map((e) => e.skill_low ?? e.skill)), high = Math.max(...rows.map((e) => e.skill_high ?? e.skill));
+  const note = `The fall in a typical building's MSE from that of ${suite.reference}. Higher is better.` +
+    (sure ? " Whiskers are 95% intervals." : "") + (low < LOWEST_SKILL ? " Some bars run off the left." : "");
+  return draw("skills", suite, note, [{
+    type: "bar", orientation: "h", y: [...rows.keys()], x: rows.map((e) => e.skill), width: 0.66, hoverinfo: "text",
+    hovertext: rows.map((e) => `${e.rank}. ${literal(e.label)}: ${text(e)}`),
+    marker: { color: rows.map((e) => rowColour(suite, e)) },
+    error_x: {
+      visible: sure, symmetric: false, color: colour("ink"), thickness: 1.2, width: 0,
+      array: rows.map((e) => e.skill_high - e.skill), arrayminus: rows.map((e) => e.skill - e.skill_low),
+    },
+  }], {
+    height: rowsHeight(rows),
+    margin: { l: 8, r: 66, t: 4, b: 8 },
+    xaxis: { title: "Skill", tickformat: ".0%", zeroline: true, range: [Math.max(low, LOWEST_SKILL), high + 0.01] },
+    yaxis: rowAxis(suite, rows),
+    annotations: rowValues(rows.map(text)),
+  });
+}
+
+function showSuiteStandings(suite) {
+  const show = (n) =>
+    $("suite-standings").replaceChildren(sortableTable([...suite.ranked, ...suite.unranked], suite.tables[n].columns, suite));
+  show(0);
+  tabs("suite-tables", suite.tables.map((table) => table.title), 0, show);
+  $("suite-note").textContent = "Each task's column is the skill on it. Gain is the mean of the tasks', and time their sum. " +
+    "Rows marked ≈ cannot be told from the best. Select a header to sort, or a name for its parameters and command.";
+}
+
+function showCosts(suite) {
+  $("suite-costs").hidden = !suite.reference;
+  if (!suite.reference) return;
+  const entries = suite.ranked.map((entry) => ({ ...entry, error: 1 - entry.skill })), title = "MSE over the reference's (1 − skill)";
+  return highlighter("suite-highlights", suite.ranked, contrast(suite), (chosen) => Promise.all([
+    drawGaming("suite-gaming", "gaming", suite, entries, chosen, title),
+    drawGaming("suite-gaming-days", "gaming-days", suite, entries, chosen, title, (entry) => entry.gain_days),
+    drawTime("suite-time", suite, entries, chosen, title),
+  ]));
+}
+
+function showTasks(suite) {
+  $("suite-tasks").replaceChildren(...suite.tasks.map((name) => {
+    const board = sibling({ dataset: name }, "event");
+    const open = () => {
+      choose(name);
+      scrollTo(0, 0);
+    };
+    return el("div", {},
+      el("h3", {}, el("button", { click: open }, name)),
+      el("p", {}, board.headline),
+      el("p", { class: "note" }, board.scope),
+      el("p", { class: "note" }, board.task));
+  }));
+}
+
+function showSuite(suite) {
+  showNotes("suite-", suite);
+  showSuiteStandings(suite);
+  showTasks(suite);
+  return Promise.all([showRows("skills", suite, drawSkills), showCosts(suite)]);
+}

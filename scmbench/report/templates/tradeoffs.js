@@ -1,0 +1,53 @@
+// Error against another cost. Each entry has its `error`.
+
+const GAMING = { gaming: "just before each event", "gaming-days": "on the like days before each event" };
+// Errors that span more than this are drawn on a log axis.
+const WIDE_SPAN = 4;
+
+const meritTitle = (board) => `${board.rank_by === "skill" ? "Geometric mean " : ""}MSE under ${board.tab}`;
+
+/** Where each value lies between the least and the most, from 0 to 1. */
+function shares(values, log) {
+  const placed = log ? values.map(Math.log) : values, low = Math.min(...placed), span = Math.max(...placed) - low || 1;
+  return placed.map((value) => (value - low) / span);
+}
+
+function drawTradeoff(id, view, all, chosen, { cost, note, xaxis, errorTitle }) {
+  const known = all.filter((entry) => cost(entry) != null), errors = known.map((entry) => entry.error);
+  const log = Math.min(...errors) > 0 && Math.max(...errors) > WIDE_SPAN * Math.min(...errors);
+  const xs = shares(known.map(cost), xaxis.type === "log"), ys = shares(errors, log);
+  const entries = known.map((entry, n) => ({ ...entry, across: xs[n], up: ys[n] }));
+  // Names go to the chosen first, then by rank, wherever there is room. Hovering gives the rest.
+  const titled = [];
+  for (const entry of [...chosen.flatMap(({ label }) => labelled(entries, label) ?? []), ...entries]) {
+    if (titled.every((other) => Math.abs(other.up - entry.up) > 0.05 || Math.abs(other.across - entry.across) > 0.7)) titled.push(entry);
+  }
+  const traces = layered(entries, chosen, (entry) => ({
+    x: [cost(entry)], y: [entry.error], mode: labelled(titled, entry.label) ? "markers+text" : "markers",
+    marker: { color: entry.colour ?? colour("grey"), size: entry.colour ? 11 : 8 },
+    text: [literal(shorten(entry.label, 24))], textfont: { color: entry.colour ?? colour("muted") },
+    textposition: entry.across > 0.5 ? "middle left" : "middle right",
+  }));
+  return draw(id, view, note, traces, {
+    xaxis, yaxis: { title: errorTitle, hoverformat: ".4g", ...(log && { type: "log", dtick: "D2", tickformat: "~g" }) },
+  });
+}
+
+function drawGaming(id, protocol, view, entries, chosen, errorTitle, cost = (entry) => entry.gain) {
+  const note = `A building raises its load ${GAMING[protocol]} to lift its baseline. Lower left is ` +
+    "better: accurate, and hard to game." +
+    (protocol === "gaming-days" ? " At 0.1, the baseline rises by as much as each day did." : "");
+  const xaxis = { title: "kWh of baseline gained per kWh added", zeroline: true, hoverformat: ".2f" };
+  return drawTradeoff(id, view, entries, chosen, { cost, note, xaxis, errorTitle });
+}
+
+function drawGamingOf(gaming, honest, chosen) {
+  const entries = inBoth(gaming, honest).map((e) => ({ ...e, error: labelled(honest.ranked, e.label).merit }));
+  return drawGaming(gaming.protocol, gaming.protocol, gaming, entries, chosen, meritTitle(honest));
+}
+
+function drawTime(id, view, entries, chosen, errorTitle) {
+  const note = "Lower left is better: accurate, and quick. Each time is from the machine that ran the method.";
+  const xaxis = { title: "Seconds to fit and predict, for all the buildings", type: "log", dtick: 1, tickformat: ",~g", hoverformat: ",.3~r" };
+  return drawTradeoff(id, view, entries, chosen, { cost: (entry) => entry.seconds || null, note, xaxis, errorTitle });
+}
