@@ -54,9 +54,9 @@ def test_datasets_have_an_equal_say_whatever_their_size_and_scale():
 
 def test_the_same_buildings_twice_are_no_more_evidence():
     mse = pd.DataFrame(np.random.default_rng(0).gamma(2, size=(12, 2)), columns=["a", "b"])
-    once = statistics.compare([mse], "a")
-    pd.testing.assert_frame_equal(statistics.compare([mse, mse], "a", paired=True), once)
-    assert statistics.compare([mse, mse], "a")["skill_low"]["b"] > once["skill_low"]["b"]
+    once = compare([mse], "a")
+    pd.testing.assert_frame_equal(compare([mse, mse], "a", paired=True), once)
+    assert compare([mse, mse], "a")["skill_low"]["b"] > once["skill_low"]["b"]
 
 
 def test_intervals_across_datasets_match_scipy():
