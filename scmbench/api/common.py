@@ -8,7 +8,7 @@ from scmbench.data.layouts.layout import Layout
 from scmbench.data.loading import Source, load_panel
 from scmbench.data.options import DataOptions
 from scmbench.fitting.options import FitOptions
-from scmbench.panel import Dataset, Panel
+from scmbench.panel import Panel
 from scmbench.registry import Registry
 from scmbench.results.code.digest import Code
 
@@ -18,7 +18,7 @@ T = TypeVar("T", bound=FitOptions)
 
 
 def load(
-    source: Source | Dataset,
+    source: Source,
     options: DataOptions,
     registry: Registry,
     layouts: dict[str, Layout] | None = None,

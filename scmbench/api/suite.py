@@ -12,7 +12,6 @@ from typing import Any
 
 import pandas as pd
 
-from scmbench.api.common import load
 from scmbench.api.leaderboard import check_out, run_name, with_published, write_views
 from scmbench.api.run import run_methods
 from scmbench.benchmark.options import RunOptions, SuiteOptions
@@ -20,6 +19,7 @@ from scmbench.benchmark.published import published_run
 from scmbench.benchmark.runs import Run, Truths, read_run
 from scmbench.benchmark.suite_tasks import run_options, suite_entry, task_on
 from scmbench.benchmark.task import Task
+from scmbench.data.loading import load_panel
 from scmbench.errors import InputError, unknown
 from scmbench.registry import Registry, load_registry
 from scmbench.report import exports
@@ -103,11 +103,15 @@ def _fetch(specs: list[SuiteTask], registry: Registry) -> list[_Ready]:
     """Every task's data, before any long work, so that all that is missing is told at once."""
     if not specs:
         raise InputError(f"--tasks: name at least one of {', '.join(registry.tasks)}.")
-    ready, faults = [], dict[str, list[str]]()
+    ready, faults, told = [], dict[str, list[str]](), set[str]()
     for spec in specs:
         try:
             options = RunOptions.parse(run_options(spec))
-            panel = load(registry.datasets[spec.dataset], options, registry)
+            panel = load_panel(registry.datasets[spec.dataset], options, registry)
+            for note in panel.notes:
+                if note not in told:  # Tasks may share files.
+                    log.info("%s", note)
+            told.update(panel.notes)
             ready.append(_Ready(spec, task_on(panel, spec, options), published_run(spec)))
         except InputError as error:
             faults.setdefault(str(error), []).append(spec.name)

@@ -113,6 +113,10 @@ def of_suite(view: SuiteView) -> dict[str, list[Column]]:
         )
         for board in view.boards
     ]
+    if "skill_real" in view.standings:
+        tasks.insert(
+            0, Column("skill_real", "Real data only", "z.1%", "Skill, without simulated tasks.")
+        )
     on_days = Column("gain_days", "Gain on days", "z.3f", "Gain under gaming-days.")
     return {
         "Accuracy": [*named("skill", "win_rate"), *tasks],

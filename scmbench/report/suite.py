@@ -58,6 +58,9 @@ def across_tasks(boards: Sequence[Board]) -> SuiteView | None:
     whole = [label for label in labels if all(label in board.ranked for board in events)]
     reference = most_named(r for board in events for r in board.references if r in whole)
     table = _standings([board.mse[whole] for board in events], reference)
+    real = [board.mse[whole] for board in events if not board.simulated]
+    if reference and 0 < len(real) < len(events):
+        table["skill_real"] = statistics.compare(real, reference)["skill"]
     table["seconds"] = sum(board.standings["seconds"] for board in events)
     for protocol, column in GAINS.items():
         gains = [_gain(event, protocol, boards) for event in events]

@@ -5,6 +5,8 @@ from __future__ import annotations
 from scmbench.report.suite import SuiteView
 from scmbench.report.wording import listed, pretrained_note, standing
 
+_LEADERS = 4
+
 
 def headline(view: SuiteView) -> str:
     if not view.ranked:
@@ -37,6 +39,9 @@ def newcomers(view: SuiteView) -> list[str]:
 def cautions(view: SuiteView) -> list[str]:
     pretrained = [m for m in view.ranked if any(e.about.pretrained for e in view.entries(m))]
     found = pretrained_note(pretrained)
+    if "skill_real" in view.standings:
+        leaders = list(view.standings["skill_real"].dropna().nlargest(_LEADERS).index)
+        found.insert(0, f"Without the simulated data, the leaders are {listed(leaders)}.")
     if rerun := [m for m in view.ranked if any(e.replaces for e in view.entries(m))]:
         found.append(f"Rerun in place of published results: {listed(rerun)}.")
     unpublished = [board.dataset for board in view.boards if not board.published]

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 from report import toys
 from report.toys import Flat, Last, Noisy, Peers, Picky, Unable, Zero, run
+from suite.world import World
 
 import scmbench
 from scmbench.report import html
@@ -221,3 +222,42 @@ def test_the_largest_page_stays_under_four_megabytes():
         "leaderboard.html.j2", title="", data={}, glossary={}, resamples=1, version=""
     )
     assert len(shell) + page_module.DATA_BYTES < 4_000_000
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_the_suite_opens_on_all_tasks_and_marks_what_is_declared(visit, tmp_path, width):
+    world = World.published(tmp_path)
+    world.suite(tasks="town,campus", methods=[Last], out=tmp_path / "mine")
+    world.suite(tasks="town,campus", methods=[Zero], out=tmp_path / "theirs")
+    results = [tmp_path / "mine", scmbench.export(tmp_path / "theirs", tmp_path / "theirs.json")]
+    table = scmbench.leaderboard(results, out=tmp_path / "site", plugin=world.plugin)
+    overall = table.query("dataset == 'overall'").set_index("method")
+    page = visit(tmp_path / "site", width)
+
+    def sources(id):
+        cells = (page.locator(f"#{id} tbody {part}") for part in ("th button", "td.source"))
+        return dict(zip(*(each.all_inner_texts() for each in cells), strict=True))
+
+    def drawn(id, axis):
+        return page.evaluate(f"$('{id}').data.flatMap((trace) => trace.{axis})")
+
+    assert sources("suite-standings") == overall["source"].to_dict()
+    assert overall["source"][["last", "zero", "flat"]].tolist() == [
+        "recomputed",
+        "declared",
+        "published",
+    ]
+    assert "skipped on town" in page.inner_text("#suite-standings")
+    ranked = overall.dropna(subset="rank")
+    assert drawn("skills", "x") == pytest.approx(ranked["skill"].tolist())
+    costs = {"suite-gaming": "gain", "suite-gaming-days": "gain_days", "suite-time": "seconds"}
+    for id, column in costs.items():
+        assert sorted(drawn(id, "x")) == pytest.approx(sorted(ranked[column]))
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+
+    page.click("#suite-tasks button:text('town')")
+    page.wait_for_selector("main[aria-busy=false]", state="attached")
+    assert sources("standings")["zero"] == "declared"
+    assert "Made up." in page.inner_text("#task")
+    assert page.is_visible("#gaming-figure")
+    assert page.locator("#day-methods option").all_inner_texts() == ["last", "(none)"]

@@ -40,6 +40,9 @@ def test_they_are_drawn_with_no_data(tmp_path, monkeypatch):
     assert set(table["dataset"]) == {*TASKS, "overall"}
     assert set(table["source"]) == {"published"}
     assert set(table.query("simulated")["dataset"]) == {"ausgrid-batteries", "overall"}
+    pooled = table.query("method == 'pooled' and protocol == 'event'").set_index("dataset")
+    real = (1 - pooled["skill"][TASKS[:-1]]).prod() ** (1 / 4)
+    assert pooled["skill_real"]["overall"] == pytest.approx(1 - real)
     assert (tmp_path / "site/index.html").stat().st_size < 4_000_000
     assert not (tmp_path / "cache").exists()
 

@@ -3,7 +3,6 @@
 const MOST_NEWCOMERS = 3;
 // Where all were recomputed, the page says so once.
 const SHOW_SOURCE = DATA.boards.some((board) => [...board.ranked, ...board.unranked].some((e) => e.source !== "recomputed"));
-const source = ({ source: word }) => (word.includes("declared") ? el("span", { class: "badge" }, word) : word);
 
 function facts(entry) {
   const rows = [
@@ -32,9 +31,10 @@ function tableRow(entry, columns, n, { reference, newcomers = [] }) {
       entry.command == null ? entry.label : el("button", { "aria-expanded": false, click: toggle }, entry.label),
       entry.label === reference && el("small", {}, " reference"),
       entry.pretrained ? el("small", {}, " pretrained") : null,
+      entry.source.includes("declared") && el("small", {}, " ", el("span", { class: "badge" }, "declared")),
       entry.rank == null && el("small", { class: "reason" }, entry.reason)),
     columns.map(({ cells }) => el("td", {}, cells[n][0], cells[n][1] ? el("small", {}, ` ${cells[n][1]}`) : null)),
-    SHOW_SOURCE && entry.source ? el("td", { class: "source" }, source(entry)) : null);
+    SHOW_SOURCE ? el("td", { class: "source" }, entry.source) : null);
   return el("tbody", {}, row);
 }
 
@@ -44,7 +44,7 @@ function sortableTable(entries, columns, board = {}) {
     { header: "Rank", values: entries.map((entry) => entry.rank) },
     { header: "Method", text: true, values: entries.map((entry) => entry.label) },
     ...columns,
-    ...(SHOW_SOURCE && entries[0]?.source ? [{ header: "Scores", text: true, values: entries.map((entry) => entry.source) }] : []),
+    ...(SHOW_SOURCE ? [{ header: "Scores", text: true, values: entries.map((entry) => entry.source) }] : []),
   ];
   const sort = (n) => {
     const { values } = all[n];

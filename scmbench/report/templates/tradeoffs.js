@@ -12,21 +12,30 @@ function shares(values, log) {
   return placed.map((value) => (value - low) / span);
 }
 
+const namedOnLeft = (entry) => entry.across > 0.5;
+
+/** Whether another entry's dot lies where this one's name would go. */
+const underName = (entry) => (other) => {
+  const along = (other.across - entry.across) * (namedOnLeft(entry) ? -1 : 1);
+  return along > 0.005 && along < 0.04 + entry.label.length * (narrow() ? 0.024 : 0.014) && Math.abs(other.up - entry.up) < 0.03;
+};
+
 function drawTradeoff(id, view, all, chosen, { cost, note, xaxis, errorTitle }) {
   const known = all.filter((entry) => cost(entry) != null), errors = known.map((entry) => entry.error);
   const log = Math.min(...errors) > 0 && Math.max(...errors) > WIDE_SPAN * Math.min(...errors);
   const xs = shares(known.map(cost), xaxis.type === "log"), ys = shares(errors, log);
   const entries = known.map((entry, n) => ({ ...entry, across: xs[n], up: ys[n] }));
   // Names go to the chosen first, then by rank, wherever there is room. Hovering gives the rest.
-  const titled = [];
-  for (const entry of [...chosen.flatMap(({ label }) => labelled(entries, label) ?? []), ...entries]) {
-    if (titled.every((other) => Math.abs(other.up - entry.up) > 0.05 || Math.abs(other.across - entry.across) > 0.7)) titled.push(entry);
+  const titled = [], first = chosen.flatMap(({ label }) => labelled(entries, label) ?? []);
+  const apart = (entry) => (other) => Math.abs(other.up - entry.up) > 0.05 || Math.abs(other.across - entry.across) > 0.7;
+  for (const entry of [...first, ...entries]) {
+    if (titled.every(apart(entry)) && (first.includes(entry) || !entries.some(underName(entry)))) titled.push(entry);
   }
   const traces = layered(entries, chosen, (entry) => ({
     x: [cost(entry)], y: [entry.error], mode: labelled(titled, entry.label) ? "markers+text" : "markers",
     marker: { color: entry.colour ?? colour("grey"), size: entry.colour ? 11 : 8 },
     text: [literal(shorten(entry.label, 24))], textfont: { color: entry.colour ?? colour("muted") },
-    textposition: entry.across > 0.5 ? "middle left" : "middle right",
+    textposition: namedOnLeft(entry) ? "middle left" : "middle right",
   }));
   return draw(id, view, note, traces, {
     xaxis, yaxis: { title: errorTitle, hoverformat: ".4g", ...(log && { type: "log", dtick: "D2", tickformat: "~g" }) },
