@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from scmbench.api.common import log
 from scmbench.api.leaderboard import read_results
 from scmbench.benchmark.declared import scores_of
 from scmbench.errors import InputError
@@ -28,4 +29,9 @@ def export(run: str | Path, out: str | Path) -> Path:
         write_score_file(runs, file)
     except OSError as error:
         raise InputError(f"--out {file}: {error.strerror}. Choose another --out.") from None
+    for task in (each.suite for each in runs):
+        if task and task.unlike_published:
+            log.warning(
+                "%s: not the data of the published results, so not ranked with them.", task.name
+            )
     return file

@@ -12,7 +12,7 @@ import pandas as pd
 from scmbench.api.data import Plugins
 from scmbench.benchmark.declared import declared_run
 from scmbench.benchmark.options import RankBy
-from scmbench.benchmark.published import published_run
+from scmbench.benchmark.published import marked, published_run
 from scmbench.benchmark.runs import Run, Truths, read_run
 from scmbench.errors import InputError
 from scmbench.registry import load_registry
@@ -94,17 +94,20 @@ def read_results(paths: Iterable[Path], truths: Truths) -> list[Run]:
 
 def with_published(runs: list[Run], tasks: Iterable[SuiteTask], wanted: Sequence[str]) -> list[Run]:
     """Add the published results that `runs` can be ranked with, and those of the `wanted` tasks."""
-    settings = {setting for run in runs for setting in run.settings}
     names = {*wanted, *(run.manifest.suite.name for run in runs if run.manifest.suite)}
-    found = {task.name: published_run(task) for task in tasks if task.name in names}
-    joined = [
-        run
-        for name, run in found.items()
-        if run and (name in wanted or not settings.isdisjoint(run.settings))
-    ]
+    found = {t.name: run for t in tasks if t.name in names and (run := published_run(t))}
+
+    def alike(one: Run, other: Run) -> bool:
+        return not set(one.settings).isdisjoint(other.settings)
+
+    def checked(run: Run) -> Run:
+        published = found.get(run.manifest.suite.name) if run.manifest.suite else None
+        return marked(run, unlike=not alike(run, published)) if published else run
+
+    joined = [p for name, p in found.items() if name in wanted or any(alike(p, r) for r in runs)]
     if not (joined or runs):
         raise InputError("No task has published results. Name a run folder.")
-    return joined + runs
+    return [*joined, *map(checked, runs)]
 
 
 def run_name(folder: Path) -> str:

@@ -142,7 +142,7 @@ def _comparators(ready: _Ready, registry: Registry, reference: str, rivals: bool
     ours, theirs = ready.task.describe().fingerprint, ready.published.manifest.task.fingerprint
     log.warning(
         "%s: this data (fingerprint %s) is not that of the published results (%s), so they are "
-        "left out. %s",
+        "left out. If you changed any of its files, restore them. %s",
         name,
         ours[:8],
         theirs[:8],
@@ -170,6 +170,7 @@ def _run(
     log.info("%s: scoring %d buildings.", spec.name, len(task.buildings))
     options = RunOptions.parse({**running, **run_options(spec), "rank_by": "skill"})
     entry = suite_entry(spec, registry.datasets[spec.dataset].credit)
+    entry = entry.but(unlike_published=bool(ready.published) and not ready.as_published)
     return run_methods(
         settings, lambda: task, spec.dataset, options, registry, suite=entry
     ).troubled

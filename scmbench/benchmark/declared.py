@@ -18,6 +18,7 @@ from scmbench.results.score_file import RunScores, Scores, Unscored
 from scmbench.results.stored import RESTORE
 
 _SIGNED = ("bias", "gain", "worst_gain")
+_ROUNDING = 1e-4  # Published scores keep only some digits.
 
 
 def scores_of(run: Run) -> RunScores:
@@ -124,3 +125,6 @@ def _faults(stored: RunScores) -> Iterator[str]:
                     yield f"{place}.metrics.{name}: not one value for each building"
                 if name not in _SIGNED and any(value < 0 for value in filter(None, values)):
                     yield f"{place}.metrics.{name}: a value is below 0"
+            for mse, mae in zip(*(own.metrics.get(n, []) for n in ("mse", "mae")), strict=False):
+                if mse is not None and mae and mse < mae * mae * (1 - _ROUNDING):
+                    yield f"{place}.metrics.mse: {mse} cannot be below the square of its mae"

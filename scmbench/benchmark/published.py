@@ -1,6 +1,7 @@
 """The published results of a task of the suite."""
 
 import logging
+from dataclasses import replace
 
 from scmbench.benchmark.declared import declared_run
 from scmbench.benchmark.runs import Run
@@ -20,7 +21,14 @@ def published_run(task: SuiteTask) -> Run | None:
     if reason := why_stale(stored, task):
         log.warning("%s: its published results are left out, as %s.", task.name, reason)
         return None
-    return declared_run(stored, task.published, "published", "published")
+    return marked(declared_run(stored, task.published, "published", "published"), unlike=False)
+
+
+def marked(run: Run, unlike: bool) -> Run:
+    """A run of the suite, with whether it is unlike its task's published results."""
+    assert run.manifest.suite
+    entry = run.manifest.suite.but(unlike_published=unlike)
+    return replace(run, manifest=run.manifest.but(suite=entry))
 
 
 def stored_scores(task: SuiteTask) -> RunScores | None:

@@ -42,9 +42,16 @@ def task_on(panel: Panel, task: SuiteTask, options: RunOptions) -> Task:
             raise unknown("weather variable", lacking[0], known.columns)
         panel = replace(panel, weather=known[list(task.weather)] if task.weather else None)
     gamed = task.gaming_every
-    return Task.of(
-        panel, options, {"event": task.event_every, "gaming": gamed, "gaming-days": gamed}
-    )
+    try:
+        return Task.of(
+            panel, options, {"event": task.event_every, "gaming": gamed, "gaming-days": gamed}
+        )
+    except InputError as error:
+        fault, _, _flags_to_change = str(error).partition(". ")
+        raise InputError(
+            f"the task does not fit its data ({fault.removeprefix('--').rstrip('.')}). "
+            "Replace any of its files that is cut short or changed. If it is your task, mend it."
+        ) from None
 
 
 def definition(task: SuiteTask) -> str:

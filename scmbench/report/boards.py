@@ -201,6 +201,7 @@ def make_boards(
         manifests = [run.manifest for members in settings.values() for run in members]
         task = next((manifest.suite for manifest in manifests if manifest.suite), None)
         name = task.name if task else manifests[0].data.name
+        name += " (not as published)" * bool(task and task.unlike_published)
         name = unique(name, [board.dataset for board in boards])
         for setting in sorted(settings, key=lambda setting: PROTOCOLS.index(setting.protocol)):
             members, protocol = settings[setting], setting.protocol

@@ -22,7 +22,11 @@ def suite_tables(leaderboard: Leaderboard) -> Iterator[RenderableType]:
             yield exports.one_line(f"{board.title}: {wording.headline(board)}")
             if not view and board.ranked:
                 yield from _leaders(board.standings.loc[board.ranked], board.newcomers)
-            notes = [*wording.newcomers(board), *wording.reruns(board)]
+            notes = [
+                *wording.unlike_note([board]),
+                *wording.newcomers(board),
+                *wording.reruns(board),
+            ]
             notes += wording.separations(board, leaderboard.boards)
             notes += [] if board.published else exports.unranked(board)
             yield from (f"  {exports.one_line(note)}" for note in notes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from scmbench.report.suite import SuiteView
-from scmbench.report.wording import listed, pretrained_note, standing
+from scmbench.report.wording import listed, pretrained_note, standing, unlike_note
 
 _LEADERS = 4
 
@@ -44,10 +44,7 @@ def cautions(view: SuiteView) -> list[str]:
         found.insert(0, f"Without the simulated data, the leaders are {listed(leaders)}.")
     if rerun := [m for m in view.ranked if any(e.replaces for e in view.entries(m))]:
         found.append(f"Rerun in place of published results: {listed(rerun)}.")
-    unpublished = [board.dataset for board in view.boards if not board.published]
-    if 0 < len(unpublished) < len(view.boards):
-        found.append(f"No published results take part on {listed(unpublished)}.")
-    return found
+    return unlike_note(view.boards) + found
 
 
 def scope(view: SuiteView) -> str:

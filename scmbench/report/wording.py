@@ -72,7 +72,17 @@ def cautions(board: Board) -> list[str]:
             f"({listed(list(few.index))}). --rank-by skill gives each an equal say."
         )
     pretrained = [label for label in board.ranked if board.entries[label].about.pretrained]
-    return found + pretrained_note(pretrained) + reruns(board)
+    return unlike_note([board]) + found + pretrained_note(pretrained) + reruns(board)
+
+
+def unlike_note(boards: Sequence[Board]) -> list[str]:
+    tasks = [board.task.name for board in boards if board.task and board.task.unlike_published]
+    if not tasks:
+        return []
+    return [
+        f"On {listed(tasks)}, the data or the task's version is not that of the published "
+        "results, so these ranks say nothing of a rank among those."
+    ]
 
 
 def pretrained_note(labels: Sequence[str]) -> list[str]:

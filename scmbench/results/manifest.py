@@ -83,6 +83,8 @@ class SuiteEntry(Stored):
     """A digest of the task's fields that can move a score."""
     summary: str
     credit: str
+    unlike_published: bool = False
+    """Whether the task has published results that are of other data, or of another version."""
 
 
 class Manifest(Stored):

@@ -16,7 +16,7 @@ import pytest
 import scmbench
 from scmbench import InputError
 from scmbench.cli import main
-from scmbench.data.datasets import cambridge, drammen, fetching, london
+from scmbench.data.datasets import ausgrid, cambridge, drammen, fetching, london
 
 
 @pytest.fixture(autouse=True)
@@ -39,6 +39,7 @@ def server(tmp_path, monkeypatch):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("SCMBENCH_CACHE", str(tmp_path))
         monkeypatch.setattr(fetching, "GITHUB_FILES", root)
+        monkeypatch.setattr(ausgrid, "URL", f"{root}/ausgrid.zip")
         monkeypatch.setattr(london, "ARCHIVE", replace(london.ARCHIVE, url=f"{root}/london.zip"))
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
@@ -118,12 +119,13 @@ def test_a_damaged_file_is_named(schools, tmp_path):
 def test_with_no_network_suite_says_which_file_to_put_where(server, tmp_path, capsys):
     server.shutdown()
     server.server_close()
-    assert main(["suite", "--tasks", "drammen,london", "--out", str(tmp_path / "out")]) == 2
+    assert main(["suite", "--out", str(tmp_path / "out")]) == 2
     error = capsys.readouterr().err
     for name, file in {"drammen": "building_6396.txt", "london": "Partitioned LCL Data"}.items():
         [line] = [line for line in error.splitlines() if f"{name}: Could not download" in line]
         assert file in line.partition("Put")[2]
         assert f"in {tmp_path / name}," in line
+    assert all(file in error for file in ("Solar home 2010-2011", "meteostat.csv", "NSW1.csv"))
     assert not (tmp_path / "out").exists()
 
 

@@ -112,10 +112,26 @@ def test_other_data_is_never_ranked_with_the_published(world, caplog, rivals):
     load = world.load("town")
     load.iloc[30, 1] += 0.001  # one donor's reading, in the training rows
     load.to_parquet(world.folder / "town.parquet")
-    town = board(world.suite(tasks="town", methods=[Last], rivals=rivals))
+    out, unlike = world.folder / "out", "town (not as published)"
+    town = board(world.suite(tasks="town", methods=[Last], rivals=rivals, out=out), unlike)
     assert set(town.index) == {"last", "kmeans-lasso", *["moving-average"] * rivals}
     assert set(town["source"]) == {"recomputed"}
     assert "is not that of the published results" in caplog.text
+
+    file = scmbench.export(out, world.folder / "mine.json")
+    assert set(scmbench.leaderboard(file, published=False)["dataset"]) == {unlike}
+    toys.edit_json(file, lambda content: content["runs"][0]["suite"].pop("unlike_published"))
+    table = scmbench.leaderboard(file, plugin=world.plugin, published=True)
+    assert set(table.query("method == 'last'")["dataset"]) == {unlike}
+
+
+def test_data_that_is_cut_short_gets_a_remedy_that_suite_has(world):
+    load = world.load("town")
+    load.iloc[300:, 0] = np.nan
+    load.to_parquet(world.folder / "town.parquet")
+    with pytest.raises(InputError, match=r"town: .*buildings m0: .*left out.*Replace") as caught:
+        world.suite(tasks="town", methods=[Last])
+    assert "--" not in str(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -193,6 +209,7 @@ def flat_event(run):
     [
         (lambda run: flat_event(run)["metrics"]["mse"].pop(), "not one value for each building"),
         (lambda run: flat_event(run)["metrics"].update(mse=[-1, 1, 1]), "below 0"),
+        (lambda run: flat_event(run)["metrics"].update(mse=[0, 1, 1]), "square of its mae"),
         (lambda run: flat_event(run)["metrics"].update(mse=["1", 1, 1]), "valid number"),
         (lambda run: flat_event(run)["metrics"].update(rank=[1, 1, 1]), "not a metric"),
         (lambda run: flat_event(run).update(portfolio={"x": 1}), "portfolio"),

@@ -20,13 +20,16 @@ YEARS = ("2010-2011", "2011-2012", "2012-2013")
 _ABOUT_BYTES = 57_000_000
 
 
-def load() -> Panel:
-    folder = cache_folder("ausgrid")
+def fetch(folder: Path) -> list[Cached]:
     if not _yearly_files(folder):
         names = ", ".join(f"'Solar home {year}.csv'" for year in YEARS)
         archive = Remote(ARCHIVE, URL, SHA256, _ABOUT_BYTES)
         download([archive], folder, f"{ARCHIVE}, or its three files ({names}),")
-    files = _yearly_files(folder)
+    return _yearly_files(folder)
+
+
+def load() -> Panel:
+    files = fetch(folder := cache_folder("ausgrid"))
     options = DataOptions(timezone="Australia/Sydney", holidays="AU-NSW")
     with unpacked(files, "ausgrid") as copies:
         panel = load_panel(copies, options, Registry())

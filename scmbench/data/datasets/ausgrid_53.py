@@ -28,6 +28,7 @@ _WATT_HOURS = 3  # decimals
 
 
 def load() -> Panel:
+    _fetch_all(WEATHER)
     panel, folder, homes = ausgrid.load(), cache_folder("ausgrid"), read_list("ausgrid-53.txt")
     if missing := [home for home in homes if home not in panel.load]:
         raise InputError(f"{folder}: its files lack customer {missing[0]}. {replace_them(folder)}")
@@ -46,6 +47,7 @@ def load() -> Panel:
 
 
 def with_batteries() -> Panel:
+    _fetch_all(WEATHER, PRICES)
     panel, found = load(), PRICES.fetch(cache_folder("ausgrid"))
     with unpacked(found.files.values(), "aemo") as copies:
         prices = read_prices(copies, panel.index)
@@ -57,3 +59,15 @@ def with_batteries() -> Panel:
         name="ausgrid-53-batteries",
         notes=(*panel.notes, *found.notes),
     )
+
+
+def _fetch_all(*repositories: Repository) -> None:
+    """So that, with no network, all that is lacking is told at once."""
+    faults = []
+    for fetch in (ausgrid.fetch, *(repository.fetch for repository in repositories)):
+        try:
+            fetch(cache_folder("ausgrid"))
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(dict.fromkeys(faults)))

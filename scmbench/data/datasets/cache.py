@@ -94,4 +94,5 @@ def replace_them(folder: Path) -> str:
 
 
 def _unreadable(path: PurePath, error: Exception, folder: Path) -> InputError:
-    return InputError(f"{path}: cannot read it ({describe(error)}). {replace_them(folder)}")
+    cause, _, _library_advice = describe(error).partition(". ")
+    return InputError(f"{path}: cannot read it ({cause}). {replace_them(folder)}")

@@ -41,6 +41,7 @@ def load() -> Panel:
     notes = []
     if table := _table(folder):
         kwh = table.parse(_read_table)
+        notes.append(f"Read from {table.path}. Without it, the publisher's files are read.")
     else:
         kwh = _read_parts(parts := _parts(folder), homes)
         archives = {part.file for part in parts}
