@@ -19,6 +19,7 @@ CONFIG = Path(__file__).with_name("paper.toml")
 PUBLISHED = tomllib.loads(CONFIG.read_text(encoding="utf-8"))["published"]
 NO_DONORS = ["mid5of10", "moving-average", "polynomial", "xgboost"]
 LARGEST = 5
+REPEATS = 1  # The paper's three take three times as long.
 
 
 def errors(dataset: str, methods: list[str], out: Path) -> pd.DataFrame:
@@ -28,6 +29,7 @@ def errors(dataset: str, methods: list[str], out: Path) -> pd.DataFrame:
         config=CONFIG,
         methods=methods,
         buildings="all",
+        params={"all": {"repeats": REPEATS}},
         weather=None,
         prices=None,
         battery="none",
