@@ -43,6 +43,7 @@ def page(leaderboard: Leaderboard) -> str:
             }
             for view in leaderboard.overall
         ],
+        "recomputed": all(run.source == "recomputed" for board in boards for run in board.runs),
         "suite": suite and _suite(suite),
     }
     budget = DATA_BYTES - len(json.dumps(data, separators=(",", ":")))
@@ -53,7 +54,6 @@ def page(leaderboard: Leaderboard) -> str:
         title=f"Baselines on {', '.join(dict.fromkeys(b.dataset_title for b in boards))}",
         data=data,
         glossary=columns.glossary(board.standings for board in boards),
-        recomputed=all(run.source == "recomputed" for board in boards for run in board.runs),
         resamples=statistics.RESAMPLES,
         version=version("scmbench"),
     )

@@ -8,7 +8,7 @@ async function show(view) {
   shown = view;
   const main = document.querySelector("main"), suite = view === DATA.suite;
   main.setAttribute("aria-busy", true);
-  $("suite").hidden = !suite;
+  if (DATA.suite) $("suite").hidden = !suite;
   $("board").hidden = suite;
   $("simulated").hidden = suite || !view.simulated;
   document.querySelector("header").classList.toggle("simulated", !$("simulated").hidden);

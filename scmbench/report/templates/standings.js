@@ -2,7 +2,7 @@
 
 const MOST_NEWCOMERS = 3;
 // Where all were recomputed, the page says so once.
-const SHOW_SOURCE = DATA.boards.some((board) => [...board.ranked, ...board.unranked].some((e) => e.source !== "recomputed"));
+const SHOW_SOURCE = !DATA.recomputed;
 
 function facts(entry) {
   const rows = [
