@@ -59,8 +59,8 @@ def publish(
 ) -> Leaderboard:
     if rank_by not in get_args(RankBy):
         raise InputError(f"--rank-by {rank_by}: give {' or '.join(get_args(RankBy))}.")
-    given = [runs] if isinstance(runs, str | os.PathLike) else runs or ()
-    paths = {Path(path).resolve(): Path(path) for path in given}
+    given = [runs] if isinstance(runs, str | os.PathLike) else runs
+    paths = {} if given is None else {Path(path).resolve(): Path(path) for path in given}
     if runs is None and published is None:
         published = True
     if not (paths or published):

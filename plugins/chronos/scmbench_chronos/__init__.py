@@ -28,7 +28,7 @@ class Chronos(BaselineMethod):
     """Where the model's files are. None downloads them."""
     history_days: Annotated[float, Gt(0)] = 21
     max_windows: Annotated[int, Ge(1)] = 1000
-    """More at once are skipped. Under `one-step`, a year's panel takes over ten minutes a building."""
+    """More at once are skipped. Under `one-step`, a year takes over ten minutes a building."""
 
     def prepare(self, panel: TrainingPanel) -> None:
         """So that one process downloads it, and not every worker."""
