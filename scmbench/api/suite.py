@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +62,7 @@ class _Ready:
     task: Task
     published: Run | None
 
-    @property
+    @cached_property
     def as_published(self) -> bool:
         return self.published is not None and self.published.manifest.task == self.task.describe()
 

@@ -38,7 +38,7 @@ def across_datasets(boards: Sequence[Board]) -> list[Overall]:
             group = groups.setdefault(kind, [])
             if not any(_same_data(board, other) for other in group):
                 group.append(board)
-    return [_overall(group) for group in groups.values() if len(group) > 1]
+    return [rank_across(group) for group in groups.values() if len(group) > 1]
 
 
 def _same_data(one: Board, other: Board) -> bool:
@@ -50,11 +50,12 @@ def _same_data(one: Board, other: Board) -> bool:
     )
 
 
-def _overall(boards: list[Board]) -> Overall:
+def rank_across(boards: list[Board], paired: bool = False) -> Overall:
+    """`paired` is as in `statistics.compare`."""
     labels = sorted({label for board in boards for label in board.entries})
     shared = [label for label in labels if all(label in board.ranked for board in boards)]
     reference = most_named(r for board in boards for r in board.references if r in shared)
-    table = statistics.compare([board.mse[shared] for board in boards], reference)
+    table = statistics.compare([board.mse[shared] for board in boards], reference, paired)
     merit = table["skill" if reference else "win_rate"].fillna(0)
     table["rank"] = merit.rank(method="min", ascending=False).astype("Int64")
     left_out = [label for label in labels if label not in shared]

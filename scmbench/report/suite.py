@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from scmbench.report import statistics
-from scmbench.report.boards import Board, most_named, source_on
+from scmbench.report.boards import Board, source_on
 from scmbench.report.entries import Entry
+from scmbench.report.overall import rank_across
 
 GAINS = {"gaming": "gain", "gaming-days": "gain_days"}
 """The column of each gaming protocol."""
@@ -54,10 +55,10 @@ def across_tasks(boards: Sequence[Board]) -> SuiteView | None:
     events = _one_for_each_task([board for board in boards if board.setting.protocol == "event"])
     if len(events) < 2:
         return None
-    labels = sorted({label for board in events for label in board.entries})
-    whole = [label for label in labels if all(label in board.ranked for board in events)]
-    reference = most_named(r for board in events for r in board.references if r in whole)
-    table = _standings([board.mse[whole] for board in events], reference)
+    overall = rank_across(events, paired=True)
+    reference, whole = overall.reference, sorted(overall.standings.index)
+    ranked = list(overall.standings.index)
+    table = overall.standings.assign(tied_with_best=_tied(events, whole, next(iter(ranked), None)))
     real = [board.mse[whole] for board in events if not board.simulated]
     if reference and 0 < len(real) < len(events):
         table["skill_real"] = statistics.compare(real, reference)["skill"]
@@ -66,8 +67,7 @@ def across_tasks(boards: Sequence[Board]) -> SuiteView | None:
         gains = [_gain(event, protocol, boards) for event in events]
         table[column] = pd.concat(gains, axis="columns").mean(axis="columns", skipna=False)
 
-    ranked = list(table.index)
-    table = table.reindex([*ranked, *(label for label in labels if label not in whole)])
+    table = table.reindex([*ranked, *overall.left_out])
     for board in events:
         table[skill_column(board)] = board.standings["skill"]
     table["status"] = ["ok" if label in whole else "incomplete" for label in table.index]
@@ -84,15 +84,10 @@ def _one_for_each_task(boards: Sequence[Board]) -> list[Board]:
     return [max(own, key=lambda b: (b.published, len(b.ranked))) for own in tasks.values()]
 
 
-def _standings(errors: list[pd.DataFrame], reference: str | None) -> pd.DataFrame:
-    table = statistics.compare(errors, reference, paired=True)
-    merit = table["skill" if reference else "win_rate"].fillna(0)
-    table["rank"] = merit.rank(method="min", ascending=False).astype("Int64")
-    table = table.sort_values("rank", kind="stable")
-    best = next(iter(table.index), None)
+def _tied(boards: Sequence[Board], labels: list[str], best: str | None) -> pd.Series[bool]:
+    errors = [board.mse[labels] for board in boards]
     over_best = statistics.compare(errors, best, paired=True)["skill_high"]
-    table["tied_with_best"] = (over_best >= 0).astype("boolean").mask(over_best.isna())
-    return table
+    return (over_best >= 0).astype("boolean").mask(over_best.isna())
 
 
 def _gain(event: Board, protocol: str, boards: Sequence[Board]) -> pd.Series[float]:
