@@ -1,18 +1,11 @@
-"""A child process that runs jobs, so that a hang or a crash costs one job only.
-
-It is a plain subprocess: `multiprocessing` would make scripts guard their main module, and
-cannot start children inside a Dask worker.
-"""
+"""A child process that runs jobs, so that a hang or a crash costs one job only."""
 
 from __future__ import annotations
 
 import faulthandler
-import gc
 import os
 import pickle
-import queue
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Sequence
@@ -20,6 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from scmbench import child
 from scmbench.execution import sharing
 from scmbench.fitting.jobs import Job, Outcome, Preparing, execute
 from scmbench.fitting.verdict import Verdict
@@ -35,12 +29,7 @@ _ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in _THREADS} | {
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
     "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
 }
-_BOOT = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from scmbench.execution.worker import serve; serve()"
-)
 _LOG_LIMIT = 100_000
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # large imports make many, and little garbage
 
 
 class Worker:
@@ -85,27 +74,15 @@ class Worker:
         self._kill()
 
     def _start(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._log,
-            env=os.environ | _ENVIRONMENT,
-            start_new_session=True,  # Ctrl-C is the parent's to handle
-        )
+        self._process = child.start(__name__, os.environ | _ENVIRONMENT, self._log)
         if self._closed:
             raise EOFError
-        assert self._process.stdin
-        pickle.dump(sys.path, self._process.stdin)
         self._ask(self._setup)
 
     def _ask(self, request: object) -> Outcome:
         assert self._process
-        assert self._process.stdin
-        assert self._process.stdout
-        pickle.dump(request, self._process.stdin)
-        self._process.stdin.flush()
-        outcome: Outcome = pickle.load(self._process.stdout)
+        child.send(self._process, request)
+        outcome: Outcome = child.receive(self._process)
         return outcome
 
     def _kill(self) -> int | None:
@@ -123,22 +100,8 @@ class Worker:
 def serve() -> None:
     """The child's loop."""
     faulthandler.enable()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    readings_path, files = pickle.load(sys.stdin.buffer)
-    # Keep the pipes to ourselves: a plugin's prints go to the log, and its input is empty.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    inbox: queue.SimpleQueue[tuple[bytes, Path | None]] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            while True:
-                inbox.put(pickle.load(requests))
-        finally:
-            os._exit(0)  # the parent is gone, even if by kill -9
-
-    threading.Thread(target=listen, daemon=True).start()
+    parent = child.Parent()
+    readings_path, files = parent.receive()
     panel = sharing.load(readings_path)
     for file in files:
         with suppress(Exception):  # only the jobs that need it will fail
@@ -146,9 +109,8 @@ def serve() -> None:
 
     outcome, shared, loaded = Outcome(), None, None
     while True:
-        pickle.dump(outcome, replies)
-        replies.flush()
-        pickled, path = inbox.get()
+        parent.send(outcome)
+        pickled, path = parent.receive()
         try:
             job: Job = pickle.loads(pickled)
             if path != loaded:

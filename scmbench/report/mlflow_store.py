@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import os
-import pickle
-import queue
 import re
-import sys
 import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
+from scmbench.child import Parent
 from scmbench.errors import describe
 
 
@@ -71,26 +68,14 @@ def sqlite_uri(path: Path) -> str:
 
 def serve() -> None:
     """Open the store, wait for one request, and answer with what went wrong, if anything."""
-    store: Store = pickle.load(sys.stdin.buffer)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            while True:
-                inbox.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(0)  # the parent is gone, and the folder's lock with it
-
-    threading.Thread(target=listen, daemon=True).start()
+    parent = Parent()
+    store: Store = parent.receive()
     trouble = ""
     try:
-        _sync(store.open(), store, inbox.get())
+        _sync(store.open(), store, parent.receive())
     except Exception as error:
         trouble = describe(error)
-    pickle.dump(trouble, replies)
-    replies.flush()
+    parent.send(trouble)
     threading.Event().wait()
 
 

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import logging
 import os
-import pickle
 import re
 import shlex
-import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 
-from scmbench import parameters
+from scmbench import child, parameters
 from scmbench.benchmark import metrics
 from scmbench.benchmark.runs import Run
 from scmbench.benchmark.summary import summarise
@@ -35,11 +32,6 @@ _ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
-_BOOT = (
-    "import gc, pickle, sys; gc.set_threshold(20_000); "
-    "sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from scmbench.report.mlflow_store import serve; serve()"
-)
 
 
 class Tracker:
@@ -48,14 +40,7 @@ class Tracker:
     def __init__(self, folder: Path, scratch: Path) -> None:
         uri = os.environ.get("MLFLOW_TRACKING_URI") or sqlite_uri(folder / "mlflow.db")
         self._store = Store(uri, folder.resolve(), scratch)
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=_ENVIRONMENT | os.environ,
-            start_new_session=True,  # Ctrl-C is the parent's to handle
-        )
-        self._send(sys.path)
+        self._process = child.start(Store.__module__, _ENVIRONMENT | os.environ)
         self._send(self._store)
 
     @contextmanager
@@ -63,9 +48,8 @@ class Tracker:
         """Update MLflow during this block. The folder is complete, so trouble only warns."""
         self._send(Request(_experiment(run.manifest), run.manifest.id, list(_entries(run))))
         yield
-        assert self._process.stdout
         try:
-            trouble = pickle.load(self._process.stdout)
+            trouble = child.receive(self._process)
         except EOFError:
             trouble = f"its process died with exit code {self._process.wait()}"
         uri = self._store.uri
@@ -87,10 +71,8 @@ class Tracker:
         self._process.communicate()
 
     def _send(self, message: object) -> None:
-        assert self._process.stdin
         with suppress(OSError):  # The lack of an answer will show that it has died.
-            pickle.dump(message, self._process.stdin)
-            self._process.stdin.flush()
+            child.send(self._process, message)
 
 
 def _experiment(manifest: Manifest) -> str:
