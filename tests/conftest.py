@@ -15,6 +15,7 @@ settings.register_profile(
 settings.load_profile("quick")
 
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ.pop("MLFLOW_EXPERIMENT_NAME", None)
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 
 

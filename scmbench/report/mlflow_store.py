@@ -18,6 +18,8 @@ class Store:
     uri: str
     folder: Path
     scratch: Path
+    experiment: str | None
+    """The user's choice."""
 
     @property
     def remote(self) -> bool:
@@ -58,6 +60,7 @@ class Entry:
 @dataclass(frozen=True)
 class Request:
     experiment: str
+    """Shared by the runs that can be compared. It is a tag too, as the user may name another."""
     run_id: str
     entries: list[Entry]
 
@@ -79,9 +82,14 @@ def serve() -> None:
     threading.Event().wait()
 
 
-def _experiment(client: Any, store: Store, name: str) -> str:
-    if found := client.get_experiment_by_name(name):
-        return str(found.experiment_id)
+def _experiment(client: Any, store: Store, wanted: str) -> str:
+    """A deleted experiment keeps its name, and restoring it would undo what the user did."""
+    name, number = wanted, 1
+    while found := client.get_experiment_by_name(name):
+        if found.lifecycle_stage == "active":
+            return str(found.experiment_id)
+        number += 1
+        name = f"{wanted} ({number})"
     artifacts = None if store.remote else (store.folder / "mlartifacts").as_uri()
     return str(client.create_experiment(name, artifact_location=artifacts))
 
@@ -89,16 +97,17 @@ def _experiment(client: Any, store: Store, name: str) -> str:
 def _sync(client: Any, store: Store, request: Request) -> None:
     from mlflow.entities import Metric, Param
 
-    experiment = _experiment(client, store, request.experiment)
+    experiment = _experiment(client, store, store.experiment or request.experiment)
     tagged = f"tags.`scmbench.run` = '{request.run_id}'"
     logged = {
         run.data.tags["scmbench.content"]: run
         for run in client.search_runs([experiment], tagged, max_results=10_000)
     }
+    shared = {"scmbench.run": request.run_id, "scmbench.data": request.experiment}
     for entry in request.entries:
         run = logged.pop(entry.content, None) or client.create_run(
             experiment,
-            tags=entry.tags | {"scmbench.run": request.run_id, "scmbench.content": entry.content},
+            tags=entry.tags | shared | {"scmbench.content": entry.content},
             run_name=entry.name,
         )
         if run.info.status != "RUNNING":

@@ -39,7 +39,8 @@ class Tracker:
 
     def __init__(self, folder: Path, scratch: Path) -> None:
         uri = os.environ.get("MLFLOW_TRACKING_URI") or sqlite_uri(folder / "mlflow.db")
-        self._store = Store(uri, folder.resolve(), scratch)
+        experiment = os.environ.get("MLFLOW_EXPERIMENT_NAME")
+        self._store = Store(uri, folder.resolve(), scratch, experiment)
         self._process = child.start(Store.__module__, _ENVIRONMENT | os.environ)
         self._send(self._store)
 
@@ -55,11 +56,16 @@ class Tracker:
         uri = self._store.uri
         shown = re.sub(r"//[^/]*@", "//", uri)  # without a password
         if trouble:
+            advice = "repeat the command to log it"
+            if uri.startswith("databricks") and not self._store.experiment:
+                advice = (
+                    f"set MLFLOW_EXPERIMENT_NAME to a path such as /Shared/scmbench, and {advice}"
+                )
             log.warning(
-                "MLflow at %s was not updated (%s). The run folder is complete; repeat the command "
-                "to log it.",
+                "MLflow at %s was not updated (%s). The run folder is complete; %s.",
                 shown,
                 trouble.replace(uri, shown),
+                advice,
             )
         elif self._store.remote:
             log.info("MLflow: %s", shown)

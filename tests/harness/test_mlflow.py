@@ -1,14 +1,16 @@
 """MLflow, the real library, as a view of the run folder."""
 
 import os
-import signal
+import shutil
 import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from urllib.error import URLError
 from urllib.request import urlopen
 
+import psutil
 import pytest
 from support import LastValue, frame, run
 
@@ -54,6 +56,32 @@ def test_awkward_meter_ids_keep_distinct_keys(tmp_path):
     assert sorted(v for k, v in metrics.items() if k.startswith("mse/")) == sorted(scores["mse"])
 
 
+def test_a_deleted_experiment_stays_deleted_and_the_user_may_name_another(tmp_path, monkeypatch):
+    from mlflow import MlflowClient
+
+    uri = f"sqlite:///{tmp_path}/mlflow.db"
+    options = {"reference": "scm-s1", "out": tmp_path, "mlflow": True}
+    run(frame(), LastValue, **options)
+    client = MlflowClient(uri)
+    (first,) = client.search_experiments(filter_string="name != 'Default'")
+    client.delete_experiment(first.experiment_id)
+    assert_logged(uri, run(frame(), LastValue, **options))
+    (second,) = client.search_experiments(filter_string="name != 'Default'")
+    assert second.name == f"{first.name} (2)"
+
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "/Shared/baselines")
+    run(frame(), LastValue, **options)
+    logged = client.search_runs([client.get_experiment_by_name("/Shared/baselines").experiment_id])
+    assert [entry.data.tags["scmbench.data"] for entry in logged] == [first.name] * 4
+
+
+def test_a_folder_that_is_deleted_and_run_again_is_logged_again(tmp_path):
+    options = {"reference": "scm-s1", "out": tmp_path / "out", "mlflow": True}
+    run(frame(), LastValue, **options)
+    shutil.rmtree(tmp_path / "out")
+    assert_logged(f"sqlite:///{tmp_path}/out/mlflow.db", run(frame(), LastValue, **options))
+
+
 def test_a_tracking_server_that_is_down_and_then_up(tmp_path, monkeypatch, caplog):
     port = free_port()
     uri, out = f"http://127.0.0.1:{port}", tmp_path / "out"
@@ -69,7 +97,6 @@ def test_a_tracking_server_that_is_down_and_then_up(tmp_path, monkeypatch, caplo
         env=os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        start_new_session=True,
     )
     try:
         for _ in range(240):
@@ -84,5 +111,8 @@ def test_a_tracking_server_that_is_down_and_then_up(tmp_path, monkeypatch, caplo
         assert_logged(uri, scores)
         assert not (out / "mlflow.db").exists()
     finally:
-        os.killpg(server.pid, signal.SIGKILL)
+        for process in psutil.Process(server.pid).children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        server.kill()
         server.wait()
