@@ -34,7 +34,9 @@ def start(
         stdout=subprocess.PIPE,
         stderr=log,
         env=environment,
-        start_new_session=True,  # Ctrl-C is the parent's to handle
+        # Ctrl-C is the parent's to handle. The second is Windows' way to say so.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
 

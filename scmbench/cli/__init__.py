@@ -1,6 +1,7 @@
 """The `scmbench` command: parse, call the API, print."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -34,6 +35,9 @@ def configure(name: str, parser: argparse.ArgumentParser) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # As standard error does already. A Windows pipe has no Ł, say.
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="scmbench", description="Benchmark demand-response baselines.", epilog=EXIT_STATUS

@@ -1,8 +1,6 @@
 """scmbench inspect"""
 
 import argparse
-import io
-import sys
 
 import pandas as pd
 from rich.table import Table
@@ -31,8 +29,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     layouts: dict[str, Layout] = {}
     options, plugins = given(arguments, DataOptions), arguments.plugin or ()
     try:

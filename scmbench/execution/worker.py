@@ -25,6 +25,7 @@ _ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in _THREADS} | {
     "VECLIB_MAXIMUM_THREADS": "1",
     "PYTHONHASHSEED": "0",
     "PYTHONUNBUFFERED": "1",
+    "PYTHONIOENCODING": "utf-8:backslashreplace",  # the log's, whatever the system's is
     # Left alone, glibc hands each large temporary back to the kernel, which then zeroes it anew.
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
     "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
@@ -66,7 +67,8 @@ class Worker:
             timer.cancel()
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - _LOG_LIMIT))
         log = self._log.read().decode(errors="replace")
-        self._log.truncate(0)
+        self._log.seek(0)  # The child writes at this offset, which truncating does not move.
+        self._log.truncate()
         return replace(outcome, log=log)
 
     def close(self) -> None:

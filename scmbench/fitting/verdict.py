@@ -11,6 +11,7 @@ from scmbench.errors import Skip, describe
 STATUSES = ("leaked", "failed", "skipped", "ok")
 """Worst first."""
 TROUBLE = ("leaked", "failed")
+_NO_OPENMP = "xgboost cannot load OpenMP; on macOS, run `brew install libomp`"
 
 
 class Leak(Exception):
@@ -32,7 +33,16 @@ class Verdict:
         if isinstance(error, Skip | Leak):
             return cls("skipped" if isinstance(error, Skip) else "leaked", str(error))
         traceback.print_exception(error)
-        return cls("failed", describe(error))
+        return cls("failed", _NO_OPENMP if _lacks_openmp(error) else describe(error))
+
+
+def _lacks_openmp(error: BaseException) -> bool:
+    """xgboost says so too, but far down a long message."""
+    return (
+        type(error).__name__ == "XGBoostError"
+        and "Library not loaded" in str(error)
+        and "libomp" in str(error)
+    )
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
