@@ -7,10 +7,12 @@ from typing import TypeVar
 from scmbench.data.layouts.layout import Layout
 from scmbench.data.loading import Source, load_panel
 from scmbench.data.options import DataOptions
+from scmbench.execution.worker import CodeCheck
 from scmbench.fitting.options import FitOptions
 from scmbench.panel import Panel
-from scmbench.registry import Registry
+from scmbench.registry import PluginFile, Registry
 from scmbench.results.code.digest import Code
+from scmbench.results.code.packages import Packages
 
 log = logging.getLogger("scmbench")
 
@@ -29,6 +31,13 @@ def load(
     for note in panel.notes:
         log.info("%s", note)
     return panel
+
+
+def code_check(
+    options: FitOptions, codes: Iterable[Code], sent: Iterable[PluginFile]
+) -> CodeCheck | None:
+    """Only a cluster's workers can have other files."""
+    return Packages(codes, sent) if options.scheduler else None
 
 
 def with_current_code(options: T, codes: Iterable[Code]) -> T:

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from scmbench import parameters
-from scmbench.api.common import load, log, with_current_code
+from scmbench.api.common import code_check, load, log, with_current_code
 from scmbench.data.context.events import read_events
 from scmbench.data.context.holidays import DaysOff
 from scmbench.data.context.participants import read_participants
@@ -77,9 +77,9 @@ def estimate(
         path = chosen.out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder, scratch = EstimateFolder(path), stack.enter_context(locked(path))
         folder.check_free_for(record)
-        estimator = Estimator(
-            method, params, with_current_code(chosen, [code]), registry.files, scratch
-        )
+        running = with_current_code(chosen, [code])
+        check = code_check(chosen, [code], registry.files)
+        estimator = Estimator(method, params, running, registry.files, scratch, check)
         result = settle(estimator, panel, plan, record.model_dump())
         result = replace(result, revisions=folder.revise(record, result.delivered))
         if chosen.out:

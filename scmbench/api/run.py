@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from scmbench.api.common import load, with_current_code
+from scmbench.api.common import code_check, load, with_current_code
 from scmbench.api.leaderboard import run_name, write_views
 from scmbench.benchmark.describing import method_entry, new_manifest
 from scmbench.benchmark.options import RunOptions, merge, read_config
@@ -113,7 +113,8 @@ def run_methods(
             write_csv(task.chosen_donors(), folder.path / "chosen_donors.csv")
         if plan := plan_missing(task, settings, options, registry, folder):
             running = with_current_code(options, codes.values())
-            backend = open_backend(task.panel, scratch, registry.files, running)
+            check = code_check(options, codes.values(), registry.files)
+            backend = open_backend(task.panel, scratch, registry.files, running, check)
             del task  # the back end has the panel now
             manifest = run_plan(plan, backend, folder, manifest, wanted.versions)
 

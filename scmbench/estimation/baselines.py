@@ -21,6 +21,7 @@ from scmbench.estimation.predicting import Asked, Detail, Found, predict_fold
 from scmbench.estimation.schedule import settleable
 from scmbench.execution.backends import open_backend
 from scmbench.execution.stream import Finished, Group, run_jobs
+from scmbench.execution.worker import CodeCheck
 from scmbench.fitting import intervals
 from scmbench.fitting.batches import Span, event_mask
 from scmbench.fitting.core import Recipe
@@ -67,6 +68,7 @@ class Estimator:
     options: EstimateOptions
     files: Sequence[PluginFile]
     scratch: Path
+    check: CodeCheck | None
 
     def settle(
         self,
@@ -188,7 +190,8 @@ class Estimator:
                 found[meter].baselines.update(new.baselines)
                 found[meter].details.update(new.details)
 
-        run_jobs(open_backend(panel, self.scratch, self.files, options), groups, collect)
+        backend = open_backend(panel, self.scratch, self.files, options, self.check)
+        run_jobs(backend, groups, collect)
         return {meter: _void_if_leaked(own) for meter, own in found.items()}
 
 

@@ -1,127 +1,156 @@
-"""The Dask back end. Each Dask thread drives a `Worker`, so timeouts and crashes act as locally."""
+"""The Dask back end. Jobs run in a `Worker` there too, so timeouts and crashes act as locally."""
 
 from __future__ import annotations
 
+import logging
 import operator
-import shutil
-import tempfile
-import threading
+import time
 import uuid
-from collections import deque
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from scmbench.errors import InputError, describe
-from scmbench.execution.stream import Done, pickled
-from scmbench.execution.worker import Worker
+from scmbench.execution.stream import WATCH_SECONDS, Done, pickled
+from scmbench.execution.worker import CodeCheck, OtherCode
 from scmbench.fitting.jobs import Job, Outcome, Preparing
 from scmbench.fitting.verdict import Verdict
 from scmbench.registry import PluginFile
 
 try:
     import distributed
+
+    from scmbench.execution import station
 except ImportError:
     raise InputError(
         "--scheduler needs Dask. Install the `dask` extra, or: pip install distributed"
     ) from None
 
+log = logging.getLogger("scmbench")
 
-class _Station(distributed.WorkerPlugin):  # type: ignore[misc]
-    """A run's state on one Dask worker. Dask delivers it once to each, also to late joiners."""
-
-    def __init__(self, readings: bytes, files: Sequence[PluginFile], timeout: float | None) -> None:
-        self._readings, self._files, self._timeout = readings, files, timeout
-
-    def setup(self, worker: Any) -> None:
-        self._folder = Path(tempfile.mkdtemp(prefix="scmbench-", dir=worker.local_directory))
-        (self._folder / "readings").write_bytes(self._readings)
-        self._readings = b""
-        self._workers = [
-            Worker(self._folder / "readings", self._files, self._timeout)
-            for _ in range(worker.state.nthreads)
-        ]
-        self._idle = deque(self._workers)
-        self._lock = threading.Lock()
-
-    def teardown(self, worker: Any) -> None:
-        for child in self._workers:
-            child.close()
-        shutil.rmtree(self._folder, ignore_errors=True)
-
-    def run(self, job: bytes, shared: Path | None) -> Outcome:
-        child = self._idle.pop()
-        try:
-            return child.run(job, shared)
-        finally:
-            self._idle.append(child)
-
-    def prepare(self, job: bytes) -> tuple[Outcome, bytes]:
-        path = self._folder / uuid.uuid4().hex
-        outcome = self.run(job, path)
-        shared = path.read_bytes() if path.exists() else b""
-        path.unlink(missing_ok=True)
-        return outcome, shared
-
-    def work(self, job: bytes, group: int, prepared: tuple[Outcome, bytes] | None) -> Outcome:
-        if prepared is None:
-            return self.run(job, None)
-        path = self._folder / f"shared-{group}"
-        with self._lock:
-            if not path.exists():
-                path.with_suffix(".part").write_bytes(prepared[1])
-                path.with_suffix(".part").replace(path)
-        return self.run(job, path)
-
-
-def _call(station: str, action: str, *arguments: Any) -> Any:
-    return getattr(distributed.get_worker().plugins[station], action)(*arguments)
+BLOCK_BYTES = 2**25  # Dask cannot serialise 4 GiB in one piece.
+PATIENCE = 120
+"""Seconds to wait while the cluster has no worker."""
+_KEPT = "Then repeat the command; finished work is kept."
 
 
 class Cluster:
     def __init__(
-        self, address: str, readings: Path, files: Sequence[PluginFile], timeout: float | None
+        self,
+        address: str,
+        readings: Path,
+        files: Sequence[PluginFile],
+        timeout: float | None,
+        check: CodeCheck,
     ) -> None:
-        self._name = f"scmbench-{uuid.uuid4().hex}"
+        self._name, self._address = f"scmbench-{uuid.uuid4().hex}", address
         self._prepared: dict[int, Any] = {}
         self._pending: set[Any] = set()
-        self._client = None
+        self._stop: InputError | None = None
+        self._patience = min(PATIENCE, timeout or PATIENCE)
+        self._client: Any = None
         try:
             self._client = distributed.Client(address, timeout=15, set_as_default=False)
-            self._client.wait_for_workers(1, timeout=120)
-            station = _Station(readings.read_bytes(), files, timeout)
-            self._client.register_plugin(station, name=self._name)
-            threads = self._client.nthreads().values()
-            self.workers, self.threads = sum(threads), min(threads)
-            self.slots = 2 * self.workers
-        except Exception as error:
+            if not self._client.nthreads():
+                log.info("Waiting up to %d s for a Dask worker.", PATIENCE)
+            self._client.wait_for_workers(1, timeout=PATIENCE)
+            self._check_workers(check)
+            self._client.register_plugin(station.Keeper(self._name, self._client.id))
+            blocks = self._send(readings)
+            self._client.register_plugin(station.Station(self._name, blocks, files, timeout, check))
+            self.workers = self.threads = 1
+            self._count_workers()
+        except BaseException as error:
             self.close()
+            if isinstance(error, OtherCode):
+                raise _refused(error) from None
+            if not isinstance(error, Exception):
+                raise
             raise InputError(
                 f"--scheduler {address}: {describe(error)}. Check that the scheduler and a "
                 "worker are running, with this version of scmbench installed."
             ) from None
+        self._counted = time.monotonic()
+        self._alone_since: float | None = None
+
+    def _check_workers(self, check: CodeCheck) -> None:
+        answers = self._client.run(station.refuse_other_code, check, on_error="return")
+        for address, error in answers.items():
+            if isinstance(error, OtherCode):
+                raise error
+            if error and not isinstance(error, OSError):  # which is a worker that has just died
+                raise OtherCode(
+                    f"The Dask worker {address} cannot load this scmbench ({describe(error)})"
+                )
+
+    def _send(self, readings: Path) -> int:
+        """Leave the readings with the scheduler, and return in how many blocks."""
+        blocks = 0
+        with readings.open("rb") as file:
+            for block in iter(partial(file.read, BLOCK_BYTES), b""):
+                self._client.set_metadata([self._name, str(blocks)], block)
+                blocks += 1
+        return blocks
+
+    @property
+    def slots(self) -> int:
+        return 2 * self.workers
+
+    def _count_workers(self) -> bool:
+        """Whether there are any."""
+        if threads := list(self._client.nthreads().values()):
+            self.workers, self.threads = sum(threads), min(threads)
+        return bool(threads)
+
+    def watch(self) -> None:
+        if self._stop:
+            raise self._stop
+        if (now := time.monotonic()) - self._counted < WATCH_SECONDS:
+            return
+        self._counted = now
+        self._require_scheduler()
+        try:
+            staffed = self._count_workers()
+        except Exception:
+            raise _gone() from None
+        if staffed:
+            self._alone_since = None
+        elif self._alone_since is None:
+            self._alone_since = now
+            log.warning("The last Dask worker is gone. Waiting %g s for one.", self._patience)
+        elif now - self._alone_since > self._patience:
+            raise InputError(
+                f"--scheduler {self._address}: no worker for {self._patience:g} s. Start one. "
+                + _KEPT
+            )
+
+    def _require_scheduler(self) -> None:
+        if self._client.status != "running":
+            raise _gone()
 
     def submit(self, job: Job, group: int, done: Done) -> None:
-        assert self._client
         if not (request := pickled(job, done)):
             return
-        if self._client.status != "running":
-            raise InputError("The Dask scheduler is gone. Restart it and repeat the command.")
+        self._require_scheduler()
+        submit = partial(self._client.submit, station.call, self._name, pure=False)
         if isinstance(job, Preparing):
-            prepared = self._client.submit(_call, self._name, "prepare", request, pure=False)
-            self._prepared[group] = prepared  # it stays on the cluster
-            future = self._client.submit(operator.getitem, prepared, 0)
+            self._prepared[group] = submit("prepare", request)  # it stays on the cluster
+            future = self._client.submit(operator.getitem, self._prepared[group], 0)
         else:
-            arguments = (request, group, self._prepared.get(group))
-            future = self._client.submit(_call, self._name, "work", *arguments, pure=False)
+            future = submit("work", request, group, self._prepared.get(group))
 
         def deliver(future: Any) -> None:
-            try:
-                outcome = future.result()
-            except BaseException as error:
-                outcome = Outcome(Verdict("failed", f"Dask lost the job: {describe(error)}"))
             self._pending.discard(future)
-            done(outcome)
+            try:
+                done(future.result())
+            except OtherCode as error:
+                self._stop = _refused(error)
+            except BaseException as error:
+                if self._client.status == "running":
+                    done(Outcome(Verdict("failed", f"Dask lost the job: {describe(error)}")))
+                else:
+                    self._stop = _gone()
 
         self._pending.add(future)  # Dask cancels a future that nobody holds
         future.add_done_callback(deliver)
@@ -130,12 +159,14 @@ class Cluster:
         self._prepared.pop(group, None)
 
     def close(self) -> None:
-        if not self._client:
-            return
-        try:
-            if self._client.status == "running":
-                self._client.cancel(list(self._pending))
-                self._client.unregister_worker_plugin(self._name)
-        except (OSError, ValueError):  # the scheduler is gone, or never got the plugin
-            pass
-        self._client.close()
+        """Dask then drops the jobs, and the `Keeper` all else."""
+        if self._client:
+            self._client.close()
+
+
+def _gone() -> InputError:
+    return InputError(f"The Dask scheduler is gone. Restart it. {_KEPT}")
+
+
+def _refused(error: OtherCode) -> InputError:
+    return InputError(f"{error}. Install the same there, or stop that worker. {_KEPT}")

@@ -18,8 +18,8 @@ class Kind(NamedTuple):
 
 
 class Forecast:
-    def __init__(self, jobs: Mapping[Kind, int], workers: int) -> None:
-        self._left, self._workers = Counter(jobs), workers
+    def __init__(self, jobs: Mapping[Kind, int]) -> None:
+        self._left = Counter(jobs)
         self._with_imports: dict[Kind, list[float]] = defaultdict(list)
         self._seconds: dict[Kind, float] = defaultdict(float)
         self._timed = Counter[Kind]()
@@ -32,7 +32,7 @@ class Forecast:
             self._seconds[kind] += outcome.seconds
             self._timed[kind] += 1
 
-    def seconds_left(self) -> float | None:
+    def seconds_left(self, workers: int) -> float | None:
         """None until every kind has been timed, since one may cost a thousand times another."""
         work = 0.0
         for kind, count in (+self._left).items():
@@ -42,4 +42,4 @@ class Forecast:
                 work += count * min(self._with_imports[kind])
             else:
                 return None
-        return work / max(1, min(self._workers, self._left.total()))
+        return work / max(1, min(workers, self._left.total()))

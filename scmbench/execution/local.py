@@ -44,6 +44,9 @@ class Processes:
         if request := pickled(job, done):
             self._threads.submit(run, request)
 
+    def watch(self) -> None:
+        """A worker that dies is started again by its next job."""
+
     def _shared(self, group: int) -> Path:
         return self._scratch / f"shared-{group}"
 
@@ -76,6 +79,9 @@ class Inline:
             self._shared[group] = outcome.value
             outcome = replace(outcome, value=None)
         done(outcome)
+
+    def watch(self) -> None:
+        """There is nothing to lose."""
 
     def release(self, group: int) -> None:
         self._shared.pop(group, None)

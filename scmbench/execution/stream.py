@@ -21,6 +21,7 @@ from scmbench.fitting.verdict import Verdict
 log = logging.getLogger("scmbench")
 
 Done = Callable[[Outcome], None]
+WATCH_SECONDS = 1
 _CACHE_WARNING = (
     "%s adds to `%s`, which outlives its calls. If that holds fits or predictions, later calls "
     "reuse what they must not, and its results are wrong. Keep such things on `self`."
@@ -42,6 +43,9 @@ class Backend(Protocol):
 
     def submit(self, job: Job, group: int, done: Done) -> None:
         """Start a job, and call `done` from any thread. A group shares one `prepare`."""
+
+    def watch(self) -> None:
+        """Bring the counts above up to date, or raise if the jobs cannot go on."""
 
     def release(self, group: int) -> None:
         """Forget what the group's `prepare` returned."""
@@ -77,14 +81,14 @@ def run_jobs(
     kinds = Counter(Kind(g.method, prepares=False) for g in groups for _ in g.jobs)
     total, warned = kinds.total(), set()
     kinds.update(Kind(g.method, prepares=True) for g in groups if g.jobs and g.recipe.prepares)
-    forecast = Forecast(kinds, backend.workers)
+    forecast = Forecast(kinds)
     with closing(backend), progress(total) as advance:
         for finished in stream(backend, groups):
             receive(finished)
             method, outcome = groups[finished.group].method, finished.outcome
             forecast.record(Kind(method, prepares=finished.column is None), outcome)
             if finished.column is not None:
-                advance(method, forecast.seconds_left())
+                advance(method, forecast.seconds_left(backend.workers))
             if outcome.caches and method not in warned:
                 warned.add(method)
                 log.warning(_CACHE_WARNING, method, ", ".join(outcome.caches))
@@ -120,7 +124,11 @@ def stream(backend: Backend, groups: Sequence[Group]) -> Iterator[Finished]:
                 held[place].append(job)
             else:
                 submit(place, job)
-        finished = ended.get()
+        backend.watch()
+        try:
+            finished = ended.get(timeout=WATCH_SECONDS)
+        except queue.Empty:
+            continue
         running -= 1
         yield finished
         place, outcome = finished.group, finished.outcome

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Protocol
 
 from scmbench import child
 from scmbench.execution import sharing
@@ -33,11 +34,30 @@ _ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in _THREADS} | {
 _LOG_LIMIT = 100_000
 
 
+class CodeCheck(Protocol):
+    """Sent to a child on another machine, whose files may not be those that the run records."""
+
+    def watch_imports(self) -> None: ...
+
+    def difference(self) -> str | None:
+        """What is amiss with the code that this process has imported so far."""
+
+
+class OtherCode(Exception):
+    """The child has run other code than the run records, so its answer is void."""
+
+
 class Worker:
     """The parent's handle. The child starts on first use, and again after it dies."""
 
-    def __init__(self, readings: Path, files: Sequence[PluginFile], timeout: float | None) -> None:
-        self._setup, self._timeout = (readings, list(files)), timeout
+    def __init__(
+        self,
+        readings: Path,
+        files: Sequence[PluginFile],
+        timeout: float | None,
+        check: CodeCheck | None = None,
+    ) -> None:
+        self._setup, self._timeout = (readings, list(files), check), timeout
         self._process: subprocess.Popen[bytes] | None = None
         self._log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
         self._closed = False
@@ -84,7 +104,9 @@ class Worker:
     def _ask(self, request: object) -> Outcome:
         assert self._process
         child.send(self._process, request)
-        outcome: Outcome = child.receive(self._process)
+        outcome: Outcome | OtherCode = child.receive(self._process)
+        if isinstance(outcome, OtherCode):
+            raise outcome
         return outcome
 
     def _kill(self) -> int | None:
@@ -103,7 +125,9 @@ def serve() -> None:
     """The child's loop."""
     faulthandler.enable()
     parent = child.Parent()
-    readings_path, files = parent.receive()
+    readings_path, files, check = parent.receive()
+    if check:
+        check.watch_imports()
     panel = sharing.load(readings_path)
     for file in files:
         with suppress(Exception):  # only the jobs that need it will fail
@@ -111,7 +135,8 @@ def serve() -> None:
 
     outcome, shared, loaded = Outcome(), None, None
     while True:
-        parent.send(outcome)
+        difference = check and check.difference()
+        parent.send(OtherCode(difference) if difference else outcome)
         pickled, path = parent.receive()
         try:
             job: Job = pickle.loads(pickled)

@@ -9,7 +9,7 @@ import hashlib
 import sys
 import sysconfig
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.machinery import all_suffixes
 from pathlib import Path
 from types import ModuleType
@@ -31,6 +31,8 @@ class Code:
     digest: str
     outdated: list[Path]
     """Files that have been edited since this process imported them."""
+    imports: dict[str, Path]
+    """Its files and packages, by a name that imports each."""
 
 
 def code_of(method: type, origin: Origin) -> Code:
@@ -45,8 +47,12 @@ def code_of(method: type, origin: Origin) -> Code:
     helpers = [path for name in own for path in _loaded_by_hand(name)]
     helpers += filter(None, (_code_at(Import(name)) for name in referred_to))
     files = _reached(roots, helpers)
+    imports = {name: place for name in own | referred_to if (place := _code_at(Import(name)))}
+    for file in files.values():
+        imports.update(file.imports)
     described += sorted(f"{file.name}:{file.digest}" for file in files.values())
-    return Code(digest(described), outdated({path: file.digest for path, file in files.items()}))
+    edited = outdated({path: file.digest for path, file in files.items()})
+    return Code(digest(described), edited, imports)
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,8 @@ class _File:
     name: str
     """As it is imported. Its place on this machine does not count, nor a --plugin file's name."""
     digest: str
+    imports: dict[str, Path] = field(default_factory=dict)
+    """The absolute ones that lead to further code."""
 
 
 def _reached(roots: set[Path], helpers: list[Path]) -> dict[Path, _File]:
@@ -68,14 +76,16 @@ def _reached(roots: set[Path], helpers: list[Path]) -> dict[Path, _File]:
             continue
         seen.add(place)
         followed = place in roots or place == _TOOLKIT or not _installed(place)
-        for path in _modules_in(place):
+        for path in modules_in(place):
             name = "" if path in roots else "/".join(path.parts[len(place.parent.parts) :])
             if followed:
                 source = read_source(path.read_bytes())
-                files[path] = _File(name, source.digest)
                 inside = place.is_dir()
                 leaving = (each for each in source.imports if not (inside and each.level))
-                waiting += filter(None, (_code_at(each, path) for each in leaving))
+                found = {each: code for each in leaving if (code := _code_at(each, path))}
+                waiting += found.values()
+                absolute = {each.name: code for each, code in found.items() if not each.level}
+                files[path] = _File(name, source.digest, absolute)
             elif path.suffix == ".py":
                 files[path] = _File(name, hashlib.sha256(path.read_bytes()).hexdigest())
     return files
@@ -99,7 +109,7 @@ def _installed(place: Path) -> bool:
     return not _INSTALLED.isdisjoint(place.parts)
 
 
-def _modules_in(place: Path) -> list[Path]:
+def modules_in(place: Path) -> list[Path]:
     """A package's modules, without the copies that editors and Python leave among them."""
     if not place.is_dir():
         return [path for path in (place, *place.parents) if path.is_file()]  # or the zip it is in
@@ -108,7 +118,7 @@ def _modules_in(place: Path) -> list[Path]:
     for entry in place.iterdir():
         importable = entry.name.partition(".")[0].isidentifier()
         if importable and entry.is_dir() and not (entry / "pyvenv.cfg").exists():
-            found += _modules_in(entry)
+            found += modules_in(entry)
         elif importable and entry.is_file() and entry.name.endswith(suffixes):
             found.append(entry)
     return found
