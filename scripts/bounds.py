@@ -1,4 +1,4 @@
-"""Fail unless each dependency is installed at its lower bound. The `lowest` tox environment runs it.
+"""For `tox -e lowest`: fail unless each dependency is installed at its lower bound.
 
 An installer that is asked for the lowest versions quietly goes above a bound that cannot be met.
 """

@@ -13,6 +13,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="the tutorial is written for a POSIX shell")
+
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
@@ -39,6 +41,7 @@ def shell(tmp_path):
         "PATH": f"{home / 'bin'}{os.pathsep}{os.environ['PATH']}",
         "PYTHONPATH": "",
         "SCMBENCH_CACHE": str(tmp_path / "cache"),
+        "PIP_CONFIG_FILE": os.devnull,  # its constraints may contradict what is installed
         "PIP_NO_INDEX": "1",
         "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this as build_isolation=0
     }

@@ -17,7 +17,6 @@ jobs:
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     steps:
-      - run: git config --global core.autocrlf false # Stored fixtures have checksums.
       - uses: actions/checkout@v4
         with:
           persist-credentials: false
@@ -36,3 +35,5 @@ jobs:
           esac
           echo "SCMBENCH_CHROMIUM=$chrome" >> "$GITHUB_ENV"
       - run: python scripts/start.py test
+        env:
+          PYTHONUTF8: "1" # For the tests' own files. scmbench's are tested without it.

@@ -1,6 +1,7 @@
 """`scmbench run` as a user meets it."""
 
 import json
+import re
 import shlex
 
 import pandas as pd
@@ -39,7 +40,7 @@ def test_peeking_raising_hanging_and_crashing_each_cost_one_method(tmp_path):
     failed = dict.fromkeys(["crashes", "hangs", "raises"], "failed")
     assert scores["status"].to_dict() == {"good": "ok", "peeks": "leaked", **failed}
     assert "timed out after 6 s" in scores.loc["hangs", "reason"]
-    assert "died (exit code -9)" in scores.loc["crashes", "reason"]
+    assert re.search(r"died \(exit code -?9\)", scores.loc["crashes", "reason"])
     assert "raise KeyError('oops')" in next(tmp_path.glob("out/logs/raises*")).read_text()
     assert "chatter" in next(tmp_path.glob("out/logs/good*")).read_text()
 

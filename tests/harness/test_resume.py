@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import signal
 import subprocess
 import time
@@ -29,6 +30,7 @@ def wait_for(condition):
         time.sleep(0.01)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="it sends POSIX signals")
 def test_a_run_killed_again_and_again_ends_with_the_same_scores(tmp_path):
     from mlflow import MlflowClient
 

@@ -6,7 +6,8 @@ from support import Bench, frame, run
 
 from scmbench_chronos import Chronos, ChronosWithControl, model
 
-pytest.importorskip("chronos", reason="pip install chronos-forecasting")
+# `chronos` alone would find the folder in plugins/.
+pytest.importorskip("chronos.chronos2", reason="pip install chronos-forecasting")
 
 SHORT = {"history_days": 4}
 
