@@ -12,6 +12,9 @@ from urllib.parse import quote
 from scmbench.child import Parent
 from scmbench.errors import describe
 
+# Surrogates stand for the bytes of a name that is no text, and would not be unquoted to them.
+_QUOTED = re.compile(r"[%?#]|[^\x00-\x7f\ud800-\udfff]")
+
 
 @dataclass(frozen=True)
 class Store:
@@ -66,7 +69,8 @@ class Request:
 
 
 def sqlite_uri(path: Path) -> str:
-    return "sqlite:///" + re.sub(r"[%?#]", lambda m: quote(m[0]), path.resolve().as_posix())
+    """In ASCII, since it is printed to be pasted, and a console may lack other letters."""
+    return "sqlite:///" + _QUOTED.sub(lambda found: quote(found[0]), path.resolve().as_posix())
 
 
 def serve() -> None:

@@ -39,7 +39,7 @@ def free_port():
 
 
 def test_every_score_reads_back_once_after_repeated_runs(tmp_path):
-    out = tmp_path / "with space, 100%"
+    out = tmp_path / "with space, Ł, 100%"
     options = {"out": out, "mlflow": True, "params": {"scm-s1": {"lam": 4}}}
     run(frame(), "scm-s1", reference="scm-s1", **options)
     run(frame(), "scm-free", reference="scm-s1", **options)

@@ -1,10 +1,13 @@
 """What other systems do otherwise, played on this one."""
 
 import os
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from support import HOLD, cli, frame, plugin_file, run
+
+from scmbench.report.mlflow_store import sqlite_uri
 
 
 def test_each_jobs_log_is_its_own_clean_text(tmp_path):
@@ -26,6 +29,14 @@ def test_nothing_fails_on_printing_in_a_narrow_encoding(tmp_path, jobs):
     assert done.returncode == 0, done.stderr
     assert "\\u0141ód\\u017a" in done.stdout
     assert set(pd.read_csv(tmp_path / "Łódź/scores.csv")["status"]) == {"ok"}
+
+
+def test_the_printed_address_of_mlflow_survives_any_encoding(tmp_path):
+    from sqlalchemy import make_url
+
+    uri = sqlite_uri(tmp_path / "Łódź 100%41" / "mlflow.db")
+    printed = uri.encode("ascii", "backslashreplace").decode()
+    assert Path(make_url(printed).database) == tmp_path / "Łódź 100%41" / "mlflow.db"
 
 
 def test_files_are_utf_8_whatever_the_systems_encoding(tmp_path):
