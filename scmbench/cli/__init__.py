@@ -24,7 +24,10 @@ COMMANDS = {
     "new-plugin": "write an installable package with a working method",
     "check": "test a method against the plugin contract",
 }
-EXIT_STATUS = "Exit status: 0 done, 1 done but a method failed or leaked, 2 bad input or usage."
+EXIT_STATUS = (
+    "Exit status: 0 done, 1 done but a method failed or leaked, "
+    "2 bad input or usage, or a lost cluster, 130 interrupted."
+)
 
 
 def configure(name: str, parser: argparse.ArgumentParser) -> None:

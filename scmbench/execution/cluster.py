@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import operator
+import queue
+import threading
 import time
 import uuid
 from collections.abc import Sequence
@@ -46,7 +48,8 @@ class Cluster:
     ) -> None:
         self._name, self._address = f"scmbench-{uuid.uuid4().hex}", address
         self._prepared: dict[int, Any] = {}
-        self._pending: set[Any] = set()
+        self._pending: dict[Any, Done] = {}  # Dask cancels a future that nobody holds
+        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._stop: InputError | None = None
         self._patience = min(PATIENCE, timeout or PATIENCE)
         self._client: Any = None
@@ -73,6 +76,7 @@ class Cluster:
             ) from None
         self._counted = time.monotonic()
         self._alone_since: float | None = None
+        threading.Thread(target=self._deliver, daemon=True).start()
 
     def _check_workers(self, check: CodeCheck) -> None:
         answers = self._client.run(station.refuse_other_code, check, on_error="return")
@@ -140,8 +144,16 @@ class Cluster:
         else:
             future = submit("work", request, group, self._prepared.get(group))
 
-        def deliver(future: Any) -> None:
-            self._pending.discard(future)
+        self._pending[future] = done
+        future.add_done_callback(self._ended.put)
+
+    def _deliver(self) -> None:
+        """A result that is being fetched as the client closes never comes.
+
+        So this has a daemon thread: Python would wait at exit for that of Dask's callbacks.
+        """
+        for future in iter(self._ended.get, None):
+            done = self._pending.pop(future)
             try:
                 done(future.result())
             except OtherCode as error:
@@ -152,16 +164,25 @@ class Cluster:
                 else:
                     self._stop = _gone()
 
-        self._pending.add(future)  # Dask cancels a future that nobody holds
-        future.add_done_callback(deliver)
-
     def release(self, group: int) -> None:
         self._prepared.pop(group, None)
 
     def close(self) -> None:
         """Dask then drops the jobs, and the `Keeper` all else."""
-        if self._client:
+        self._ended.put(None)
+        if not self._client:
+            return
+        # A client that is closed while it seeks a lost scheduler logs a traceback.
+        dask_log = logging.getLogger("distributed.client")
+        dask_log.addFilter(_without_traceback)
+        try:
             self._client.close()
+        finally:
+            dask_log.removeFilter(_without_traceback)
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 def _gone() -> InputError:

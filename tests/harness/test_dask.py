@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
@@ -220,18 +221,24 @@ def test_workers_that_join_are_used_and_losing_all_stops_the_run(cluster, tmp_pa
     assert finished(out) == 1
 
 
-def test_readings_leave_the_cluster_with_a_client_that_is_terminated(cluster, tmp_path):
-    frame().to_parquet(tmp_path / "meters.parquet")
-    plugin = plugin_file(tmp_path / "p.py", hangs="time.sleep(600)")
-    flags = f"--data meters.parquet --methods hangs --no-mlflow --scheduler {cluster.address}"
-    with subprocess.Popen(
-        [*SCMBENCH, "run", "--plugin", plugin, *flags.split()], cwd=tmp_path
-    ) as client:
+@contextmanager
+def hanging_client(cluster, folder):
+    """A command whose first job has begun on the cluster, and never ends."""
+    frame().to_parquet(folder / "meters.parquet")
+    plugin_file(folder / "p.py", hangs="time.sleep(600)")
+    flags = "run --data meters.parquet --plugin p.py --methods hangs --reference none --no-mlflow"
+    command = [*SCMBENCH, *flags.split(), "--out", "out", "--scheduler", cluster.address]
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as client:
         try:
             until(lambda: cluster.children("one"))
-            assert cluster.readings()
+            yield client
         finally:
             client.terminate()
+
+
+def test_readings_leave_the_cluster_with_a_client_that_is_terminated(cluster, tmp_path):
+    with hanging_client(cluster, tmp_path):
+        assert cluster.readings()
     until(lambda: not cluster.readings() and not cluster.children("one"))
     cluster.add("late")
     assert not cluster.readings()
@@ -239,17 +246,36 @@ def test_readings_leave_the_cluster_with_a_client_that_is_terminated(cluster, tm
 
 
 def test_losing_the_scheduler_stops_the_run_and_blames_no_method(cluster, tmp_path):
-    plugin, out = plugin_file(tmp_path / "p.py", hangs="time.sleep(600)"), tmp_path / "out"
-    options = {"plugin": plugin, "scheduler": cluster.address, "out": out, "buildings": 2}
-    with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(run, frame(), "hangs", **options)
-        until(lambda: cluster.children("one"))
+    with hanging_client(cluster, tmp_path) as client:
         cluster.client.close()
         cluster.processes["scheduler"].kill()
-        with pytest.raises(scmbench.InputError, match="scheduler is gone"):
-            running.result(timeout=60)
-    assert not finished(out)
+        _, said = client.communicate(timeout=60)
+    assert client.returncode == 2
+    assert "scheduler is gone" in said
+    assert "Traceback" not in said
+    assert not finished(tmp_path / "out")
     until(lambda: not cluster.readings())
+
+
+INTERRUPTED_WHILE_FETCHING = """
+import _thread, signal, sys, threading, distributed
+from scmbench.cli import main
+
+def result(future):
+    _thread.interrupt_main()
+    threading.Event().wait()  # as it does once the client has closed
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+distributed.Future.result = result
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def test_a_run_that_stops_while_it_fetches_a_result_exits(cluster, tmp_path):
+    frame().to_parquet(tmp_path / "meters.parquet")
+    flags = f"run --data meters.parquet --methods scm-s1 --no-mlflow --scheduler {cluster.address}"
+    command = [sys.executable, "-c", INTERRUPTED_WHILE_FETCHING, *flags.split()]
+    assert subprocess.run(command, cwd=tmp_path, timeout=60).returncode == 130
 
 
 def test_a_bad_address_is_a_clear_error():
