@@ -8,7 +8,8 @@ import queue
 import threading
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -170,19 +171,26 @@ class Cluster:
     def close(self) -> None:
         """Dask then drops the jobs, and the `Keeper` all else."""
         self._ended.put(None)
-        if not self._client:
-            return
-        # A client that is closed while it seeks a lost scheduler logs a traceback.
-        dask_log = logging.getLogger("distributed.client")
-        dask_log.addFilter(_without_traceback)
-        try:
-            self._client.close()
-        finally:
-            dask_log.removeFilter(_without_traceback)
+        if self._client:
+            with _no_dask_tracebacks():
+                self._client.close()
 
 
-def _without_traceback(record: logging.LogRecord) -> bool:
-    return not record.exc_info
+@contextmanager
+def _no_dask_tracebacks() -> Iterator[None]:
+    """Dask logs one if its client closes amid a message, or while it seeks a lost scheduler."""
+
+    def plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("batched", "client")]
+    for logger in loggers:
+        logger.addFilter(plain)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(plain)
 
 
 def _gone() -> InputError:
