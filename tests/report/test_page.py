@@ -215,6 +215,9 @@ def test_odd_runs_get_a_page(visit, tmp_path):
         text = page.inner_text("main")
         assert words in text
         assert not {"NaN", "nan", "null", "undefined", "false"} & set(text.split())
+        # Hundreds of ticks, on an axis that a wild method stretches, freeze the page.
+        for figure in page.locator(".js-plotly-plot:visible").all():
+            assert figure.locator(".xtick, .ytick").count() < 40
 
 
 def test_the_largest_page_stays_under_four_megabytes():

@@ -2,6 +2,7 @@
 
 const MSE = "MSE, (kWh per interval)²";
 const LEADERS = 10;
+const MOST_LOG_TICKS = 9;
 // The pairs that the paper sets side by side.
 const PAPER_WEIGHTS = ["scm-s1", "scm-dpast"];
 const PAPER_POOLS = [["scm-dpast", "scm-nn-dpast"], ["scm-s1", "scm-nn"]];
@@ -9,6 +10,13 @@ const PAPER_POOLS = [["scm-dpast", "scm-nn-dpast"], ["scm-s1", "scm-nn"]];
 const named = (entries, methods) => methods.flatMap((method) => entries.find((e) => e.method === method) ?? []);
 const labelled = (entries, label) => entries.find((entry) => entry.label === label);
 const dashed = (line, shade = colour("muted")) => ({ type: "line", line: { color: shade, width: 1, dash: "dash" }, ...line });
+
+/** A log axis for `values`. Its ticks are at 1, 2 and 5 if `fine` and there is room, or else at powers of ten. */
+function logAxis(values, fine = true) {
+  const decades = Math.log10(Math.max(...values)) - Math.log10(Math.min(...values));
+  const roomy = fine && 3 * decades <= MOST_LOG_TICKS;
+  return { type: "log", dtick: roomy ? "D2" : Math.max(1, Math.ceil(decades / MOST_LOG_TICKS)), tickformat: "~g" };
+}
 
 /** The board of another protocol on this dataset. `windows` holds it to the same events, unless a task sets them. */
 const sibling = (board, protocol, windows) => DATA.boards.find((other) =>
@@ -150,7 +158,7 @@ function drawParity(board, reference, chosen) {
   const values = [reference, ...rivals].flatMap((entry) => entry.by_building).filter((value) => value != null);
   const low = Math.min(...values), high = Math.max(...values), log = low > 0 && high > 20 * low;
   const ends = log ? [low / 1.3, high * 1.3] : [0, high * 1.08 || 1];
-  const axis = { type: log ? "log" : "linear", range: log ? ends.map(Math.log10) : ends, ...(log && { dtick: high > 1e3 * low ? 1 : "D2", tickformat: "~g" }) };
+  const axis = log ? { ...logAxis(values), range: ends.map(Math.log10) } : { type: "linear", range: ends };
   const wins = rivals.map((e) => `${e.label} is lower on ${e.by_building.filter((y, n) => y < x[n]).length} of ${x.length}`);
   const traces = layered(rivals, rivals, ({ label, by_building: y }) => ({
     x, y, mode: "markers", opacity: 0.85, hoverinfo: "text",

@@ -38,7 +38,7 @@ function drawTradeoff(id, view, all, chosen, { cost, note, xaxis, errorTitle }) 
     textposition: namedOnLeft(entry) ? "middle left" : "middle right",
   }));
   return draw(id, view, note, traces, {
-    xaxis, yaxis: { title: errorTitle, hoverformat: ".4g", ...(log && { type: "log", dtick: "D2", tickformat: "~g" }) },
+    xaxis, yaxis: { title: errorTitle, hoverformat: ".4g", ...(log && logAxis(errors)) },
   });
 }
 
@@ -57,6 +57,7 @@ function drawGamingOf(gaming, honest, chosen) {
 
 function drawTime(id, view, entries, chosen, errorTitle) {
   const note = "Lower left is better: accurate, and quick. Each time is from the machine that ran the method.";
-  const xaxis = { title: "Seconds to fit and predict, for all the buildings", type: "log", dtick: 1, tickformat: ",~g", hoverformat: ",.3~r" };
+  const seconds = entries.map((entry) => entry.seconds).filter(Boolean);
+  const xaxis = { title: "Seconds to fit and predict, for all the buildings", ...logAxis(seconds, false), tickformat: ",~g", hoverformat: ",.3~r" };
   return drawTradeoff(id, view, entries, chosen, { cost: (entry) => entry.seconds || null, note, xaxis, errorTitle });
 }
