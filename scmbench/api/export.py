@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import combinations
 from pathlib import Path
 
 from scmbench.api.common import log
 from scmbench.api.leaderboard import read_results
 from scmbench.benchmark.declared import scores_of
 from scmbench.errors import InputError
-from scmbench.results.score_file import is_score_file, write_score_file
+from scmbench.results.score_file import RunScores, is_score_file, write_score_file
 
 
 def export(run: str | Path, out: str | Path) -> Path:
@@ -34,4 +36,22 @@ def export(run: str | Path, out: str | Path) -> Path:
             log.warning(
                 "%s: not the data of the published results, so not ranked with them.", task.name
             )
+    for method in _changed_between_tasks(runs):
+        log.warning(
+            "%s: its code or parameters differ between tasks, so it gets no overall rank. "
+            "Run it on every task again, and then export.",
+            method,
+        )
     return file
+
+
+def _changed_between_tasks(runs: Sequence[RunScores]) -> list[str]:
+    return sorted(
+        {
+            method
+            for one, other in combinations(runs, 2)
+            for method, ours in one.methods.items()
+            if (theirs := other.methods.get(method))
+            and (ours.code, ours.params) != (theirs.code, theirs.params)
+        }
+    )

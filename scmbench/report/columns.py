@@ -117,7 +117,12 @@ def of_suite(view: SuiteView) -> dict[str, list[Column]]:
         tasks.insert(
             0, Column("skill_real", "Real data only", "z.1%", "Skill, without simulated tasks.")
         )
-    on_days = Column("gain_days", "Gain on days", "z.3f", "Gain under gaming-days.")
+    on_days = Column(
+        "gain_days",
+        "Gain on days",
+        "z.3f",
+        "Gain under gaming-days. At 0.1, the baseline rises by as much as each gamed day did.",
+    )
     return {
         "Accuracy": [*named("skill", "win_rate"), *tasks],
         "Gaming and time": [*named("skill", "gain"), on_days, *named("seconds")],

@@ -21,6 +21,7 @@ def suite_tables(leaderboard: Leaderboard) -> Iterator[RenderableType]:
         if board.task and board.setting.protocol == "event":
             yield exports.one_line(f"{board.title}: {wording.headline(board)}")
             if not view and board.ranked:
+                yield exports.one_line(wording.verdict(board))
                 yield from _leaders(board.standings.loc[board.ranked], board.newcomers)
             notes = [
                 *wording.unlike_note([board]),
@@ -33,6 +34,7 @@ def suite_tables(leaderboard: Leaderboard) -> Iterator[RenderableType]:
     if view:
         yield f"\n{view.title}: {exports.one_line(suite_wording.headline(view))}"
         if view.ranked:
+            yield exports.one_line(suite_wording.verdict(view))
             yield from _leaders(view.standings.loc[view.ranked], view.newcomers)
         yield from (f"  {exports.one_line(note)}" for note in suite_wording.newcomers(view))
 

@@ -130,10 +130,10 @@ def test_two_years_of_three_are_not_taken_for_the_dataset(server, folder, files)
     assert server.requests == 1
 
 
-def test_a_damaged_archive_names_the_folder(folder, archive):
+def test_a_damaged_archive_is_named(folder, archive):
     folder.mkdir()
     (folder / archive.name).write_bytes(archive.read_bytes()[:5000])
-    with pytest.raises(InputError, match="Replace the files in"):
+    with pytest.raises(InputError, match=f"Replace {archive.name}, or delete it"):
         load()
 
 

@@ -112,7 +112,7 @@ def test_files_in_the_cache_need_no_download(server, schools, tmp_path, form):
 def test_a_damaged_file_is_named(schools, tmp_path):
     (tmp_path / "drammen").mkdir()
     (tmp_path / "drammen/a.zip").write_bytes(zipped(dict.fromkeys(schools, b"<html>")))
-    with pytest.raises(InputError, match=r"a.zip.raw data.building_1.txt: .* Replace the files"):
+    with pytest.raises(InputError, match=r"a.zip.raw data.building_1.txt: .* Replace a.zip,"):
         scmbench.read("drammen")
 
 

@@ -79,6 +79,15 @@ def test_other_parameters_are_another_row(world):
     ]
 
 
+def test_export_warns_of_a_method_that_changed_between_tasks(world, caplog):
+    out = world.folder / "out"
+    world.suite(tasks="town", methods=[Flat, Last], out=out)
+    world.suite(tasks="campus", methods=[Flat, Last], params={"flat": {"level": 2}}, out=out)
+    scmbench.export(out, world.folder / "mine.json")
+    assert "flat: its code or parameters differ between tasks" in caplog.text
+    assert "last: its code" not in caplog.text
+
+
 def test_overall_skill_gives_each_task_an_equal_say(world):
     table = world.suite(tasks="town,campus", methods=[Last])
     ratios = [1 - board(table, task)["skill"]["last"] for task in ("town", "campus")]
@@ -255,6 +264,8 @@ def test_the_command_runs_new_methods_unasked_and_prints_their_rank(world, tmp_p
     )
     words = f"suite --tasks town,campus --plugin {world.plugin} --plugin {mine} --jobs 0"
     assert main([*words.split(), "--no-mlflow", "--out", str(tmp_path / "out")]) == 0
-    assert "zero ranks 4 of 4, with a skill of -" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "zero ranks 4 of 4, with a skill of -" in printed
+    assert "Its lead over each other method holds at 95% confidence." in printed
     assert main(["export", str(tmp_path / "out"), "--out", str(tmp_path / "zero.json")]) == 0
     assert len(json.loads((tmp_path / "zero.json").read_text())["runs"]) == 2

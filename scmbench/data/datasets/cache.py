@@ -44,7 +44,7 @@ class Cached:
             with zipfile.ZipFile(self.file) as archive:
                 return parser(archive.read(self.member))
         except (*DAMAGED, ValueError, LookupError, TypeError) as error:
-            raise _unreadable(self.path, error, self.folder) from None
+            raise _unreadable(self.path, error, self.file) from None
 
 
 def cache_folder(name: str) -> Path:
@@ -62,7 +62,7 @@ def cached_files(folder: Path) -> list[Cached]:
             with zipfile.ZipFile(file) as archive:
                 entries = [e for e in archive.infolist() if not e.is_dir()]
         except DAMAGED as error:
-            raise _unreadable(file, error, folder) from None
+            raise _unreadable(file, error, file) from None
         found += [
             Cached(folder, file, entry.file_size, entry.filename)
             for entry in entries
@@ -93,6 +93,6 @@ def replace_them(folder: Path) -> str:
     return f"Replace the files in {folder}, or delete them."
 
 
-def _unreadable(path: PurePath, error: Exception, folder: Path) -> InputError:
+def _unreadable(path: PurePath, error: Exception, file: Path) -> InputError:
     cause, _, _library_advice = describe(error).partition(". ")
-    return InputError(f"{path}: cannot read it ({cause}). {replace_them(folder)}")
+    return InputError(f"{path}: cannot read it ({cause}). Replace {file.name}, or delete it.")
