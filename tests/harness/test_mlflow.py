@@ -79,7 +79,10 @@ def test_a_folder_that_is_deleted_and_run_again_is_logged_again(tmp_path):
     options = {"reference": "scm-s1", "out": tmp_path / "out", "mlflow": True}
     run(frame(), LastValue, **options)
     shutil.rmtree(tmp_path / "out")
-    assert_logged(f"sqlite:///{tmp_path}/out/mlflow.db", run(frame(), LastValue, **options))
+    scores = run(frame(), LastValue, **options)
+    # Under the old address, an engine that MLflow has cached would read the deleted file.
+    copy = shutil.copy(tmp_path / "out/mlflow.db", tmp_path / "copy.db")
+    assert_logged(f"sqlite:///{copy}", scores)
 
 
 def test_a_tracking_server_that_is_down_and_then_up(tmp_path, monkeypatch, caplog):

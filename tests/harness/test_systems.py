@@ -70,5 +70,5 @@ def test_xgboost_without_openmp_says_what_to_install(tmp_path):
     assert done.returncode == 1
     assert "brew install libomp" in done.stdout
     scores = pd.read_csv(tmp_path / "out/scores.csv")
-    told = scores["reason"].str.contains("brew install libomp", na=False)
+    told = scores["reason"] == "xgboost cannot load OpenMP; on macOS, run `brew install libomp`"
     assert set(scores["method"][told]) == {"xgboost", "pooled"}
