@@ -116,6 +116,24 @@ def test_a_damaged_file_is_named(schools, tmp_path):
         scmbench.read("drammen")
 
 
+def test_a_refusal_names_the_altered_file_and_no_flag(schools, tmp_path):
+    (folder := tmp_path / "drammen").mkdir()
+    for n, data in enumerate(schools.values(), start=1):
+        (folder / f"building_{n}.txt").write_bytes(data[:-3] if n == 2 else data)
+    with (
+        pytest.raises(InputError, match=r"^Cut short or changed: \S*building_2.txt. Replace"),
+        drammen.FILES.fetch(folder).unpacked("schools"),
+    ):
+        raise InputError("--prices has no price")
+
+
+def test_a_zip_in_a_zip_is_pointed_out(schools, tmp_path):
+    (tmp_path / "drammen").mkdir()
+    (tmp_path / "drammen/outer.zip").write_bytes(zipped({"inner.zip": zipped(schools)}))
+    with pytest.raises(InputError, match=r"outer.zip holds another zip.*unpack it"):
+        scmbench.read("drammen")
+
+
 def test_with_no_network_suite_says_which_file_to_put_where(server, tmp_path, capsys):
     server.shutdown()
     server.server_close()

@@ -8,7 +8,7 @@ from scmbench.data.battery.fleet import add_batteries
 from scmbench.data.context.prices import read_prices
 from scmbench.data.context.weather import read_weather
 from scmbench.data.datasets import ausgrid
-from scmbench.data.datasets.cache import cache_folder, replace_them, unpacked
+from scmbench.data.datasets.cache import cache_folder, replace_them
 from scmbench.data.datasets.fetching import Repository, read_list
 from scmbench.data.options import DataOptions
 from scmbench.errors import InputError
@@ -33,7 +33,7 @@ def load() -> Panel:
     if missing := [home for home in homes if home not in panel.load]:
         raise InputError(f"{folder}: its files lack customer {missing[0]}. {replace_them(folder)}")
     found = WEATHER.fetch(folder)
-    with unpacked(found.files.values(), "meteostat") as copies:
+    with found.unpacked("meteostat") as copies:
         weather, note = read_weather(copies, panel.index, DataOptions())
     return Panel(
         panel.load[homes],
@@ -49,10 +49,10 @@ def load() -> Panel:
 def with_batteries() -> Panel:
     _fetch_all(WEATHER, PRICES)
     panel, found = load(), PRICES.fetch(cache_folder("ausgrid"))
-    with unpacked(found.files.values(), "aemo") as copies:
+    with found.unpacked("aemo") as copies:
         prices = read_prices(copies, panel.index)
-    prices -= _TIE_BREAK * np.arange(len(prices))
-    panel = add_batteries(panel, DataOptions(battery="arbitrage"), prices)
+        prices -= _TIE_BREAK * np.arange(len(prices))
+        panel = add_batteries(panel, DataOptions(battery="arbitrage"), prices)
     return replace(
         panel,
         load=panel.load.round(_WATT_HOURS),  # as a meter would, which hides a solver's last digits

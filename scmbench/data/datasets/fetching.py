@@ -2,7 +2,8 @@
 
 import csv
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
@@ -12,7 +13,8 @@ import pooch
 from rich import progress as bars
 from rich.console import Console
 
-from scmbench.data.datasets.cache import Cached, cached_files
+from scmbench.data.datasets.cache import Cached, cached_files, unpacked
+from scmbench.data.notes import listed
 from scmbench.errors import InputError, describe
 
 log = logging.getLogger("scmbench")
@@ -36,7 +38,30 @@ class Remote:
 class Found:
     files: dict[PurePosixPath, Cached]
     """By the path that each has at its source."""
-    notes: tuple[str, ...]
+    altered: list[Cached]
+    """Those that do not match their checksums."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not self.altered:
+            return ()
+        first, *others = self.altered
+        more = f", nor for {len(others)} more" if others else ""
+        return (f"{first.path} is read, but no checksum vouches for it{more}.",)
+
+    @contextmanager
+    def unpacked(self, name: str) -> Iterator[Path]:
+        """As `cache.unpacked`. A refusal within the block is put down to an altered file."""
+        try:
+            with unpacked(self.files.values(), name) as copies:
+                yield copies
+        except InputError:
+            if not self.altered:
+                raise
+            raise InputError(
+                f"Cut short or changed: {listed(str(file.path) for file in self.altered)}. "
+                "Replace what is named, or delete it."
+            ) from None
 
 
 @dataclass(frozen=True)
@@ -63,11 +88,9 @@ class Repository:
         if missing := [remote for remote, file in found.items() if not file]:
             download(missing, folder, self._what_to_put(missing))
         chosen = {r: file or Cached(folder, folder / r.path, r.size) for r, file in found.items()}
-        others = [file.path for remote, file in chosen.items() if file.sha256 != remote.sha256]
-        more = f", nor for {len(others) - 1} more" * (len(others) > 1)
         return Found(
             {PurePosixPath(remote.path): file for remote, file in chosen.items()},
-            tuple(f"{path} is read, but no checksum vouches for it{more}." for path in others[:1]),
+            [file for remote, file in chosen.items() if file.sha256 != remote.sha256],
         )
 
     def _find(self, remote: Remote, held: Sequence[Cached]) -> Cached | None:
@@ -109,8 +132,16 @@ def download(remotes: Sequence[Remote], folder: Path, what_to_put: str) -> None:
                 raise InputError(
                     f"Could not download {remote.url} ({_cause(error, remote)}). Put "
                     f"{what_to_put} in {folder}, or set SCMBENCH_CACHE to another folder."
+                    + _inner_zip_note(folder)
                 ) from None
             bar.finish(remote.size)
+
+
+def _inner_zip_note(folder: Path) -> str:
+    for file in cached_files(folder):
+        if file.member.lower().endswith(".zip"):
+            return f" {file.file.name} holds another zip, which is not opened; unpack it."
+    return ""
 
 
 def _cause(error: Exception, remote: Remote) -> str:
