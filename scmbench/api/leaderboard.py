@@ -9,6 +9,7 @@ from typing import get_args
 
 import pandas as pd
 
+from scmbench.api.common import log
 from scmbench.api.data import Plugins
 from scmbench.benchmark.declared import declared_run
 from scmbench.benchmark.options import RankBy
@@ -72,6 +73,8 @@ def publish(
     read = read_results(paths.values(), truths)
     if published or (published is None and any(run.manifest.suite for run in read)):
         tasks = load_registry(plugin).tasks
+        for name in sorted({s.name for run in read if (s := run.manifest.suite)} - set(tasks)):
+            log.info("%s: for this task's published results, install or --plugin its plugin.", name)
         read = with_published(read, tasks.values(), wanted=list(tasks) if published else [])
     board = Leaderboard(make_boards(read, truths, rank_by))
     if out is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +19,7 @@ from scmbench.benchmark.options import RunOptions, SuiteOptions
 from scmbench.benchmark.published import published_run
 from scmbench.benchmark.runs import Run, Truths, read_run
 from scmbench.benchmark.suite_tasks import run_options, suite_entry, task_on
+from scmbench.benchmark.summary import summarise
 from scmbench.benchmark.task import Task
 from scmbench.data.loading import load_panel
 from scmbench.errors import InputError, unknown
@@ -26,6 +27,7 @@ from scmbench.registry import Registry, load_registry
 from scmbench.report import exports
 from scmbench.report.boards import make_boards
 from scmbench.report.leaderboard import Leaderboard
+from scmbench.report.wording import listed
 from scmbench.results.lock import locked
 from scmbench.results.run_folder import RunFolder
 from scmbench.results.suite_folder import task_folder, task_folders
@@ -80,13 +82,17 @@ def run_suite(given: Mapping[str, Any]) -> Result:
     if common.out:
         check_out(common.out, [])
     tasks = _fetch([registry.tasks[name] for name in names], registry)
+    chosen = {ready.spec.name: named or _unpublished(ready, registry) for ready in tasks}
+    for target in common.params:
+        if all(set(own).isdisjoint(registry.select([target])) for own in chosen.values()):
+            raise InputError(f"--set {target}: it is not being run. Add it to --methods.")
 
     troubled = []
     with ExitStack() as stack:
         out = common.out or Path(stack.enter_context(tempfile.TemporaryDirectory()), "suite")
         stack.enter_context(locked(out))
         for ready in tasks:
-            own = named or _unpublished(ready, registry)
+            own = chosen[ready.spec.name]
             others = _comparators(ready, registry, common.reference, wanted.rivals)
             settings = {name: params.get(name, {}) if name in own else {} for name in others + own}
             folder = task_folder(out, ready.spec.name)
@@ -135,11 +141,11 @@ def _unpublished(ready: _Ready, registry: Registry) -> list[str]:
 def _comparators(ready: _Ready, registry: Registry, reference: str, rivals: bool) -> list[str]:
     """The methods to run beside the user's, where no published results can stand in for them."""
     name = ready.spec.name
-    if ready.as_published:
-        return []
     if not ready.published:
-        log.info("%s has no published results. --methods all runs every rival.", name)
+        log.info("%s has no published results to rank with. --methods all runs every rival.", name)
         return [reference]
+    if ready.as_published:
+        return [] if reference in ready.published.manifest.methods else [reference]
     ours, theirs = ready.task.describe().fingerprint, ready.published.manifest.task.fingerprint
     log.warning(
         "%s: this data (fingerprint %s) is not that of the published results (%s), so they are "
@@ -172,9 +178,22 @@ def _run(
     options = RunOptions.parse({**running, **run_options(spec), "rank_by": "skill"})
     entry = suite_entry(spec, registry.datasets[spec.dataset].credit)
     entry = entry.but(unlike_published=bool(ready.published) and not ready.as_published)
-    return run_methods(
-        settings, lambda: task, spec.dataset, options, registry, suite=entry
-    ).troubled
+    result = run_methods(settings, lambda: task, spec.dataset, options, registry, suite=entry)
+    for line in _unscored(result.run, settings):
+        log.warning("%s: %s", spec.name, exports.one_line(line))
+    return result.troubled
+
+
+def _unscored(run: Run, methods: Collection[str]) -> list[str]:
+    """The standings show neither a failure under gaming alone, nor a rerun that was not taken."""
+    task, protocols = run.manifest.task, dict[str, list[str]]()
+    for protocol in task.windows:
+        summary = summarise(run.scores, protocol, None, len(task.buildings))
+        for method, row in summary[summary["status"] != "ok"].iterrows():
+            if method in methods:
+                what = f"{method} {row['status']} {row['reason']}"
+                protocols.setdefault(what, []).append(protocol)
+    return [f"under {listed(names)}, {what}" for what, names in protocols.items()]
 
 
 def _rank(out: Path, registry: Registry, unchanged: list[str]) -> Leaderboard:

@@ -120,8 +120,12 @@ class Board:
 
     @property
     def references(self) -> list[str]:
-        """The entries that the runs name as their reference, once for each run."""
-        return [
+        """The entries that the runs name as their reference, once for each run.
+
+        Published results name it for all, so that no newcomer moves the others' skill.
+        """
+        published = [label for label, entry in self.entries.items() if entry.published_reference]
+        return published or [
             label
             for label, entry in self.entries.items()
             for run in (entry.run, *entry.copies)

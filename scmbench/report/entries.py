@@ -38,6 +38,12 @@ class Entry:
     def about(self) -> MethodEntry:
         return self.run.manifest.methods[self.method]
 
+    @property
+    def published_reference(self) -> bool:
+        """Whether it is the published results' reference, or the rerun in its place."""
+        run = (self.replaces or self).run
+        return run.source == "published" and run.manifest.reference == self.method
+
     def events(self, protocol: str) -> EventScores | None:
         return self.run.events.get((self.method, protocol))
 
@@ -112,18 +118,26 @@ def _successor(entry: Entry, entries: Sequence[Entry]) -> Entry:
 
 
 def prevailing(entries: Sequence[Entry], protocol: str) -> list[Entry]:
-    """Of one board's: a published method yields to a finished rerun, but not to a declaration."""
+    """Of one board's: a published method yields to a rerun that scores every building or leaks.
+
+    It yields to no declaration, nor to a rerun that fails, which may be the machine's fault.
+    """
     published = {entry.identity: entry for entry in entries if entry.run.source == "published"}
     reruns = [
         replace(entry, replaces=published[entry.identity])
         for entry in entries
         if entry.run.source == "recomputed"
         and entry.identity in published
-        and len(entry.scores(protocol)) == len(entry.run.manifest.task.buildings)
+        and (entry.leak or _scores_every_building(entry, protocol))
     ]
     rerun = {entry.identity for entry in reruns}
     standing = [entry for identity, entry in published.items() if identity not in rerun]
     return [*standing, *reruns, *(entry for entry in entries if entry.identity not in published)]
+
+
+def _scores_every_building(entry: Entry, protocol: str) -> bool:
+    scored = (entry.scores(protocol)["status"] == "ok").sum()
+    return bool(scored == len(entry.run.manifest.task.buildings))
 
 
 def collapse(entries: Sequence[Entry], protocol: str) -> dict[str, Entry]:

@@ -53,6 +53,8 @@ def skill_column(board: Board) -> str:
 def across_tasks(boards: Sequence[Board]) -> SuiteView | None:
     """None for fewer than two tasks."""
     events = _one_for_each_task([board for board in boards if board.setting.protocol == "event"])
+    if any(board.published for board in events):
+        events = [board for board in events if not _brought_by_a_submission(board)]
     if len(events) < 2:
         return None
     overall = rank_across(events, paired=True)
@@ -82,6 +84,12 @@ def _one_for_each_task(boards: Sequence[Board]) -> list[Board]:
         if board.task and board.ranked:
             tasks.setdefault(board.task.name, []).append(board)
     return [max(own, key=lambda b: (b.published, len(b.ranked))) for own in tasks.values()]
+
+
+def _brought_by_a_submission(board: Board) -> bool:
+    """If such a task counted, no published method would have an overall rank."""
+    assert board.task
+    return not board.task.unlike_published and all(run.source == "declared" for run in board.runs)
 
 
 def _tied(boards: Sequence[Board], labels: list[str], best: str | None) -> pd.Series[bool]:

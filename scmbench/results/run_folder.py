@@ -52,7 +52,8 @@ class RunFolder:
         """The content of run.json, in today's format."""
         if not self.manifest_file.exists():
             raise InputError(
-                f"{self.manifest_file}: missing. Name a folder that `scmbench run --out` wrote."
+                f"{self.manifest_file}: missing. Name a folder that `scmbench run --out` or "
+                "`scmbench suite --out` wrote."
             )
         return Manifest.read(self.manifest_file, migrations.RUN)
 

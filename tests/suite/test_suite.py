@@ -12,6 +12,7 @@ from suite.world import CAMPUS, World
 import scmbench
 from scmbench import InputError
 from scmbench.cli import main
+from scmbench.registry import Registry
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +78,50 @@ def test_other_parameters_are_another_row(world):
         "published",
         "recomputed",
     ]
+
+
+def test_a_variant_of_the_reference_moves_no_other_methods_skill(world):
+    out = world.folder / "out"
+    before = scmbench.leaderboard(world.files, published=False)
+    variant = {"methods": "kmeans-lasso", "params": {"kmeans-lasso": {"alpha": 0.001}}}
+    world.suite(tasks="town,campus", out=out, **variant)
+    for given in (out, scmbench.export(out, world.folder / "mine.json")):
+        after = scmbench.leaderboard(given, plugin=world.plugin)
+        for dataset in ("town", "campus", "overall"):
+            assert board(after, dataset)["skill"]["peers"] == pytest.approx(
+                board(before, dataset)["skill"]["peers"]
+            )
+            assert board(after, dataset)["skill"]["kmeans-lasso (alpha=0.001)"] != 0
+
+
+def test_a_rerun_that_fails_is_told_and_leaves_the_published(world, monkeypatch, caplog):
+    before = board(world.suite(tasks="town", methods=[Last]))
+    monkeypatch.setattr(Registry().methods["kmeans-lasso"], "fit", lambda *_: 1 / 0)
+    after = board(world.suite(tasks="town", methods=[Last, "kmeans-lasso"]))
+    assert after["skill"].equals(before["skill"])
+    assert after["source"]["kmeans-lasso"] == "published"
+    assert (
+        "town: under event, gaming and gaming-days, kmeans-lasso failed on 3 of 3 buildings: Zero"
+        in caplog.text
+    )
+
+
+def test_the_reference_is_run_if_the_published_results_lack_it(world):
+    whole = board(world.suite(tasks="town", methods=[Last]))
+    world.edit(
+        "town", lambda run: [run[part].pop("kmeans-lasso") for part in ("methods", "scores")]
+    )
+    town = board(world.suite(tasks="town", methods=[Last]))
+    assert town["source"]["kmeans-lasso"] == "recomputed"
+    assert town["skill"].equals(whole["skill"])
+
+
+def test_a_submissions_own_task_takes_no_overall_rank_away(world, caplog):
+    caplog.set_level("INFO", "scmbench")
+    alone, joined = (scmbench.leaderboard(given, published=True) for given in ([], world.files))
+    assert "town: for this task's published results" in caplog.text
+    assert board(joined, "town")["rank"].notna().any()
+    assert board(joined, "overall")["skill"].equals(board(alone, "overall")["skill"])
 
 
 def test_export_warns_of_a_method_that_changed_between_tasks(world, caplog):
@@ -250,6 +295,8 @@ def test_other_files_are_neither_read_nor_overwritten(world, tmp_path):
 def test_what_a_task_fixes_cannot_be_set(world):
     with pytest.raises(InputError, match="Unknown option 'seed'"):
         world.suite(tasks="town", seed=1)
+    with pytest.raises(InputError, match=r"--set kmeans-lasso: .* Add it to --methods"):
+        world.suite(tasks="town", methods=[Last], params={"kmeans-lasso": {"alpha": 1}})
     with pytest.raises(InputError, match="Did you mean 'town'"):
         world.suite(tasks="tow")
     with pytest.raises(ValueError, match="name"):

@@ -69,6 +69,10 @@ class World:
     def plugin(self):
         return self.folder / "tasks.py"
 
+    @property
+    def files(self):
+        return [self.folder / "town.json", self.folder / "campus.json"]
+
     def copy(self, folder):
         return World(shutil.copytree(self.folder, folder))
 
