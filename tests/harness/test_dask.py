@@ -150,6 +150,24 @@ def test_a_late_worker_with_an_altered_package_is_refused_by_name(cluster, tmp_p
     assert not finished(out)
 
 
+def test_a_packages_data_files_count_where_both_sides_have_them(cluster, tmp_path, monkeypatch):
+    ours, theirs = tmp_path / "ours/fitted", tmp_path / "theirs/fitted"
+    for package in (ours, theirs):
+        (package / "model").mkdir(parents=True)
+        (package / "__init__.py").write_text(PACKAGED.format(waits=False, gate="", level=3))
+    (ours / "notes.txt").write_text("not in the wheel")
+    (ours / "model/level.json").write_bytes(b"1\n")
+    (theirs / "model/level.json").write_bytes(b"1\r\n")
+    monkeypatch.syspath_prepend(ours.parent)
+    method = import_module("fitted").Packaged
+    cluster.processes["one"].kill()
+    cluster.add("other", PYTHONPATH=str(theirs.parent))
+    assert set(run(frame(), method, scheduler=cluster.address)["status"]) == {"ok"}
+    (theirs / "model/level.json").write_bytes(b"2\n")
+    with pytest.raises(scmbench.InputError, match=r"worker other at .*model.level.json differs"):
+        run(frame(), method, scheduler=cluster.address)
+
+
 def test_a_worker_may_lack_only_what_a_method_never_imports(cluster, tmp_path, monkeypatch):
     (tmp_path / "ours").mkdir()
     (tmp_path / "ours/shifting.py").write_text("SHIFT = 1\n")
