@@ -81,9 +81,16 @@ def serve() -> None:
     try:
         _sync(store.open(), store, parent.receive())
     except Exception as error:
-        trouble = describe(error)
+        trouble = describe(_system_error(error) or error)
     parent.send(trouble)
     threading.Event().wait()
+
+
+def _system_error(error: BaseException | None) -> BaseException | None:
+    """A refused connection, say, which MLflow puts at the end of a long message."""
+    while error and not (isinstance(error, OSError) and error.errno):
+        error = error.__cause__ or error.__context__
+    return error
 
 
 def _experiment(client: Any, store: Store, wanted: str) -> str:

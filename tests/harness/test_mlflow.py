@@ -90,7 +90,7 @@ def test_a_tracking_server_that_is_down_and_then_up(tmp_path, monkeypatch, caplo
     uri, out = f"http://127.0.0.1:{port}", tmp_path / "out"
     monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
     scores = run(frame(), LastValue, reference="scm-s1", out=out, mlflow=True)
-    assert "was not updated" in caplog.text
+    assert "was not updated (ConnectionRefusedError" in caplog.text
     assert {"scores.csv", "run.json", "index.html"} <= {path.name for path in out.iterdir()}
 
     flags = f"--backend-store-uri sqlite:///server.db --host 127.0.0.1 --port {port} --workers 1"
