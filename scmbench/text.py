@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 
 
+def legible(name: str) -> str:
+    """Spell out the bytes of a file's name that are no text, since tables cannot hold them."""
+    return name.encode(errors="backslashreplace").decode()
+
+
 def csv_text(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{text}" if _FORMULA.match(text) else text

@@ -14,6 +14,7 @@ from scmbench.benchmark.task import Task
 from scmbench.registry import Registry
 from scmbench.results.manifest import Manifest, MethodEntry, SuiteEntry
 from scmbench.results.provenance import digest, plain, versions
+from scmbench.text import legible
 
 # These change where and how fast a run goes, or what else it scores, but not one method's result.
 _NOT_IN_COMMAND = "methods params out jobs scheduler timeout mlflow published plugin rank_by"
@@ -64,13 +65,13 @@ def method_entry(
     return MethodEntry(
         family=method.family,
         summary=parameters.summary(method),
-        plugin=origin.plugin,
+        plugin=legible(origin.plugin),
         version=origin.version,
         params=params,
         pretrained=method.pretrained is True,
         code=code,
         key=digest([SCORING_VERSION, code, params, options.device]),
-        command=shlex.join(words + flags),
+        command=legible(shlex.join(words + flags)),
     )
 
 

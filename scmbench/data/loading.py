@@ -23,6 +23,7 @@ from scmbench.data.tabular import TableReader
 from scmbench.errors import InputError
 from scmbench.panel import Dataset, Newcomer, Panel
 from scmbench.registry import Registry
+from scmbench.text import legible
 
 Source = str | Path | Sequence[str | Path] | pd.DataFrame | Panel
 
@@ -104,7 +105,7 @@ def _meters(
         files = [part] if isinstance(part, Readings) else tables.read(part) + tables.finish(notes)
     else:
         paths = source_paths(source, registry)
-        name = _name(paths)
+        name = legible(_name(paths))
         files, given = read_files(paths, tables, registry, notes)
     panel = join(files, name, options, notes, foremost)
     if not given:

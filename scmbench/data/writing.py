@@ -52,8 +52,8 @@ def _write_parquet(load: pd.DataFrame, marks: bytes | None, path: Path) -> None:
     metadata = table.schema.metadata | {converted.PANEL_MARK: b"1"}
     if marks:
         metadata[converted.ESTIMATES_KEY] = marks
-    with replacing(path) as scratch:
-        pq.write_table(table.replace_schema_metadata(metadata), scratch)
+    with replacing(path) as scratch, scratch.open("wb") as stream:
+        pq.write_table(table.replace_schema_metadata(metadata), stream)
 
 
 def print_csv(load: pd.DataFrame, stream: TextIO) -> None:

@@ -1,12 +1,14 @@
 """What other systems do otherwise, played on this one."""
 
 import os
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from support import HOLD, cli, frame, plugin_file, run
 
+import scmbench
 from scmbench.report.mlflow_store import sqlite_uri
 
 
@@ -47,6 +49,20 @@ def test_files_are_utf_8_whatever_the_systems_encoding(tmp_path):
         done = cli(*command.split(), cwd=tmp_path, env=ascii_only)
         assert done.returncode == 0, done.stderr
     assert "Łm0" in (tmp_path / "out/scores.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a file's name is always text")
+def test_names_that_are_no_text_are_spelled_out(tmp_path):
+    name = os.fsdecode("Łódź".encode("cp1250"))
+    (folder := tmp_path / name).mkdir()
+    for meter, load in frame().items():
+        load.rename("kwh").to_csv(folder / f"{name}-{meter}.csv")
+    plugin = plugin_file(tmp_path / f"{name}.py", holds=HOLD)
+    scores = run(folder, "holds", plugin=plugin, out=tmp_path / f"{name} run")
+    assert set(scores["status"]) == {"ok"}
+    assert scores["building"][0] == r"\udca3\udcf3d\udc9f-m0"
+    scmbench.convert(folder, folder / "panel.parquet")
+    assert scmbench.read(folder / "panel.parquet").load.shape == frame().shape
 
 
 WITHOUT_OPENMP = """

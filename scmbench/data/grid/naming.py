@@ -10,6 +10,7 @@ import numpy as np
 from scmbench.data.files.opening import stem
 from scmbench.data.grid.blocks import Block, disagree
 from scmbench.data.notes import Notes
+from scmbench.text import legible
 
 _DATES_IN_NAME = re.compile(
     r"(?i)(?<!\d)(19|20)\d\d([-_.]?\d\d){0,2}(?!\d)| \(\d+\)"
@@ -45,11 +46,10 @@ def name_meters(
     if len(files) > 1:
         count = "one meter" if len(groups) == 1 else f"{len(groups):,} meters, by their names"
         notes.assume(f"files that name no meter taken as {count}")
+    meters = {file: legible(meter.strip()) for file, meter in names.items()}
     for block in blocks:
-        block.channels = [
-            c._replace(meter=c.meter or names[block.file].strip()) for c in block.channels
-        ]
-    return {file: meter.strip() for file, meter in names.items()}
+        block.channels = [c._replace(meter=c.meter or meters[block.file]) for c in block.channels]
+    return meters
 
 
 def _follow_on(blocks: list[Block]) -> bool:
