@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from released.stored import assert_same_table, contents
 
 import scmbench
 from scmbench.cli import main
@@ -22,17 +23,6 @@ ITS_TOWT = {"towt": {"days": None, "segments": (1, 2, 4, 6), "select_on": "valid
 @pytest.fixture(autouse=True)
 def released(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "e62f58c", tmp_path / "e62f58c"))
-
-
-def contents(folder, pattern="**/*.*"):
-    files = (path for path in Path(folder).glob(pattern) if not path.name.startswith("."))
-    return {path.relative_to(folder): path.read_bytes() for path in files}
-
-
-def assert_same_table(one, other):
-    """`one` may have gained columns."""
-    new, old = pd.read_csv(one), pd.read_csv(other)
-    pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-7, atol=1e-10)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
