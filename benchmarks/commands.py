@@ -12,7 +12,7 @@ import pandas as pd
 from measuring import JOBS, measure, run_rows
 
 import scmbench
-from scmbench.data.datasets.simulator import simulate
+from scmbench.simulation.simulator import simulate
 
 LINEAR = "scm-classic,scm-simplex,scm-free,scm-s1,scm-exf,scm-tpast,scm-dpast,scm-feedback"
 PAPER = "averaging,regression,clustering,scm"

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from scmbench.data.datasets.simulator import simulate
+from scmbench.simulation.simulator import simulate
 
 DAYS = pd.date_range("2010-07-01", "2013-06-30")
 SLOTS = [f"{end // 2 % 24}:{end % 2 * 30:02}" for end in range(1, 49)]

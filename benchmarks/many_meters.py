@@ -10,7 +10,7 @@ import pandas as pd
 from measuring import JOBS, measure, run_rows
 
 import scmbench
-from scmbench.data.datasets.simulator import simulate
+from scmbench.simulation.simulator import simulate
 
 WEEKS, EVENTS = 12, 8
 SMALL, LARGE = 247, 2470

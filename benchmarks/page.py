@@ -15,17 +15,17 @@ import numpy as np
 import pandas as pd
 
 import scmbench
-from scmbench.arrays import Floats
-from scmbench.benchmark import metrics
+from scmbench.base.arrays import Floats
+from scmbench.benchmark import measuring
 from scmbench.benchmark.runs import score_run, write_tables
 from scmbench.benchmark.scoring import SCORING_VERSION
 from scmbench.benchmark.splitting import PAPER_SPLIT, cuts
+from scmbench.contract.training import Pool
 from scmbench.fitting.split import Split
 from scmbench.results import parquet
 from scmbench.results.manifest import Manifest, Record
 from scmbench.results.provenance import plain
 from scmbench.results.run_folder import RunFolder
-from scmbench.training import Pool
 
 METERS = 300
 
@@ -62,7 +62,7 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
                 key="synthetic",
                 status=dict.fromkeys(parts, "ok"),
                 reason=dict.fromkeys(parts, ""),
-                scores={protocol: plain(metrics.score(part)) for protocol, part in parts.items()},
+                scores={protocol: plain(measuring.score(part)) for protocol, part in parts.items()},
                 seconds={},
                 sha256={},
             )

@@ -1,4 +1,4 @@
-"""Rebuild the suite's published results, in scmbench/tasks/published.
+"""Rebuild the suite's published results, in scmbench/builtin/tasks/published.
 
     python benchmarks/publish.py runs/published [--tasks NAME,...] [--methods NAME,FAMILY,...]
 
@@ -11,15 +11,15 @@ import argparse
 from pathlib import Path
 
 from scmbench.api.suite import run_suite
+from scmbench.base.errors import InputError
 from scmbench.benchmark.declared import scores_of
 from scmbench.benchmark.published import stored_scores, why_stale
 from scmbench.benchmark.runs import read_run
 from scmbench.cli.notes import show_log
-from scmbench.errors import InputError
+from scmbench.contract.task import SuiteTask
 from scmbench.registry import Registry
 from scmbench.results.score_file import write_score_file
 from scmbench.results.suite_folder import task_folder
-from scmbench.suite_task import SuiteTask
 
 OURS = ("scmbench", "scmbench-chronos")
 DIGITS = 6

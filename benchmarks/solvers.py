@@ -20,10 +20,10 @@ from sklearn.linear_model import Ridge
 from threadpoolctl import threadpool_limits
 
 from scmbench import BaselineMethod
+from scmbench.benchmark.experiment import Task
 from scmbench.benchmark.options import RunOptions
-from scmbench.benchmark.task import Task
-from scmbench.data.datasets.simulator import simulate
 from scmbench.registry import Registry
+from scmbench.simulation.simulator import simulate
 from scmbench.toolkit import Floats, best_lags
 
 TREATED, LAGS, LAM = 50, 336, 450.0

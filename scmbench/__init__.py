@@ -16,16 +16,16 @@ if _TYPE_CHECKING:
     from scmbench.api.run import run
     from scmbench.api.scaffold import new_plugin
     from scmbench.api.suite import suite
-    from scmbench.calendar import Calendar
-    from scmbench.errors import InputError, Skip
-    from scmbench.hooks import hookimpl
-    from scmbench.method import BaselineMethod, Needs, Term
-    from scmbench.metric import Metric
-    from scmbench.panel import Dataset, Panel
-    from scmbench.reader import Reader
-    from scmbench.suite_task import SuiteTask
-    from scmbench.training import Training, TrainingPanel
-    from scmbench.windows import Windows
+    from scmbench.base.errors import InputError, Skip
+    from scmbench.contract.calendar import Calendar
+    from scmbench.contract.hooks import hookimpl
+    from scmbench.contract.method import BaselineMethod, Needs, Term
+    from scmbench.contract.metric import Metric
+    from scmbench.contract.panel import Dataset, Panel
+    from scmbench.contract.reader import Reader
+    from scmbench.contract.task import SuiteTask
+    from scmbench.contract.training import Training, TrainingPanel
+    from scmbench.contract.windows import Windows
 
 __all__ = [
     "BaselineMethod",
@@ -67,16 +67,16 @@ _MODULES = {
     "api.run": ["run"],
     "api.scaffold": ["new_plugin"],
     "api.suite": ["suite"],
-    "calendar": ["Calendar"],
-    "errors": ["InputError", "Skip"],
-    "hooks": ["hookimpl"],
-    "method": ["BaselineMethod", "Needs", "Term"],
-    "metric": ["Metric"],
-    "panel": ["Dataset", "Panel"],
-    "reader": ["Reader"],
-    "suite_task": ["SuiteTask"],
-    "training": ["Training", "TrainingPanel"],
-    "windows": ["Windows"],
+    "contract.calendar": ["Calendar"],
+    "base.errors": ["InputError", "Skip"],
+    "contract.hooks": ["hookimpl"],
+    "contract.method": ["BaselineMethod", "Needs", "Term"],
+    "contract.metric": ["Metric"],
+    "contract.panel": ["Dataset", "Panel"],
+    "contract.reader": ["Reader"],
+    "contract.task": ["SuiteTask"],
+    "contract.training": ["Training", "TrainingPanel"],
+    "contract.windows": ["Windows"],
 }
 
 if not _TYPE_CHECKING:

@@ -12,7 +12,8 @@ from types import ModuleType
 from typing import Any
 
 import scmbench
-from scmbench import cli, hooks, toolkit
+from scmbench import cli, toolkit
+from scmbench.contract import hooks
 from scmbench.estimation.settlement import Estimate
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"

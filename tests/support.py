@@ -9,11 +9,11 @@ import pandas as pd
 
 import scmbench
 from scmbench.benchmark.splitting import PAPER_SPLIT, cuts
+from scmbench.contract.training import Pool
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.split import Split
 from scmbench.registry import Registry
-from scmbench.training import Pool
 
 METHODS = Registry().methods
 SCMBENCH = [sys.executable, "-m", "scmbench"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import scmbench
 
 SLOW_OR_OPTIONAL = {
-    "scmbench.data.battery",  # cvxpy
+    "scmbench.simulation.battery",  # cvxpy
     "scmbench.execution.cluster",  # Dask
     "scmbench.toolkit.descent",  # torch
     "scmbench.toolkit.layers",  # likewise

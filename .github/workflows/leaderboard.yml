@@ -5,7 +5,7 @@ on:
   push:
     branches: [main]
   pull_request:
-    paths: ["submissions/**", "scmbench/tasks/**"]
+    paths: ["submissions/**", "scmbench/builtin/tasks/**"]
   workflow_dispatch:
 
 permissions:

@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench import parameters
+from scmbench.benchmark.experiment import Task
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import score_building
-from scmbench.benchmark.task import Task
-from scmbench.data.datasets.simulator import simulate
+from scmbench.contract import parameters
+from scmbench.contract.method import BaselineMethod, Needs
+from scmbench.contract.panel import Panel
 from scmbench.execution.local import Inline
 from scmbench.execution.stream import Group, stream
 from scmbench.fitting.core import Recipe
 from scmbench.fitting.jobs import Fitting
 from scmbench.fitting.verdict import TROUBLE, Verdict, worst
-from scmbench.method import BaselineMethod, Needs
-from scmbench.panel import Panel
 from scmbench.registry import load_registry
+from scmbench.simulation.simulator import simulate
 
 _STEPS = "Turn durations into rows with calendar.steps(hours=...); a day is not always 48."
 _ADVICE = {

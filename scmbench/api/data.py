@@ -6,18 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from scmbench.api.common import load, log
-from scmbench.data.files.opening import paths_in
-from scmbench.data.layouts.layout import Layout
-from scmbench.data.layouts.layout_file import to_toml
-from scmbench.data.loading import Source, source_paths
-from scmbench.data.options import DataOptions
-from scmbench.data.quality import describe_meters
-from scmbench.data.writing import SUFFIXES, write_table
-from scmbench.errors import InputError
-from scmbench.panel import Panel
+from scmbench.api.steps import load, log
+from scmbench.base.errors import InputError
+from scmbench.base.text import write_bytes
+from scmbench.contract.panel import Panel
+from scmbench.quality.describing import describe_meters
+from scmbench.reading.files.opening import paths_in
+from scmbench.reading.layouts.layout import Layout
+from scmbench.reading.layouts.layout_file import to_toml
+from scmbench.reading.loading import Source, source_paths
+from scmbench.reading.options import DataOptions
+from scmbench.reading.writing import SUFFIXES, write_table
 from scmbench.registry import load_registry
-from scmbench.text import write_bytes
 
 Plugins = str | Path | Iterable[str | Path]
 

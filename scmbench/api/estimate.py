@@ -12,23 +12,23 @@ from typing import Any
 
 import pandas as pd
 
-from scmbench import parameters
-from scmbench.api.common import code_check, load, log, with_current_code
-from scmbench.data.context.events import read_events
-from scmbench.data.context.holidays import DaysOff
-from scmbench.data.context.participants import read_participants
-from scmbench.data.grid.zones import clock_of
-from scmbench.data.loading import Source
+from scmbench.api.steps import code_check, load, log, with_current_code
+from scmbench.contract import parameters
+from scmbench.contract.panel import Panel
 from scmbench.estimation.baselines import Estimator
 from scmbench.estimation.hints import hints
 from scmbench.estimation.options import DEFAULT_METHOD, EstimateOptions
 from scmbench.estimation.plan import Plan, make_plan
 from scmbench.estimation.predicting import ESTIMATING_VERSION
 from scmbench.estimation.settlement import Estimate, settle
-from scmbench.fitting import usable
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.nearest import cap_note
-from scmbench.panel import Panel
+from scmbench.quality import usable
+from scmbench.reading.context.events import read_events
+from scmbench.reading.context.holidays import DaysOff
+from scmbench.reading.context.participants import read_participants
+from scmbench.reading.grid.zones import clock_of
+from scmbench.reading.loading import Source
 from scmbench.registry import load_registry
 from scmbench.report.estimate_page import estimate_page
 from scmbench.results.code.digest import code_of

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 
-from scmbench.api.common import log
 from scmbench.api.leaderboard import read_results
+from scmbench.api.steps import log
+from scmbench.base.errors import InputError
 from scmbench.benchmark.declared import scores_of
-from scmbench.errors import InputError
 from scmbench.results.score_file import RunScores, is_score_file, write_score_file
 
 

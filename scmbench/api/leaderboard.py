@@ -9,13 +9,15 @@ from typing import get_args
 
 import pandas as pd
 
-from scmbench.api.common import log
 from scmbench.api.data import Plugins
+from scmbench.api.steps import log
+from scmbench.base.errors import InputError
+from scmbench.base.text import write_bytes, write_csv
 from scmbench.benchmark.declared import declared_run
 from scmbench.benchmark.options import RankBy
 from scmbench.benchmark.published import marked, published_run
 from scmbench.benchmark.runs import Run, Truths, read_run
-from scmbench.errors import InputError
+from scmbench.contract.task import SuiteTask
 from scmbench.registry import load_registry
 from scmbench.report import exports
 from scmbench.report.boards import make_boards
@@ -25,8 +27,6 @@ from scmbench.report.page import page
 from scmbench.results.run_folder import RunFolder
 from scmbench.results.score_file import read_score_file
 from scmbench.results.suite_folder import task_folders
-from scmbench.suite_task import SuiteTask
-from scmbench.text import write_bytes, write_csv
 
 Folders = str | Path | Iterable[str | Path]
 

@@ -14,20 +14,21 @@ from typing import Any
 
 import pandas as pd
 
-from scmbench.api.common import code_check, load, with_current_code
 from scmbench.api.leaderboard import run_name, write_views
+from scmbench.api.steps import code_check, load, with_current_code
+from scmbench.base.errors import InputError
+from scmbench.base.text import write_csv
 from scmbench.benchmark.describing import method_entry, new_manifest
+from scmbench.benchmark.experiment import Task
+from scmbench.benchmark.jobs import plan_missing, run_plan
 from scmbench.benchmark.options import RunOptions, merge, read_config
 from scmbench.benchmark.resuming import resume
-from scmbench.benchmark.runner import plan_missing, run_plan
 from scmbench.benchmark.runs import RecomputedRun, Truths, score_run, write_tables
 from scmbench.benchmark.splitting import PAPER_SPLIT
-from scmbench.benchmark.task import Task
-from scmbench.data.loading import Source
-from scmbench.errors import InputError
 from scmbench.execution.backends import open_backend
 from scmbench.fitting.nearest import cap_note
 from scmbench.fitting.verdict import TROUBLE
+from scmbench.reading.loading import Source
 from scmbench.registry import Registry, load_registry
 from scmbench.report.boards import Board, make_boards
 from scmbench.report.labels import data_label
@@ -38,7 +39,6 @@ from scmbench.results.lock import locked
 from scmbench.results.manifest import Manifest, SuiteEntry
 from scmbench.results.provenance import digest
 from scmbench.results.run_folder import RunFolder
-from scmbench.text import write_csv
 
 log = logging.getLogger("scmbench")
 

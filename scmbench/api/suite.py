@@ -15,14 +15,15 @@ import pandas as pd
 
 from scmbench.api.leaderboard import check_out, run_name, with_published, write_views
 from scmbench.api.run import run_methods
+from scmbench.base.errors import InputError, unknown
+from scmbench.benchmark.experiment import Task
 from scmbench.benchmark.options import RunOptions, SuiteOptions
 from scmbench.benchmark.published import published_run
 from scmbench.benchmark.runs import Run, Truths, read_run
 from scmbench.benchmark.suite_tasks import run_options, suite_entry, task_on
 from scmbench.benchmark.summary import summarise
-from scmbench.benchmark.task import Task
-from scmbench.data.loading import load_panel
-from scmbench.errors import InputError, unknown
+from scmbench.contract.task import SuiteTask
+from scmbench.reading.loading import load_panel
 from scmbench.registry import Registry, load_registry
 from scmbench.report import exports
 from scmbench.report.boards import make_boards
@@ -31,7 +32,6 @@ from scmbench.report.wording import listed
 from scmbench.results.lock import locked
 from scmbench.results.run_folder import RunFolder
 from scmbench.results.suite_folder import task_folder, task_folders
-from scmbench.suite_task import SuiteTask
 
 log = logging.getLogger("scmbench")
 

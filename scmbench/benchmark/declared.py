@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.benchmark import metrics, tables
+from scmbench.base.errors import InputError
+from scmbench.benchmark import measuring, tables
 from scmbench.benchmark.runs import EventScores, Run, Source, check_task
-from scmbench.errors import InputError
 from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import plain
 from scmbench.results.score_file import RunScores, Scores, Unscored
@@ -48,7 +48,7 @@ def _scores(run: Run, method: str, protocol: str) -> Scores:
     leaks = own(run.study[run.study["status"] == "leaked"])
     rows = pd.concat([leaks, own(run.scores)]).drop_duplicates("building").set_index("building")
     rows = rows.reindex(run.manifest.task.buildings).fillna({"status": "unfinished", "reason": ""})
-    values = rows[list(metrics.COLUMNS)].dropna(axis="columns", how="all")
+    values = rows[list(measuring.COLUMNS)].dropna(axis="columns", how="all")
     events = run.events.get((method, protocol))
     return Scores(
         metrics=plain(values.to_dict("list")),
@@ -57,7 +57,7 @@ def _scores(run: Run, method: str, protocol: str) -> Scores:
             for building, row in rows[rows["status"] != "ok"].iterrows()
         },
         seconds=run.seconds[protocol][method],
-        portfolio=events and plain({n: events.portfolio[n] for n in metrics.PORTFOLIO_ERRORS}),
+        portfolio=events and plain({n: events.portfolio[n] for n in measuring.PORTFOLIO_ERRORS}),
         step_mse=plain(events.step_mse.tolist()) if events else [],
     )
 
@@ -116,10 +116,10 @@ def _faults(stored: RunScores) -> Iterator[str]:
             place = f"scores.{method}.{protocol}"
             if not set(own.unscored) <= set(buildings):
                 yield f"{place}.unscored: names a building that the task does not treat"
-            if own.portfolio and set(own.portfolio) != set(metrics.PORTFOLIO_ERRORS):
-                yield f"{place}.portfolio: not just {', '.join(metrics.PORTFOLIO_ERRORS)}"
+            if own.portfolio and set(own.portfolio) != set(measuring.PORTFOLIO_ERRORS):
+                yield f"{place}.portfolio: not just {', '.join(measuring.PORTFOLIO_ERRORS)}"
             for name, values in own.metrics.items():
-                if name not in metrics.COLUMNS:
+                if name not in measuring.COLUMNS:
                     yield f"{place}.metrics: {name!r} is not a metric"
                 if len(values) != len(buildings):
                     yield f"{place}.metrics.{name}: not one value for each building"

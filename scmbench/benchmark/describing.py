@@ -7,14 +7,14 @@ import uuid
 from collections.abc import Mapping
 from typing import Any
 
-from scmbench import parameters
+from scmbench.base.text import legible
+from scmbench.benchmark.experiment import Task
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import SCORING_VERSION
-from scmbench.benchmark.task import Task
+from scmbench.contract import parameters
 from scmbench.registry import Registry
 from scmbench.results.manifest import Manifest, MethodEntry, SuiteEntry
 from scmbench.results.provenance import digest, plain, versions
-from scmbench.text import legible
 
 # These change where and how fast a run goes, or what else it scores, but not one method's result.
 _NOT_IN_COMMAND = "methods params out jobs scheduler timeout mlflow published plugin rank_by"

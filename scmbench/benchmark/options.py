@@ -10,11 +10,11 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import Field, PositiveInt, ValidationInfo, field_validator
 
-from scmbench.benchmark.protocols import PROTOCOLS
+from scmbench.base.errors import InputError, unknown
+from scmbench.base.options import Listed, Options
 from scmbench.benchmark.splitting import PAPER_SPLIT
-from scmbench.errors import InputError, unknown
+from scmbench.benchmark.windows import PROTOCOLS
 from scmbench.fitting.options import FitOptions
-from scmbench.options import Listed, Options
 
 _PATH_KEYS = ("data", "weather", "prices", "events", "exclude_events", "layout", "plugin", "out")
 

@@ -7,8 +7,8 @@ from scmbench.benchmark.declared import declared_run
 from scmbench.benchmark.runs import Run
 from scmbench.benchmark.scoring import SCORING_VERSION
 from scmbench.benchmark.suite_tasks import definition
+from scmbench.contract.task import SuiteTask
 from scmbench.results.score_file import RunScores, read_score_file
-from scmbench.suite_task import SuiteTask
 
 log = logging.getLogger("scmbench")
 

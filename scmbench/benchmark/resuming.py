@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 
-from scmbench.errors import InputError
+from scmbench.base.errors import InputError
 from scmbench.results.manifest import Manifest, MethodEntry
 from scmbench.results.run_folder import RunFolder
 

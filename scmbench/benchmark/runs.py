@@ -12,18 +12,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats
-from scmbench.benchmark import metrics, tables
-from scmbench.benchmark.protocols import PROTOCOLS
+from scmbench.base.arrays import Floats
+from scmbench.base.errors import InputError
+from scmbench.base.text import write_csv
+from scmbench.benchmark import measuring, tables
 from scmbench.benchmark.verification import Truth, check_csv, check_scores
-from scmbench.errors import InputError
-from scmbench.metric import Metric
+from scmbench.benchmark.windows import PROTOCOLS
+from scmbench.contract.metric import Metric
 from scmbench.results.manifest import JobName, Manifest, Record, TaskEntry
 from scmbench.results.parquet import PREDICTIONS, Columns
 from scmbench.results.run_folder import RunFolder
 from scmbench.results.score_file import Outline
 from scmbench.results.stored import RESTORE
-from scmbench.text import write_csv
 
 _READ_AHEAD = 4
 
@@ -76,7 +76,7 @@ class EventScores:
         building = np.arange(len(by_building)).repeat([len(own["step"]) for own in by_building])
         squared = (joined["baseline"] - joined["actual"]) ** 2
         mse = squared.groupby([joined["step"], building]).mean()
-        return cls(metrics.portfolio(joined), mse.groupby(level="step").mean().to_numpy())
+        return cls(measuring.portfolio(joined), mse.groupby(level="step").mean().to_numpy())
 
 
 Source = Literal["recomputed", "published", "declared"]
@@ -134,7 +134,7 @@ def score_run(folder: RunFolder, manifest: Manifest, name: str, truths: Truths) 
         predictions_file, job_file = folder.file(record, "predictions"), folder.file(record, "jobs")
         for protocol, table in by_protocol.items():
             truth[protocol].admit(table, record.building, predictions_file)
-            fresh = scores[record.job][protocol] = metrics.score(table)
+            fresh = scores[record.job][protocol] = measuring.score(table)
             check_scores(job_file, protocol, record.scores[protocol], fresh)
             if protocol != "one-step" and record.donors is None:
                 key = record.method, protocol

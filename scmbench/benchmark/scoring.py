@@ -8,16 +8,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats
-from scmbench.benchmark import metrics
-from scmbench.benchmark.protocols import Protocol, Series
+from scmbench.base.arrays import Floats
+from scmbench.benchmark import measuring
+from scmbench.benchmark.windows import Protocol, Series
+from scmbench.contract.inflation import JustBefore
+from scmbench.contract.windows import Scene
 from scmbench.fitting import intervals
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.core import Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
-from scmbench.inflation import JustBefore
 from scmbench.results import parquet
-from scmbench.windows import Scene
 
 SCORING_VERSION = 1
 """Raise it with any change to the harness that moves a score. Stored results are then rerun."""
@@ -96,7 +96,7 @@ def score_building(protocols: Sequence[Protocol], fitter: Fitter) -> Scored:
             tables[name] = pd.concat(parts, ignore_index=True).assign(protocol=name, **labels)
     return Scored(
         verdicts,
-        scores={name: metrics.score(table) for name, table in tables.items()},
+        scores={name: measuring.score(table) for name, table in tables.items()},
         seconds=seconds,
         predictions=parquet.write(list(tables.values())) if tables else None,
         weights=_weights(repeats[0].donor_weights, labels),

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import pandas as pd
 
-from scmbench.errors import InputError
+from scmbench.base.errors import InputError
 from scmbench.fitting.split import TEST_TENTHS, TRAINING_TENTHS, VALIDATION_TENTHS
 
 PAPER_SPLIT = tuple(f"{10 * n}" for n in (TRAINING_TENTHS, VALIDATION_TENTHS, TEST_TENTHS))

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scmbench.base.errors import InputError, unknown
+from scmbench.benchmark.experiment import Task
 from scmbench.benchmark.options import RunOptions
-from scmbench.benchmark.task import Task
-from scmbench.errors import InputError, unknown
-from scmbench.panel import Panel
+from scmbench.contract.panel import Panel
+from scmbench.contract.task import SuiteTask
 from scmbench.results.manifest import SuiteEntry
 from scmbench.results.provenance import digest
-from scmbench.suite_task import SuiteTask
 
 _MOVE_NO_SCORE = ("name", "version", "summary", "published")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.benchmark import metrics
+from scmbench.benchmark import measuring
 from scmbench.fitting.verdict import STATUSES
 
 
@@ -25,13 +25,13 @@ def summarise(
         status, reason = _standing(own, leaks[leaks["method"] == method], buildings)
         row: dict[str, Any] = {"status": status, "reason": reason}
         if status == "ok":
-            row |= {name: own[name].mean() for name in metrics.COLUMNS}
+            row |= {name: own[name].mean() for name in measuring.COLUMNS}
             row |= {"min": own["mse"].min(), "max": own["mse"].max(), "std": own["mse"].std()}
         rows[method] = row
-    columns = ["status", "reason", *metrics.COLUMNS, "min", "max", "std"]
+    columns = ["status", "reason", *measuring.COLUMNS, "min", "max", "std"]
     table = pd.DataFrame(list(rows.values()), index=pd.Index(rows, name="method"), columns=columns)
     table = table.astype(dict.fromkeys(columns[2:], float))
-    table["diff_pct"] = metrics.diff_pct(table["mse"], table["mse"].get(reference, np.nan))
+    table["diff_pct"] = measuring.diff_pct(table["mse"], table["mse"].get(reference, np.nan))
     table["rank"] = table["mse"].rank(method="min").astype("Int64")
     return table.sort_values("mse", kind="stable")
 

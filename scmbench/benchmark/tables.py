@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.benchmark import metrics
-from scmbench.errors import describe
-from scmbench.metric import Metric
+from scmbench.base.errors import describe
+from scmbench.benchmark import measuring
+from scmbench.contract.metric import Metric
 from scmbench.results.manifest import Manifest, Record
 from scmbench.results.parquet import PREDICTIONS
 from scmbench.results.run_folder import RunFolder
@@ -19,7 +19,7 @@ from scmbench.results.run_folder import RunFolder
 log = logging.getLogger("scmbench")
 
 KEYS = ["method", "protocol", "building"]
-_COLUMNS = [*KEYS, "status", "mse", "diff_pct", *metrics.COLUMNS[1:], "reason"]
+_COLUMNS = [*KEYS, "status", "mse", "diff_pct", *measuring.COLUMNS[1:], "reason"]
 
 
 def scores(records: Iterable[Record], manifest: Manifest) -> pd.DataFrame:
@@ -44,11 +44,11 @@ def scores(records: Iterable[Record], manifest: Manifest) -> pd.DataFrame:
 def table_of(rows: list[dict[str, Any]], reference: str | None) -> pd.DataFrame:
     """The rows with every column, and with Diff% from the reference's."""
     table = pd.DataFrame(rows, columns=["donors", *_COLUMNS])
-    table = table.astype(dict.fromkeys(metrics.COLUMNS, float))
+    table = table.astype(dict.fromkeys(measuring.COLUMNS, float))
     references = table[table["method"] == reference]
     keys = ["donors", "protocol", "building"]
     beside = table[keys].merge(references[[*keys, "mse"]], how="left", on=keys)["mse"]
-    table["diff_pct"] = metrics.diff_pct(table["mse"], beside.to_numpy())
+    table["diff_pct"] = measuring.diff_pct(table["mse"], beside.to_numpy())
     return table
 
 
@@ -67,7 +67,7 @@ def add_metrics(
         for protocol, predictions in stored.items():
             for metric in list(columns):
                 try:
-                    value = metrics.score(predictions, [metric])[metric.name]
+                    value = measuring.score(predictions, [metric])[metric.name]
                     columns[metric][record.method, protocol, record.building] = value
                 except Exception as error:
                     log.warning("Metric %s is left out: %s", metric.name, describe(error))

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats, Ints
-from scmbench.errors import InputError, describe
+from scmbench.base.arrays import Floats, Ints
+from scmbench.base.errors import InputError, describe
+from scmbench.base.text import from_csv_text
 from scmbench.results.parquet import LATER_COLUMNS, Columns
 from scmbench.results.score_file import Outline
 from scmbench.results.stored import RESTORE, read_bytes
-from scmbench.text import from_csv_text
 
 
 @dataclass

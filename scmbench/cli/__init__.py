@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from scmbench.base.errors import InputError
 from scmbench.cli.notes import show_log
-from scmbench.errors import InputError
 
 # Each is a module here with `configure(parser)` and `execute(arguments) -> exit status`.
 # Only the chosen one is imported, which keeps `--help` quick.

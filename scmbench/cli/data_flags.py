@@ -3,8 +3,8 @@
 import argparse
 
 from scmbench.cli.flags import add_flags, add_plugin_flag
-from scmbench.data.battery.options import BatteryOptions
-from scmbench.data.options import DataOptions
+from scmbench.reading.options import DataOptions
+from scmbench.simulation.battery.options import BatteryOptions
 
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:

@@ -3,10 +3,10 @@
 import argparse
 
 from scmbench.api.estimate import estimate
+from scmbench.base.errors import InputError
 from scmbench.cli.console import console
 from scmbench.cli.fit_flags import add_fit_flags, fit_values
 from scmbench.cli.flags import add_flags
-from scmbench.errors import InputError
 from scmbench.estimation.options import EstimateOptions
 from scmbench.fitting.verdict import TROUBLE
 from scmbench.report.terminal import estimate_tables

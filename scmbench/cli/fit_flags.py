@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
+from scmbench.base.errors import InputError
 from scmbench.cli.data_flags import add_data_flags
 from scmbench.cli.flags import add_flags, add_plugin_flag, given
-from scmbench.errors import InputError
 from scmbench.fitting.options import FitOptions
 
 

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Container
 from typing import Any, Literal, get_args, get_origin
 
-from scmbench.options import Options
+from scmbench.base.options import Options
 
 
 def add_flags(

@@ -9,12 +9,12 @@ from scmbench.api.data import examine
 from scmbench.cli.console import console
 from scmbench.cli.data_flags import add_sources
 from scmbench.cli.flags import given
-from scmbench.data.layouts import describing
-from scmbench.data.layouts.layout import OF_ONE_FILE, Layout
-from scmbench.data.notes import listed
-from scmbench.data.options import DataOptions
-from scmbench.data.quality import describe_meters
-from scmbench.panel import Panel
+from scmbench.contract.panel import Panel
+from scmbench.quality.describing import describe_meters
+from scmbench.reading.layouts import describing
+from scmbench.reading.layouts.layout import OF_ONE_FILE, Layout
+from scmbench.reading.notes import listed
+from scmbench.reading.options import DataOptions
 
 _SHOWN = 20
 _LAYOUTS_SHOWN = 3

@@ -4,8 +4,8 @@ import argparse
 import shutil
 import textwrap
 
-from scmbench import parameters
 from scmbench.cli.flags import add_plugin_flag
+from scmbench.contract import parameters
 from scmbench.registry import load_registry
 
 

@@ -1,1 +1,1 @@
-"""From files to a `Panel`: readers, quality checks, datasets and the battery model."""
+"""Only keeps an import path that released docs name."""

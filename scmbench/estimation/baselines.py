@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Bools, Floats, Ints
+from scmbench.base.arrays import Bools, Floats, Ints
+from scmbench.contract.method import BaselineMethod
+from scmbench.contract.panel import Panel
+from scmbench.contract.training import Pool
 from scmbench.estimation import folds
 from scmbench.estimation.calibrating import NONE, Calibration, calibration
-from scmbench.estimation.doubts import Doubts
+from scmbench.estimation.checks import Doubts
 from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Asked, Detail, Found, predict_fold
@@ -29,10 +32,7 @@ from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.jobs import Fitting
 from scmbench.fitting.options import steps_in
 from scmbench.fitting.verdict import Verdict
-from scmbench.method import BaselineMethod
-from scmbench.panel import Panel
 from scmbench.registry import PluginFile
-from scmbench.training import Pool
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scmbench.arrays import Bools, Ints
-from scmbench.calendar import Calendar
+from scmbench.base.arrays import Bools, Ints
+from scmbench.contract.calendar import Calendar
 from scmbench.fitting.batches import Span
 from scmbench.fitting.conformal import FEWEST_ERRORS
 

@@ -9,11 +9,11 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from scmbench.calendar import Calendar
+from scmbench.contract.calendar import Calendar
+from scmbench.contract.training import Pool
 from scmbench.estimation.options import EstimateOptions
 from scmbench.fitting.batches import Batch, Span, batches_of
 from scmbench.fitting.split import Split
-from scmbench.training import Pool
 
 # With --fit all, the days are cut into blocks, which are dealt to the folds in turn.
 FOLDS = 5

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from scmbench.calendar import Calendar
-from scmbench.data.notes import listed
+from scmbench.contract.calendar import Calendar
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.schedule import settleable
 from scmbench.fitting.batches import in_any_event
 from scmbench.fitting.filled import filled
+from scmbench.reading.notes import listed
 
 _WEEKENDS_DIFFER = 0.15
 _MOST_HOURS_OFF = 14

@@ -9,19 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats
-from scmbench.calendar import Calendar
-from scmbench.data.context.assigning import assign, id_column
-from scmbench.data.ids import Roster
-from scmbench.errors import InputError, unknown
+from scmbench.base.arrays import Floats
+from scmbench.base.errors import InputError, unknown
+from scmbench.contract.calendar import Calendar
+from scmbench.contract.panel import Panel
 from scmbench.estimation import folds
 from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.schedule import schedule, settleable
-from scmbench.estimation.screening import Faults, find_faults
-from scmbench.fitting import usable
 from scmbench.fitting.batches import event_mask, in_any_event
 from scmbench.fitting.options import steps_in
-from scmbench.panel import Panel
+from scmbench.quality import usable
+from scmbench.quality.screening import Faults, find_faults
+from scmbench.reading.context.assigning import assign, id_column
+from scmbench.reading.ids import Roster
 
 log = logging.getLogger("scmbench")
 

@@ -9,12 +9,12 @@ from itertools import chain
 
 import numpy as np
 
-from scmbench.arrays import Floats
-from scmbench.errors import Skip
+from scmbench.base.arrays import Floats
+from scmbench.base.errors import Skip
+from scmbench.contract.method import Term
 from scmbench.fitting.batches import Batch, Span, batches_of
 from scmbench.fitting.core import Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
-from scmbench.method import Term
 
 ESTIMATING_VERSION = 3
 """Raise it with any change to the harness that moves an estimate or its interval."""

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats
-from scmbench.calendar import Calendar
-from scmbench.data.context.events import NOTICE
+from scmbench.base.arrays import Floats
+from scmbench.contract.calendar import Calendar
+from scmbench.contract.panel import Panel
 from scmbench.estimation.options import EstimateOptions
 from scmbench.fitting.batches import event_rows
 from scmbench.fitting.options import steps_in
-from scmbench.panel import Panel
+from scmbench.reading.context.events import NOTICE
 
 
 def schedule(

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scmbench.contract.panel import Panel
 from scmbench.estimation import tables, trail
 from scmbench.estimation.baselines import Estimator, Settled
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.schedule import given_to, settleable
 from scmbench.estimation.totals import FEWEST_STAND_INS, Totals, is_crowded, size_of
-from scmbench.panel import Panel
 
 log = logging.getLogger("scmbench")
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats
+from scmbench.base.arrays import Floats
 from scmbench.estimation.baselines import Errors, Settled
 from scmbench.fitting.conformal import LEVEL, half_width
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from scmbench.contract.method import Term
+from scmbench.contract.panel import Panel
 from scmbench.estimation.baselines import Settled
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Detail
 from scmbench.estimation.schedule import settleable
-from scmbench.method import Term
-from scmbench.panel import Panel
 
 _ROUNDING = 1e-6
 

@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from scmbench.errors import InputError, describe
+from scmbench.base.errors import InputError, describe
 from scmbench.execution.stream import WATCH_SECONDS, Done, pickled
 from scmbench.execution.worker import CodeCheck, OtherCode
 from scmbench.fitting.jobs import Job, Outcome, Preparing

@@ -14,7 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from scmbench import child
+from scmbench.base import child
 from scmbench.execution import sharing
 from scmbench.fitting.jobs import Job, Outcome, Preparing, execute
 from scmbench.fitting.verdict import Verdict

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from scmbench.arrays import Floats, Ints, read_only
+from scmbench.base.arrays import Floats, Ints, read_only
+from scmbench.contract.windows import Scene
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.model import Model
 from scmbench.fitting.verdict import Leak
-from scmbench.windows import Scene
 
 PROBES = 2
 SAMPLE = 24

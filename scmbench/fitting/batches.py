@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Bools, Ints, read_only
-from scmbench.calendar import Calendar
-from scmbench.inflation import Inflation
-from scmbench.windows import Scene, Windows
+from scmbench.base.arrays import Bools, Ints, read_only
+from scmbench.contract.calendar import Calendar
+from scmbench.contract.inflation import Inflation
+from scmbench.contract.windows import Scene, Windows
 
 
 class Span(NamedTuple):

@@ -7,7 +7,7 @@ from itertools import islice
 from types import FunctionType
 from typing import Any
 
-from scmbench.method import BaselineMethod
+from scmbench.contract.method import BaselineMethod
 
 _MOST_DEPTH = 2
 _MOST_NESTED = 1000  # entries of one dict that are looked into

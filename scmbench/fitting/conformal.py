@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from scmbench.arrays import Floats, Ints
+from scmbench.base.arrays import Floats, Ints
 
 LEVEL = 0.9
 FEWEST_ERRORS = 9  # a new error exceeds the largest of 9 once in 10

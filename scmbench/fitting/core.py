@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from scmbench.arrays import Floats
-from scmbench.errors import Skip
+from scmbench.base.arrays import Floats
+from scmbench.base.errors import Skip
+from scmbench.contract.method import BaselineMethod, Term
+from scmbench.contract.windows import Scene
 from scmbench.fitting.audit import check_memory, check_peeking
 from scmbench.fitting.batches import Batch, Span
 from scmbench.fitting.caches import Caches
@@ -22,8 +24,6 @@ from scmbench.fitting.isolation import Copier
 from scmbench.fitting.model import Model, Prediction, derive_seed, require, seed_globals
 from scmbench.fitting.split import Split
 from scmbench.fitting.verdict import Verdict
-from scmbench.method import BaselineMethod, Term
-from scmbench.windows import Scene
 
 
 @dataclass(frozen=True)

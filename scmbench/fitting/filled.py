@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scmbench.arrays import Bools, Floats, read_only
-from scmbench.calendar import WEEKEND, Calendar
-from scmbench.panel import Panel
+from scmbench.base.arrays import Bools, Floats, read_only
+from scmbench.contract.calendar import WEEKEND, Calendar
+from scmbench.contract.panel import Panel
 
 
 @dataclass(frozen=True, eq=False)

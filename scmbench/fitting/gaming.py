@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from scmbench.arrays import Floats
+from scmbench.base.arrays import Floats
+from scmbench.contract.windows import Scene
 from scmbench.fitting.audit import tolerance
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.model import Model
-from scmbench.windows import Scene
 
 
 def as_if_alone(model: Model, scene: Scene, batch: Batch, together: Floats) -> Floats:

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from scmbench.arrays import Floats
-from scmbench.calendar import Calendar
+from scmbench.base.arrays import Floats
+from scmbench.contract.calendar import Calendar
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.conformal import half_width, rolling_half_widths
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from scmbench.arrays import read_only
+from scmbench.base.arrays import read_only
 
 LARGE_BYTES = 2**16
 

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scmbench.arrays import Floats
-from scmbench.errors import Skip
+from scmbench.base.arrays import Floats
+from scmbench.base.errors import Skip
+from scmbench.contract.method import BaselineMethod, Needs, Term
+from scmbench.contract.windows import Scene
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.caches import Caches
 from scmbench.fitting.isolation import Copier
-from scmbench.method import BaselineMethod, Needs, Term
-from scmbench.windows import Scene
 
 _LARGEST_KWH = 1e100  # beyond this, a squared error overflows
 

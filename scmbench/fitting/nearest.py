@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from scmbench.arrays import Floats, Ints
+from scmbench.base.arrays import Floats, Ints
 
 LARGE_POOL = 500
 """A pool of up to so many donors is used whole."""

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import BeforeValidator, Field, PositiveInt, ValidationInfo, field_validator
 
-from scmbench import parameters
-from scmbench.data.options import DataOptions
+from scmbench.contract import parameters
 from scmbench.fitting.nearest import DONORS_FROM_A_LARGE_POOL, LARGE_POOL
+from scmbench.reading.options import DataOptions
 from scmbench.registry import Registry
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scmbench.arrays import Bools, Floats, read_only
+from scmbench.base.arrays import Bools, Floats, read_only
+from scmbench.contract.training import Pool, Training, TrainingPanel
+from scmbench.contract.windows import Scene
 from scmbench.fitting.filled import FilledPanel, filled
 from scmbench.fitting.nearest import nearest
-from scmbench.training import Pool, Training, TrainingPanel
-from scmbench.windows import Scene
 
 # The paper's split, in tenths of the rows.
 TRAINING_TENTHS, VALIDATION_TENTHS, TEST_TENTHS = 6, 1, 3

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from scmbench.errors import Skip, describe
+from scmbench.base.errors import Skip, describe
 
 STATUSES = ("leaked", "failed", "skipped", "ok")
 """Worst first."""

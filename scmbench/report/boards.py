@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from scmbench.benchmark.metrics import PORTFOLIO_ERRORS
+from scmbench.benchmark.measuring import PORTFOLIO_ERRORS
 from scmbench.benchmark.options import RankBy
-from scmbench.benchmark.protocols import PROTOCOLS
 from scmbench.benchmark.runs import Run, Setting
 from scmbench.benchmark.summary import summarise
 from scmbench.benchmark.verification import Truth
+from scmbench.benchmark.windows import PROTOCOLS
 from scmbench.report import statistics
 from scmbench.report.entries import Entry, collapse, list_entries, prevailing, unique
 from scmbench.report.labels import data_label

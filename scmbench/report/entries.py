@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from scmbench import parameters
 from scmbench.benchmark.runs import EventScores, Run
+from scmbench.contract import parameters
 from scmbench.results.manifest import MethodEntry
 from scmbench.results.provenance import digest
 

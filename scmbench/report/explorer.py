@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats
+from scmbench.base.arrays import Floats
 from scmbench.benchmark.runs import RecomputedRun
 from scmbench.benchmark.verification import instants
 from scmbench.report.boards import Board

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from scmbench.child import Parent
-from scmbench.errors import describe
+from scmbench.base.child import Parent
+from scmbench.base.errors import describe
 
 # Surrogates stand for the bytes of a name that is no text, and would not be unquoted to them.
 _QUOTED = re.compile(r"[%?#]|[^\x00-\x7f\ud800-\udfff]")

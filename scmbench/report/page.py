@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench import parameters
+from scmbench.contract import parameters
 from scmbench.report import columns, explorer, html, statistics, suite_wording, wording
 from scmbench.report.boards import Board, source_on
 from scmbench.report.entries import Entry

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from scmbench.arrays import Floats
+from scmbench.base.arrays import Floats
 
 RESAMPLES = 9999
 # Only so that an MSE of 0 has a logarithm.

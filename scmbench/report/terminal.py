@@ -10,8 +10,8 @@ from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 
-from scmbench.benchmark.protocols import RAISED
 from scmbench.benchmark.runs import Run
+from scmbench.benchmark.windows import RAISED
 from scmbench.estimation.settlement import Estimate
 from scmbench.report import wording
 from scmbench.report.boards import Board

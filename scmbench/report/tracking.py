@@ -12,10 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from scmbench import child, parameters
-from scmbench.benchmark import metrics
+from scmbench.base import child
+from scmbench.benchmark import measuring
 from scmbench.benchmark.runs import Run
 from scmbench.benchmark.summary import summarise
+from scmbench.contract import parameters
 from scmbench.fitting.verdict import TROUBLE
 from scmbench.report.labels import data_label
 from scmbench.report.mlflow_store import Entry, Request, Store, Value, sqlite_uri
@@ -95,7 +96,7 @@ def _entries(run: Run) -> Iterator[Entry]:
         summary = summarise(scores, protocol, manifest.reference, len(place))
         for method, row in summary.to_dict("index").items():
             entry = manifest.methods[str(method)]
-            values = [(name, row[name], 0) for name in (*metrics.COLUMNS, "diff_pct")]
+            values = [(name, row[name], 0) for name in (*measuring.COLUMNS, "diff_pct")]
             values += [(f"mse_{name}", row[name], 0) for name in ("min", "max", "std")]
             values.append(("seconds", seconds[protocol].to_dict()[method], 0))
             own = by_entry[method, protocol]

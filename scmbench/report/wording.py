@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from scmbench.benchmark.protocols import RAISED
+from scmbench.benchmark.windows import RAISED
 from scmbench.report import statistics
 from scmbench.report.boards import Board
 from scmbench.report.overall import Overall

@@ -11,11 +11,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from scmbench.errors import InputError
+from scmbench.base.errors import InputError
+from scmbench.base.text import write_bytes, write_csv
 from scmbench.results import migrations, revisions
 from scmbench.results.manifest import Versions
 from scmbench.results.stored import Stored
-from scmbench.text import write_bytes, write_csv
 
 log = logging.getLogger("scmbench")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from scmbench.errors import InputError
+from scmbench.base.errors import InputError
 
 
 @contextmanager

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
+from scmbench.contract.task import FolderName
 from scmbench.results.stored import Stored
-from scmbench.suite_task import FolderName
 
 Count = Annotated[int, Field(ge=0, lt=2**31)]
 Versions = dict[str, str]

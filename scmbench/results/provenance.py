@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from scmbench.method import BaselineMethod
+from scmbench.contract.method import BaselineMethod
 
 LIBRARIES = {
     "annotated_types": ["annotated-types"],

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scmbench.errors import InputError, describe
+from scmbench.base.errors import InputError, describe
+from scmbench.base.text import from_csv_text
 from scmbench.results.stored import RESTORE
-from scmbench.text import from_csv_text
 
 _KEYS = ["meter", "start", "end"]
 _COMPARED = ["status", "baseline_kwh", "actual_kwh", "delivered_kwh"]

@@ -18,13 +18,13 @@ from typing import TypeVar
 
 import pandas as pd
 
-from scmbench.arrays import Floats
-from scmbench.errors import InputError, describe
+from scmbench.base.arrays import Floats
+from scmbench.base.errors import InputError, describe
+from scmbench.base.text import write_bytes
 from scmbench.fitting.verdict import STATUSES
 from scmbench.results import migrations, parquet
 from scmbench.results.manifest import Manifest, Record
 from scmbench.results.stored import RESTORE
-from scmbench.text import write_bytes
 
 _SUFFIXES = {"jobs": ".json", "predictions": ".parquet", "weights": ".parquet", "logs": ".log"}
 _WOULD_BE_REPLACED = (

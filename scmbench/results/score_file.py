@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from scmbench.errors import InputError
+from scmbench.base.errors import InputError
+from scmbench.base.text import write_bytes
 from scmbench.results.manifest import DataEntry, MethodEntry, SuiteEntry, TaskEntry, Versions
 from scmbench.results.provenance import plain
 from scmbench.results.stored import Stored, read_bytes
-from scmbench.text import write_bytes
 
 _FORMAT = re.compile(rb'"format"\s*:\s*"scmbench scores"')
 _LIST_OF_NUMBERS = re.compile(r"\[\n(?:[\s\d.e+,-]|null)*\]")

@@ -9,9 +9,9 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from scmbench.errors import InputError, describe
+from scmbench.base.errors import InputError, describe
+from scmbench.base.text import write_bytes
 from scmbench.results.provenance import plain
-from scmbench.text import write_bytes
 
 RESTORE = "Restore the original, or repeat the command into a new folder."
 

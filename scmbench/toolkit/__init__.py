@@ -1,6 +1,6 @@
 """Building blocks for methods. The names here are public; the modules behind them are not."""
 
-from scmbench.arrays import Bools, Floats, Ints
+from scmbench.base.arrays import Bools, Floats, Ints
 from scmbench.toolkit.features import OwnFeatures, Scaler, roll
 from scmbench.toolkit.gram import LaggedGram, best_lags
 from scmbench.toolkit.least_squares import Spectrum, ridge, simplex

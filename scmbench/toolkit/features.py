@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from scmbench.arrays import Floats, Ints
-from scmbench.calendar import Calendar
-from scmbench.training import Training
-from scmbench.windows import Windows
+from scmbench.base.arrays import Floats, Ints
+from scmbench.contract.calendar import Calendar
+from scmbench.contract.training import Training
+from scmbench.contract.windows import Windows
 
 _CHUNK = 4_000_000  # values in memory at once
 

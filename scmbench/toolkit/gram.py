@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from scmbench.arrays import Bools, Floats, Ints
+from scmbench.base.arrays import Bools, Floats, Ints
 
 Spectra = NDArray[np.complex128]
 

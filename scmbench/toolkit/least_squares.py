@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scmbench.arrays import Floats
+from scmbench.base.arrays import Floats
 
 
 def ridge(

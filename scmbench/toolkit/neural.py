@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from annotated_types import Ge, Gt, MinLen
 
-from scmbench.arrays import Floats
-from scmbench.errors import Skip
+from scmbench.base.arrays import Floats
+from scmbench.base.errors import Skip
+from scmbench.contract.training import Training
 from scmbench.toolkit.features import Scaler
 from scmbench.toolkit.searching import Sample, Searching
-from scmbench.training import Training
 
 if TYPE_CHECKING:
     import torch

@@ -8,13 +8,13 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from scmbench.arrays import Floats, Ints
-from scmbench.errors import Skip
-from scmbench.method import BaselineMethod, Needs
+from scmbench.base.arrays import Floats, Ints
+from scmbench.base.errors import Skip
+from scmbench.contract.method import BaselineMethod, Needs
+from scmbench.contract.training import Training
+from scmbench.contract.windows import Windows
 from scmbench.toolkit.features import OwnFeatures, Scaler, roll
 from scmbench.toolkit.searching import Sample
-from scmbench.training import Training
-from scmbench.windows import Windows
 
 _DIRECT_HOURS = 4
 _FEWEST_EXAMPLES = 4000  # a short history's readings are each learned from several distances

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from scmbench.arrays import Floats, Ints
-from scmbench.method import BaselineMethod
+from scmbench.base.arrays import Floats, Ints
+from scmbench.contract.method import BaselineMethod
 
 Sample = tuple[Floats, Floats]
 """Inputs and target, in time order."""

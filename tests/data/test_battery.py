@@ -8,10 +8,10 @@ import pytest
 from scipy.optimize import linprog
 
 from scmbench import InputError, Panel
-from scmbench.data.battery import schedule
-from scmbench.data.battery.congestion import find_congestion
-from scmbench.data.battery.fleet import add_batteries
-from scmbench.data.battery.options import BatteryOptions
+from scmbench.simulation.battery import schedule
+from scmbench.simulation.battery.congestion import find_congestion
+from scmbench.simulation.battery.fleet import add_batteries
+from scmbench.simulation.battery.options import BatteryOptions
 
 
 def clock(days, freq="1h", start="2023-03-01", tz=None):
@@ -229,5 +229,5 @@ def test_bad_input_names_the_remedy():
 
 
 def test_options_import_nothing_heavy():
-    code = "import sys, scmbench.data.battery.options; print({'pandas', 'cvxpy'} & {*sys.modules})"
+    code = "import sys, scmbench.simulation.battery.options; print({'pandas', 'cvxpy'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -4,8 +4,8 @@ import pytest
 from data.samples import table
 
 import scmbench
-from scmbench.data.context.events import read_events
-from scmbench.data.options import DataOptions
+from scmbench.reading.context.events import read_events
+from scmbench.reading.options import DataOptions
 
 LONDON = "Europe/London"
 

@@ -6,10 +6,10 @@ import pytest
 from data.samples import table
 
 import scmbench
-from scmbench.data.context.events import read_events
-from scmbench.data.context.participants import read_participants
-from scmbench.data.context.prices import read_prices
-from scmbench.data.options import DataOptions
+from scmbench.reading.context.events import read_events
+from scmbench.reading.context.participants import read_participants
+from scmbench.reading.context.prices import read_prices
+from scmbench.reading.options import DataOptions
 
 INDEX = pd.date_range("2024-01-15", periods=24, freq="30min")
 LOAD = pd.DataFrame({"m": 1.0}, INDEX)

@@ -7,9 +7,9 @@ import pytest
 from scipy.signal import lfilter
 
 from scmbench import InputError
-from scmbench.data.datasets.simulator import simulate
-from scmbench.data.datasets.surroundings import smooth
 from scmbench.registry import Registry
+from scmbench.simulation.simulator import simulate
+from scmbench.simulation.surroundings import smooth
 
 
 def test_the_demo_is_marked_simulated_and_spans_a_clock_change_and_holidays():
@@ -23,7 +23,7 @@ def test_the_demo_is_marked_simulated_and_spans_a_clock_change_and_holidays():
 
 def test_the_demo_needs_no_solver_and_no_downloader():
     code = (
-        "import sys; from scmbench.data.datasets import scmbench_datasets as offered;"
+        "import sys; from scmbench.builtin.datasets import scmbench_datasets as offered;"
         "offered()[0].load(); print({'cvxpy', 'scipy', 'pooch'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

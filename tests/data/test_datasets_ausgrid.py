@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from scmbench import InputError
-from scmbench.data.datasets import ausgrid
+from scmbench.builtin.datasets import ausgrid
 from scmbench.registry import Registry
 
 SCRIPT = Path(__file__).parents[2] / "benchmarks" / "make_ausgrid.py"

@@ -15,8 +15,8 @@ import pytest
 
 import scmbench
 from scmbench import InputError
+from scmbench.builtin.datasets import ausgrid, cambridge, drammen, fetching, london
 from scmbench.cli import main
-from scmbench.data.datasets import ausgrid, cambridge, drammen, fetching, london
 
 
 @pytest.fixture(autouse=True)

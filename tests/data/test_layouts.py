@@ -7,9 +7,9 @@ from data.samples import table
 import scmbench
 from scmbench.benchmark.options import read_config
 from scmbench.cli import main
-from scmbench.data.context.events import read_events
-from scmbench.data.context.participants import read_participants
-from scmbench.data.options import DataOptions
+from scmbench.reading.context.events import read_events
+from scmbench.reading.context.participants import read_participants
+from scmbench.reading.options import DataOptions
 
 ODD = ["notes", "more", "A B C D", "15~01~24_0100 x 500 ok", "15~01~24_0200 x off ok"]
 ODD += ["15~01~24_0300 x 250 L3", "15~01~24_0100 y 100 ok", "15~01~24_0200 y 0 ok"]

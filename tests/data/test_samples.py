@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import scmbench
-from scmbench.data.context.events import read_events
-from scmbench.data.context.participants import read_participants
-from scmbench.data.context.prices import read_prices
-from scmbench.data.options import DataOptions
+from scmbench.reading.context.events import read_events
+from scmbench.reading.context.participants import read_participants
+from scmbench.reading.context.prices import read_prices
+from scmbench.reading.options import DataOptions
 
 
 @pytest.mark.parametrize(

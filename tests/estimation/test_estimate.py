@@ -7,7 +7,7 @@ from support import HOLD, LastValue, cut, estimate, events_at, frame, plugin_fil
 
 import scmbench
 from scmbench.cli import main
-from scmbench.data.datasets.simulator import simulate
+from scmbench.simulation.simulator import simulate
 
 
 @pytest.mark.parametrize("fit", ["all", "before"])

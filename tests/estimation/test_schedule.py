@@ -8,8 +8,8 @@ import pytest
 from support import LastValue, cut, estimate, events_at, frame
 
 import scmbench
-from scmbench.data.context.holidays import days_off
-from scmbench.data.options import DataOptions
+from scmbench.reading.context.holidays import days_off
+from scmbench.reading.options import DataOptions
 
 EVENT = events_at("2024-02-07 17:00")
 TWO = ("2024-02-01 17:00", "2024-02-07 17:00")

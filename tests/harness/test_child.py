@@ -6,11 +6,11 @@ import sys
 
 import pytest
 
-from scmbench import child
+from scmbench.base import child
 
 ECHO = """\
 import sys
-from scmbench.child import Parent
+from scmbench.base.child import Parent
 
 def serve():
     parent = Parent()

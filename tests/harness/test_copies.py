@@ -11,7 +11,7 @@ import pytest
 from support import LastValue, frame, run
 
 import scmbench
-from scmbench.data.datasets.simulator import simulate
+from scmbench.simulation.simulator import simulate
 
 HOMES = simulate(12, 42, 60, seed=3).load
 NOISE = np.random.default_rng(0).normal(size=len(HOMES))

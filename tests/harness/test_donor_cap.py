@@ -6,7 +6,8 @@ import pytest
 from support import cut, estimate, events_at, frame, run
 
 import scmbench
-from scmbench import InputError, training
+from scmbench import InputError
+from scmbench.contract import training
 
 
 class CountsDonors(scmbench.BaselineMethod):

@@ -7,7 +7,7 @@ import pytest
 from support import HOLD, METHODS, LastValue, cli, frame, plugin_file, run
 
 import scmbench
-from scmbench import parameters
+from scmbench.contract import parameters
 from scmbench.registry import Registry
 
 

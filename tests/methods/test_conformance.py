@@ -5,8 +5,8 @@ import pytest
 from support import HOLD, METHODS, LastValue, plugin_file
 
 import scmbench
-from scmbench import parameters
 from scmbench.cli import main
+from scmbench.contract import parameters
 
 # Less training, the same code paths.
 QUICK = {"max_epochs": 2, "trees": 10, "max_trees": 10, "examples": 4000}

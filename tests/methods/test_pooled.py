@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from support import Bench, cut, estimate, events_at, frame, run
 
-from scmbench.data.datasets.simulator import simulate
+from scmbench.simulation.simulator import simulate
 from scmbench_pooled.controls import ControlFitter, fold_of, swings
 
 

@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import scmbench
-from scmbench import parameters
 from scmbench.benchmark.published import stored_scores, why_stale
+from scmbench.contract import parameters
 from scmbench.registry import Registry
 from scmbench.results.provenance import plain
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
-from scmbench.errors import InputError
+from scmbench.base.errors import InputError
 from scmbench.registry import Registry
 
 _FILES = {

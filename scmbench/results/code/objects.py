@@ -11,7 +11,7 @@ from types import CodeType, FunctionType, ModuleType
 
 import cloudpickle
 
-from scmbench.method import BaselineMethod
+from scmbench.contract.method import BaselineMethod
 
 _NOT_BEHAVIOUR = (
     "__doc__",

@@ -1,0 +1,1 @@
+"""Small helpers that every layer uses, and that know nothing of baselines."""

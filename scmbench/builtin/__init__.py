@@ -1,0 +1,1 @@
+"""What scmbench itself offers through the hooks, as any other plugin would."""

@@ -1,0 +1,188 @@
+"""Find a dataset's files in its cache folder, and download those that are not there."""
+
+import csv
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path, PurePosixPath
+from urllib.parse import quote
+
+import pooch
+from rich import progress as bars
+from rich.console import Console
+
+from scmbench.base.errors import InputError, describe
+from scmbench.builtin.datasets.cache import Cached, cached_files, unpacked
+from scmbench.reading.notes import listed
+
+log = logging.getLogger("scmbench")
+
+GITHUB_FILES = "https://raw.githubusercontent.com"
+_CHUNK_BYTES = 2**16
+# The London Datastore refuses some libraries' own user agents.
+_HEADERS = {"User-Agent": "scmbench"}
+
+
+@dataclass(frozen=True)
+class Remote:
+    path: str
+    """Where it goes in the cache folder."""
+    url: str
+    sha256: str
+    size: int
+
+
+@dataclass(frozen=True)
+class Found:
+    files: dict[PurePosixPath, Cached]
+    """By the path that each has at its source."""
+    altered: list[Cached]
+    """Those that do not match their checksums."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not self.altered:
+            return ()
+        first, *others = self.altered
+        more = f", nor for {len(others)} more" if others else ""
+        return (f"{first.path} is read, but no checksum vouches for it{more}.",)
+
+    @contextmanager
+    def unpacked(self, name: str) -> Iterator[Path]:
+        """As `cache.unpacked`. A refusal within the block is put down to an altered file."""
+        try:
+            with unpacked(self.files.values(), name) as copies:
+                yield copies
+        except InputError:
+            if not self.altered:
+                raise
+            raise InputError(
+                f"Cut short or changed: {listed(str(file.path) for file in self.altered)}. "
+                "Replace what is named, or delete it."
+            ) from None
+
+
+@dataclass(frozen=True)
+class Repository:
+    """Files on GitHub, at a fixed commit."""
+
+    name: str
+    commit: str
+    listing: str
+    """The table in lists/ with each file's path, size and checksum."""
+    telling_parts: int = 1
+    """How many of a path's last parts tell its file from the others."""
+
+    def fetch(self, folder: Path) -> Found:
+        """A file is known by its checksum, whatever its name, and failing that by its name."""
+        rows = csv.DictReader(read_list(self.listing))
+        root = f"{GITHUB_FILES}/{self.name}/{self.commit}"
+        wanted = [
+            Remote(row["path"], f"{root}/{quote(row['path'])}", row["sha256"], int(row["bytes"]))
+            for row in rows
+        ]
+        held = cached_files(folder)
+        found = {remote: self._find(remote, held) for remote in wanted}
+        if missing := [remote for remote, file in found.items() if not file]:
+            download(missing, folder, self._what_to_put(missing))
+        chosen = {r: file or Cached(folder, folder / r.path, r.size) for r, file in found.items()}
+        return Found(
+            {PurePosixPath(remote.path): file for remote, file in chosen.items()},
+            [file for remote, file in chosen.items() if file.sha256 != remote.sha256],
+        )
+
+    def _find(self, remote: Remote, held: Sequence[Cached]) -> Cached | None:
+        same = (file for file in held if file.size == remote.size and file.sha256 == remote.sha256)
+        name = PurePosixPath(remote.path).parts[-self.telling_parts :]
+        named = (file for file in held if file.path.parts[-self.telling_parts :] == name)
+        return next(same, None) or next(named, None)
+
+    def _what_to_put(self, missing: Sequence[Remote]) -> str:
+        archive = f"https://github.com/{self.name}/archive/{self.commit}.zip"
+        if len(missing) == 1:
+            return f"'{missing[0].path}', or a zip that holds it, such as {archive},"
+        return (
+            f"'{missing[0].path}' and the {len(missing) - 1} other files like it, or a zip that "
+            f"holds them, such as {archive},"
+        )
+
+
+def read_list(name: str) -> list[str]:
+    """The lines of a file in lists/."""
+    return (files(__package__) / "lists" / name).read_text(encoding="utf-8").splitlines()
+
+
+def download(remotes: Sequence[Remote], folder: Path, what_to_put: str) -> None:
+    """Each file is kept once it is whole and matches its checksum, so a repeat goes on."""
+    total = sum(remote.size for remote in remotes)
+    count = f"{len(remotes)} file{'s' * (len(remotes) > 1)}"
+    log.info("Downloading %s (%.1f MB) to %s.", count, total / 1e6, folder)
+    pooch.get_logger().setLevel(logging.WARNING)
+    with _Bar(folder.name, total) as bar:
+        downloader = pooch.HTTPDownloader(bar, _CHUNK_BYTES, headers=_HEADERS)
+        for remote in remotes:
+            target = folder / remote.path
+            try:
+                pooch.retrieve(
+                    remote.url, remote.sha256, target.name, target.parent, downloader=downloader
+                )
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"Could not download {remote.url} ({_cause(error, remote)}). Put "
+                    f"{what_to_put} in {folder}, or set SCMBENCH_CACHE to another folder."
+                    + _inner_zip_note(folder)
+                ) from None
+            bar.finish(remote.size)
+
+
+def _inner_zip_note(folder: Path) -> str:
+    for file in cached_files(folder):
+        if file.member.lower().endswith(".zip"):
+            return f" {file.file.name} holds another zip, which is not opened; unpack it."
+    return ""
+
+
+def _cause(error: Exception, remote: Remote) -> str:
+    # Network errors are OSErrors; pooch raises a plain ValueError for a wrong checksum.
+    if not isinstance(error, OSError):
+        return f"its SHA-256 is not {remote.sha256}"
+    # Unless a server or the disk gave a reason, the text is only the address again.
+    has_reason = getattr(error, "response", None) is not None or error.errno
+    return describe(error) if has_reason else type(error).__name__
+
+
+class _Bar:
+    """One bar for all the files. pooch drives it as it would tqdm's, once for each file."""
+
+    def __init__(self, name: str, size: int) -> None:
+        self._bars = bars.Progress(
+            bars.TextColumn(name, markup=False),
+            bars.BarColumn(),
+            bars.DownloadColumn(),
+            bars.TimeRemainingColumn(),
+            console=Console(stderr=True),
+        )
+        self._task, self._finished = self._bars.add_task(name, total=size), 0
+
+    def __enter__(self) -> "_Bar":
+        self._bars.start()
+        return self
+
+    def __exit__(self, error: object, *_: object) -> None:
+        self._bars.update(self._task, visible=not error)
+        self._bars.stop()
+
+    def update(self, size: int) -> None:
+        self._bars.advance(self._task, size)
+
+    def reset(self) -> None:
+        self._bars.update(self._task, completed=self._finished)
+
+    def close(self) -> None:
+        """The bar outlasts each file."""
+
+    def finish(self, size: int) -> None:
+        self._finished += size
+        self.reset()

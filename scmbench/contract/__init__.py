@@ -1,0 +1,1 @@
+"""What a plugin sees, and what it may offer. `scmbench` exports the public names."""

@@ -1,0 +1,114 @@
+"""The class that every baseline method extends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from scmbench.contract import parameters
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+
+    from scmbench.base.arrays import Floats
+    from scmbench.contract.training import Training, TrainingPanel
+    from scmbench.contract.windows import Windows
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a method cannot do without. Lacking any of it, the method is `skipped`."""
+
+    donors: int = 0
+    weather: bool = False
+    """Air temperature."""
+    history_days: float = 0
+    """Days of readings in the training rows."""
+
+    def __str__(self) -> str:
+        wanted = {
+            "donors" if self.donors == 1 else f"{self.donors} donors": self.donors,
+            "weather": self.weather,
+            f"{self.history_days:g} days": self.history_days,
+        }
+        return ", ".join(text for text, amount in wanted.items() if amount)
+
+
+@dataclass(frozen=True)
+class Term:
+    """One line of a baseline's audit trail. The lines' `weight * kwh` add up to its total."""
+
+    kind: str
+    """Such as `day`, `donors` or `adjustment`."""
+    name: str
+    kwh: float
+    weight: float = 1
+    """0 for a figure that only explains another."""
+    filled: int = 0
+    """How many of the readings in `kwh` were filled, and not metered."""
+
+
+class BaselineMethod:
+    """Estimates what one building would have used had it not been asked to change its load.
+
+    Give your subclass a `name`, write `fit` and `predict`, and return it from the
+    `scmbench_methods` hook. The first line of its docstring is its description.
+
+    A class attribute with a type and a default is a parameter: it is validated, listed, logged
+    and settable with `--set NAME.PARAMETER=VALUE`. If you write an `__init__`, its arguments that
+    have defaults are the parameters, and the attributes too only if it takes `**kwargs`. One named
+    `repeats` makes the harness fit that many times, with different seeds: `run` averages their
+    scores, and `estimate` their baselines.
+
+    Raise `scmbench.Skip(reason)` for data that the method cannot serve.
+    """
+
+    name: ClassVar[str]
+    """What `--methods` takes."""
+    family: ClassVar[str] = "other"
+    """`--methods FAMILY` runs all its members."""
+
+    pretrained: ClassVar[bool] = False
+    """Whether it learned from other data, which may include public panels. Results say so."""
+
+    shared: Any = None
+    """What `prepare` returned. Each call gets its own copy, so a change reaches no other call."""
+
+    def __init__(self, **params: Any) -> None:
+        if params:
+            vars(self).update(parameters.validate(type(self), params))
+
+    @property
+    def needs(self) -> Needs:
+        """Override this, or assign `needs = Needs(...)` in the class."""
+        return Needs()
+
+    def prepare(self, panel: TrainingPanel) -> Any:
+        """Optional. Do the work that all buildings share, and return it.
+
+        It runs once for each pool of donors or fold, on another instance than `fit` and often in
+        another process. So the result must be picklable, and whatever it stores on `self` is lost.
+        """
+
+    def fit(self, training: Training) -> None:
+        """Learn one building. Each building gets a new instance."""
+        raise NotImplementedError(f"{type(self).__name__} must define fit(self, training).")
+
+    def predict(self, windows: Windows) -> Floats:
+        """Return kWh per interval, in an array of `windows.shape`.
+
+        A window's prediction must rest on what is known for that window alone. A later window's
+        history holds an earlier one's truth, and the audit marks a method `leaked` if it uses that.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define predict(self, windows).")
+
+    def donor_weights(self) -> Mapping[str, float] | None:
+        """Optional. The fitted weight of each donor, by id, for the record and the leaderboard."""
+        return None
+
+    def explain(self, window: Windows) -> Sequence[Term] | None:
+        """Optional. How the baseline of one window, less its steps of notice, adds up.
+
+        `estimate` writes these terms to its audit trail.
+        """
+        return None

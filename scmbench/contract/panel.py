@@ -1,0 +1,71 @@
+"""Meter readings on one regular clock."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from scmbench.contract.calendar import WEEKEND
+
+if TYPE_CHECKING:  # plugins import this module, and `scmbench methods` must not wait for pandas
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Net load of many meters, with what is known about their surroundings.
+
+    `load` is kWh per interval (import minus export), a float column a meter, named by a string,
+    with NaN for gaps. Its index holds interval starts, evenly spaced, in the meters' own time
+    zone, or with no zone if none is known. `weather` and `generation` share that index.
+    """
+
+    load: pd.DataFrame
+    weather: pd.DataFrame | None = None
+    """Numeric columns, NaN for gaps. Air temperature is called `temperature`."""
+    generation: pd.DataFrame | None = None
+    """Gross PV output, where it is metered apart. It is already subtracted in `load`."""
+    holidays: frozenset[dt.date] = frozenset()
+    name: str = "data"
+    simulated: str = ""
+    """What was simulated, such as "homes" or "batteries". Every result repeats it."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or found while reading, a line each."""
+    default_buildings: int | None = None
+    """How many meters a run treats unless told; None is all."""
+    estimated: pd.DataFrame | None = None
+    """Shaped like `load`: True where the source marks a reading as estimated or substituted.
+
+    None if it marks none.
+    """
+    weekend: tuple[int, ...] = WEEKEND
+    """Its weekdays in order, with Monday as 0."""
+
+    @property
+    def index(self) -> pd.DatetimeIndex:
+        import pandas as pd
+
+        return pd.DatetimeIndex(self.load.index)
+
+    @property
+    def step(self) -> pd.Timedelta:
+        return self.index[1] - self.index[0]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A panel that `--data NAME` loads. `load` takes no arguments."""
+
+    name: str
+    load: Callable[[], Panel | pd.DataFrame]
+    credit: str = ""
+    """Who made it, and its licence. It is printed on loading, and beside the suite's results."""
+
+
+class Newcomer(Dataset):
+    """A built-in dataset whose name users may have had first, for a path or a plugin's dataset.
+
+    It gives way to both.
+    """

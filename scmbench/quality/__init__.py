@@ -1,0 +1,1 @@
+"""Which readings are faulty, and which meters are poor or copy one another."""

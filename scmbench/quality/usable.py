@@ -1,0 +1,85 @@
+"""Decide which meters can take part, and say why the others cannot."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scmbench.base.arrays import Floats
+from scmbench.base.errors import InputError
+from scmbench.contract.panel import Panel
+from scmbench.quality.copies import duplicates, near_copies
+
+log = logging.getLogger("scmbench")
+
+_DAY = pd.Timedelta(days=1)
+
+
+def check_step(panel: Panel) -> None:
+    if len(panel.index) < 2 or panel.step > pd.Timedelta(hours=1):
+        raise InputError(f"{panel.name}: baselines need readings at least hourly. Export those.")
+    if _DAY % panel.step:
+        raise InputError(f"{panel.name}: a day is not a whole number of {panel.step} intervals.")
+
+
+def unusable(
+    panel: Panel, min_coverage: float, parts: Mapping[str, slice], treated: Collection[str] = ()
+) -> dict[str, str]:
+    """The reason for each meter that must be left out. Each of `parts` must be half observed.
+
+    Of meters that copy one another the first is kept, and the `treated` come first. A copy of a
+    treated meter is left out however poor that meter is.
+    """
+    series = {meter: panel.load[meter].to_numpy() for meter in panel.load.columns}
+    faults = {m: fault for m in series if (fault := _fault(series[m], min_coverage, parts))}
+    kept = [meter for meter in series if meter in treated]
+    kept += [meter for meter in series if meter not in treated and meter not in faults]
+    copied = copies({meter: series[meter] for meter in kept}, _DAY // panel.step)
+    reasons = {meter: f"a {copy.kind} of {copy.of}" for meter, copy in copied.items()} | faults
+    return {meter: reasons[meter] for meter in series if meter in reasons}
+
+
+class Copy(NamedTuple):
+    kind: str
+    of: str
+
+
+def copies(series: Mapping[str, Floats], per_day: int) -> dict[str, Copy]:
+    """Each meter that repeats an earlier one."""
+    searches: dict[str, Callable[[list[Floats]], dict[int, int]]] = {
+        "duplicate": duplicates,
+        "near-copy": partial(near_copies, per_day=per_day),
+    }
+    kept, copied = list(series), dict[str, Copy]()
+    for kind, search in searches.items():
+        twins = search([series[meter] for meter in kept])
+        copied |= {kept[copy]: Copy(kind, kept[first]) for copy, first in twins.items()}
+        kept = [meter for meter in kept if meter not in copied]
+    return copied
+
+
+def _fault(series: Floats, min_coverage: float, parts: Mapping[str, slice]) -> str:
+    known = np.isfinite(series)
+    if not known.any() or known.mean() < min_coverage:
+        return f"under {min_coverage:.0%} of readings present"
+    for name, rows in parts.items():
+        if known[rows].mean() < min(0.5, min_coverage) or not known[rows].any():
+            return f"too few {name} readings"
+    if np.ptp(series[known]) == 0:
+        return "flat"
+    if (series[known] == 0).mean() > 0.7:
+        return "over 70% zeros"
+    return ""
+
+
+def report(reasons: Mapping[str, str]) -> None:
+    by_reason = defaultdict(list)
+    for meter, reason in reasons.items():
+        by_reason[reason].append(meter)
+    for reason, meters in by_reason.items():
+        more = f" and {len(meters) - 40} more" if len(meters) > 40 else ""
+        log.info("Left out (%s): %s%s", reason, ", ".join(meters[:40]), more)

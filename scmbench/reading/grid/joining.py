@@ -1,0 +1,232 @@
+"""Join the readings of many files and channels into one panel of net load."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from scmbench.base.errors import InputError
+from scmbench.contract.panel import Panel
+from scmbench.reading.files import limits
+from scmbench.reading.files.opening import stem
+from scmbench.reading.grid import estimates, zones
+from scmbench.reading.grid.blocks import Block, ShowTime, disagree, to_blocks
+from scmbench.reading.grid.clock import settle_clocks
+from scmbench.reading.grid.intervals import DAY, check_span
+from scmbench.reading.grid.naming import name_meters
+from scmbench.reading.grid.readings import Bools, Channel, Floats, Readings, duration
+from scmbench.reading.grid.revisions import keep_latest
+from scmbench.reading.ids import loose
+from scmbench.reading.notes import Notes
+from scmbench.reading.options import DataOptions
+
+_SOLAR = ("generation", "pv")
+
+
+def join(
+    files: list[Readings],
+    name: str,
+    options: DataOptions,
+    notes: Notes,
+    foremost: Collection[str] = (),
+) -> Panel:
+    """`files` is emptied on the way, which halves the memory needed."""
+    for file in files:
+        notes.assume(*file.assumed)
+        for fault in file.faults:
+            notes.found(*fault)
+    exact = all(file.exact and not file.assumed for file in files)
+    keep_latest(files, notes)
+    clocks = settle_clocks(files, options, notes)
+
+    def when(seconds: int) -> str:
+        return f"{zones.to_index(np.array([seconds]), clocks.zone)[0]:%Y-%m-%d %H:%M}"
+
+    blocks: list[Block] = []
+    marks = [mark for file in files for mark in estimates.marks_of(file, options.cumulative)]
+    nicknames = {file.file: file.nickname for file in files}
+    while files:
+        blocks += to_blocks(files.pop(0), options.cumulative, notes, when)
+    blocks = _without_empty_steps(name, blocks)
+    blocks = _on_one_step(blocks, nicknames, foremost, notes)
+    step = blocks[0].step
+    if not exact:
+        notes.assume(f"intervals of {duration(step)}")
+    names = name_meters(blocks, name, nicknames, notes)
+
+    meters: dict[str, list[tuple[Block, int]]] = defaultdict(list)
+    for block in blocks:
+        for row, channel in enumerate(block.channels):
+            meters[channel.meter].append((block, row))
+    edges = np.array([(block.start, block.end) for block in blocks])
+    check_span(name, edges.ravel())
+    limits.check_grid(name, int(np.ptp(edges)) // step, len(meters))
+    seconds = np.arange(edges.min(), edges.max(), step)
+    if len(seconds) < 2:
+        raise InputError(f"{name}: there is only one interval. Give at least two.")
+    shape = len(meters), len(seconds)
+    # One block with a row for each meter can hold the result, as each row is read before it is set.
+    load = blocks[0].values if [b.values.shape for b in blocks] == [shape] else np.empty(shape)
+    generation = np.empty_like(load)  # Rows that are never written take no memory.
+    solar: list[str] = []
+    for net, (meter, parts) in zip(load, meters.items(), strict=True):
+        channels = _merge(meter, parts, seconds, notes, when)
+        net[:] = _net(meter, channels, DAY // step, notes)
+        if gross := [row for channel, row in channels.items() if channel.flow in _SOLAR]:
+            generation[len(solar)] = sum(gross)
+            solar.append(meter)
+    _check_coverage(name, load, seconds, notes, when)
+    index = zones.to_index(seconds, clocks.zone)
+    apart = clocks.written is not None and str(clocks.written) != str(clocks.zone)
+    index.name = zones.IndexName.of(clocks.written) if apart else "timestamp"
+    gross_pv = pd.DataFrame(generation[: len(solar)].T, index, solar, copy=False)
+    return Panel(
+        pd.DataFrame(load.T, index, list(meters), copy=False),
+        generation=gross_pv if solar else None,
+        name=name,
+        estimated=estimates.frame(marks, names, list(meters), load, index, notes),
+    )
+
+
+def _on_one_step(
+    blocks: list[Block], nicknames: dict[str, str], foremost: Collection[str], notes: Notes
+) -> list[Block]:
+    """The shortest step that every meter's divides, or else the `foremost` meters' finest."""
+    wanted, own_steps = set(map(loose, foremost)), defaultdict(set)
+    for block in blocks if wanted else ():
+        for channel in block.channels:
+            if (
+                meter := loose(channel.meter or nicknames[block.file] or stem(block.file))
+            ) in wanted:
+                own_steps[meter].add(block.step)
+    common = math.lcm(*{block.step for block in blocks})
+    step = math.gcd(*(math.lcm(*steps) for steps in own_steps.values())) or common
+    if any(block.step < step for block in blocks):
+        notes.assume(f"shorter intervals summed to {duration(step)}")
+    if step < common:
+        notes.assume(f"longer intervals spread evenly over {duration(step)}")
+    longest = max(blocks, key=lambda block: block.step)
+    origin = longest.start if longest.step == common else 0
+    return [block.coarsened(math.lcm(block.step, step), origin).spread(step) for block in blocks]
+
+
+def _without_empty_steps(name: str, blocks: list[Block]) -> list[Block]:
+    """A block with no readings must not coarsen the others."""
+    if not blocks:
+        raise InputError(f"{name}: there is not one usable reading. Check the export.")
+    finest = min(block.step for block in blocks)
+    named = {c.meter for block in blocks if block.step == finest for c in block.channels}
+    return [
+        block
+        for block in blocks
+        if block.step == finest
+        or not np.isnan(block.values).all()
+        or not named.issuperset(channel.meter for channel in block.channels)
+    ]
+
+
+def _merge(
+    meter: str, parts: list[tuple[Block, int]], seconds: np.ndarray, notes: Notes, when: ShowTime
+) -> dict[Channel, Floats]:
+    """Each of a meter's channels over the whole span. Where files disagree, neither is believed."""
+    channels: dict[object, Channel] = {}
+    rows: dict[Channel, Floats] = {}
+    clashes = []
+    for block, position in parts:
+        channel = channels.setdefault(block.channels[position].key, block.channels[position])
+        values, first = block.values[position], (block.start - seconds[0]) // block.step
+        if channel not in rows:
+            rows[channel] = np.full(len(seconds), np.nan)
+        old = rows[channel][first : first + len(values)]
+        if (empty := np.isnan(old)).all():
+            old[:] = values
+            continue
+        if len(at := np.flatnonzero(disagree(old, values)) + first):
+            _refuse_rival_blocks(meter, block, parts, len(at), int(np.sum(~np.isnan(values))))
+            clashes.append((channel, at))
+            example = f"{block.file}, meter {meter!r}, {when(seconds[at[0]])}"
+            notes.found(
+                "Readings on which overlapping files disagree, left as gaps", len(at), example
+            )
+        old[empty] = values[empty]
+    for channel, at in clashes:
+        rows[channel][at] = np.inf  # Unlike NaN, never taken for a channel that is not in use.
+    return rows
+
+
+def _refuse_rival_blocks(
+    meter: str, block: Block, parts: list[tuple[Block, int]], clashes: int, readings: int
+) -> None:
+    if clashes > max(2, readings / 4) and all(other.file == block.file for other, _ in parts):
+        raise InputError(
+            f"{block.file}: two parts of it give meter {meter!r} different readings at "
+            f"{clashes:,} times. Save each part as a file, or say in its header what it holds."
+        )
+
+
+def _net(meter: str, channels: dict[Channel, Floats], per_day: int, notes: Notes) -> Floats:
+    """A net channel stands for the import and export of its register, wherever it has a reading."""
+    nets = {channel: row for channel, row in channels.items() if channel.flow == "net"}
+    registers = {channel.register for channel in nets}
+    parts = {c for c in channels if c.sign and c not in nets and c.register in registers}
+    if not parts:
+        return _added(meter, channels, per_day, notes)
+    by_net, by_parts = (
+        _added(meter, {c: row for c, row in channels.items() if c not in left_out}, per_day, notes)
+        for left_out in (parts, nets)
+    )
+    if not any(channel.sign > 0 for channel in parts):
+        return by_net
+    return np.where(np.isnan(by_net), by_parts, by_net)
+
+
+def _added(meter: str, channels: dict[Channel, Floats], per_day: int, notes: Notes) -> Floats:
+    """Import minus export. A channel's gap is the meter's, unless the channel was not in use."""
+    counted = {channel: row for channel, row in channels.items() if channel.sign}
+    present = {channel: ~np.isnan(row) for channel, row in counted.items()}
+    main = [has for c, has in present.items() if c.sign > 0 and c.flow != "controlled"]
+    metered = np.any(main or list(present.values()), axis=0)
+    net = np.where(metered, 0.0, np.nan)
+    for channel, row in counted.items():
+        lacking = metered & ~present[channel]
+        if lacking.any() and (idle := _idle(channel, row, lacking, main, per_day)).any():
+            what = "Intervals in which one of a meter's channels is not in use, taken as 0"
+            notes.found(what, idle.sum(), f"meter {meter!r}, {channel.register or channel.flow}")
+            row[idle] = 0
+    for channel, row in channels.items():
+        row[np.isinf(row)] = np.nan
+        if channel.sign:
+            (np.add if channel.sign > 0 else np.subtract)(net, row, out=net)
+    return net
+
+
+def _idle(channel: Channel, row: Floats, lacking: Bools, main: list[Bools], per_day: int) -> Bools:
+    """Of the readings that a channel lacks, those that mean no flow and not a lost reading."""
+    slots = np.flatnonzero(~np.isnan(row))
+    takes_turns = channel.sign > 0 and np.all(np.sum(main, axis=0)[slots] == 1)
+    only_while_flowing = channel.sign < 0 and row[slots].all() and 3 * lacking.sum() > len(slots)
+    if (
+        channel.flow == "controlled"
+        or takes_turns
+        or (only_while_flowing and len(slots) > per_day / 8)
+    ):
+        return lacking
+    if channel.sign > 0 and not channel.register:
+        return np.zeros_like(lacking)
+    outside = lacking.copy()  # before the channel was installed, or after it was removed
+    outside[slice(slots[0], slots[-1] + 1) if len(slots) else slice(0)] = False
+    return outside if outside.sum() >= min(per_day, len(slots)) else np.zeros_like(lacking)
+
+
+def _check_coverage(
+    name: str, load: Floats, seconds: np.ndarray, notes: Notes, when: ShowTime
+) -> None:
+    filled = seconds[~np.isnan(np.fmax.reduce(load, axis=0))]
+    if not len(filled):
+        why = "".join(f" {line}" for line in notes.lines(name)[1:])
+        raise InputError(f"{name}: there is not one usable reading. Check the export.{why}")
+    if len(voids := np.flatnonzero(np.diff(filled) > 31 * DAY)):
+        example = f"{when(filled[voids[0]])} to {when(filled[voids[0] + 1])}"
+        notes.found("Stretches of over a month with no reading at all", len(voids), example)

@@ -1,0 +1,99 @@
+"""A layout in words: briefly for the notes of every read, and in full for `inspect`."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from scmbench.reading.layouts.layout import FLOW_ROLES, Basis, Entry, Layout, Reason
+from scmbench.reading.notes import listed
+
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_SIGNS = {1: "+", -1: "-", 0: ""}
+_LONG_RUN = 8
+
+
+class Line(NamedTuple):
+    subject: str
+    choice: str
+    basis: str
+
+
+def remarks(layout: Layout) -> tuple[str, ...]:
+    entries = {**layout.columns, **layout.rows}
+    counted = {
+        name: entry for name, entry in entries.items() if entry.role in (*FLOW_ROLES, "keep")
+    }
+    daily = any(entry.minute is not None for entry in counted.values())
+    named = any(entry.role == "load" or entry.meter for entry in layout.columns.values())
+    units = [
+        "no unit stated, so kWh (--unit)"
+        if entry.reasons["unit"] == Reason(Basis.CUSTOM)
+        else f"readings in {entry.unit}"
+        for entry in counted.values()
+        if "unit" in entry.reasons
+    ]
+    by_label = any(entry.sign for entry in layout.rows.values())
+    flows = {
+        name: entry.sign
+        for name, entry in (layout.rows if by_label else {} if daily else layout.columns).items()
+        if entry.sign
+    }
+    terms = sorted(f"{_SIGNS[sign]} {name!r}" for name, sign in flows.items())
+    ignored = [
+        repr(name)
+        for name, entry in entries.items()
+        if entry.role == "ignore" and not name.startswith("column ")
+    ]
+    stamps = layout.reasons.get("stamps")
+    said = [
+        "a row a day" if daily else "a column a meter" if named else "a row a reading",
+        *units,
+        f"net load is {listed(terms, between=' ').removeprefix('+ ')}"
+        if -1 in flows.values() or (len(terms) > 1 and not named)
+        else "",
+        f"ignored {listed(ignored)}" if ignored else "",
+        f"dates {_ORDERS[layout.date_order]}" if layout.date_order else "",
+        "decimal comma" if layout.decimal == "comma" else "",
+        f"stamps in {layout.clock}" if layout.clock else "",
+        f"stamps mark interval {layout.stamps}s" + " (--stamps)" * (stamps.basis is not Basis.GIVEN)
+        if stamps
+        else "",
+    ]
+    return tuple(filter(None, said))
+
+
+def lines(layout: Layout) -> Iterator[Line]:
+    """Long runs of columns that differ only in their names are one line."""
+    for kind, entries in {"column": layout.columns, "rows": layout.rows}.items():
+        for (choice, basis), run in groupby(entries, lambda name: _described(entries[name])):  # noqa: B023
+            names = [repr(name) for name in run]
+            if len(names) >= _LONG_RUN:
+                yield Line(
+                    f"{len(names):,} {kind.rstrip('s')}s, {names[0]} to {names[-1]}", choice, basis
+                )
+            else:
+                yield from (Line(f"{kind} {name}", choice, basis) for name in names)
+    for text, mark in layout.marks.items():
+        yield Line(f"mark {text!r}", mark, "")
+    for name, reason in layout.reasons.items():
+        yield Line(name, str(getattr(layout, name)), str(reason))
+
+
+def _described(entry: Entry) -> tuple[str, str]:
+    if not entry.reasons:
+        return "", "open"
+    shown = {"role": f"{entry.role} {_SIGNS[entry.sign]}".strip()}
+    if entry.role != "ignore":
+        shown |= {
+            "unit": entry.unit or "",
+            "factor": f"times {entry.factor:g}" if entry.factor != 1 else "",
+            "cumulative": "running total" if entry.cumulative else "",
+            "meter": f"of meter {entry.meter!r}" if entry.meter and entry.role != "load" else "",
+        }
+    reasons = {
+        name: entry.reasons[name] for name, text in shown.items() if text and name in entry.reasons
+    }
+    bases = [
+        str(reason) if name == "role" else f"{name} by {reason}" for name, reason in reasons.items()
+    ]
+    return ", ".join(filter(None, shown.values())), "; ".join(bases)

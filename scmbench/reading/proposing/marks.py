@@ -1,0 +1,62 @@
+"""Find the columns that say whether a reading was measured, estimated or only forecast."""
+
+from scmbench.reading.layouts.layout import FLOW_ROLES, Basis, Layout, Mark, Reason
+from scmbench.reading.tables.numbers import looks_numeric
+from scmbench.reading.tables.table import Table, is_missing
+from scmbench.reading.tables.words import fold, label, mark
+
+_MOST_MARKS = 32
+_LETTERS: dict[str, Mark] = {"e": "estimated", "es": "estimated", "s": "estimated"}
+_NO = ("", "0", "false", "no", "n", "a", "actual", "r", "real", "nein", "non", "nee", "falsch")
+
+
+def propose_marks(layout: Layout, table: Table) -> None:
+    for name in layout.open_columns():
+        words = label(name)
+        titled = words.has("quality") or (_asks(name) and not words.unit and not words.flow)
+        if layout.columns[name].minute is not None or (table.is_number(name) and not titled):
+            continue
+        if looks_numeric(table, name) and not (titled and set(table.sample(name)) <= {"0", "1"}):
+            continue
+        texts = table.cells(name).texts
+        spoken = len(texts) <= _MOST_MARKS and any(mark(text) != "measured" for text in texts)
+        if (
+            table.sample(name)
+            and len(texts) <= _MOST_MARKS
+            and (titled or (spoken and not words.has("zone", "price")))
+        ):
+            layout.columns[name].choose("role", "quality", Reason(Basis.WORD))
+    marks: dict[str, Mark] = {}
+    for name in layout.having("quality"):
+        for text in table.cells(name).texts:
+            if marks.get(text, "measured") == "measured":
+                marks[text] = layout.marks.get(text) or _mark(name, text)
+    layout.marks = {text: kind for text, kind in marks.items() if text or kind != "measured"}
+
+
+def tie_marks(layout: Layout, table: Table) -> None:
+    """Of several quality columns, each speaks of the numbers before it."""
+    if len(layout.having("quality")) < 2:
+        return
+    last, owners = "", {}
+    for name, entry in layout.columns.items():
+        if entry.role == "quality":
+            owners[name] = last
+        elif entry.role in FLOW_ROLES or (entry.role == "ignore" and looks_numeric(table, name)):
+            last = name
+    if len(set(owners.values())) > 1:
+        for name, owner in owners.items():
+            layout.columns[name].choose("of", owner, Reason(Basis.CUSTOM, "the column before"))
+
+
+def _asks(header: str) -> bool:
+    """Whether the header is a question, such as "Estimated?", that its cells answer."""
+    return mark(header) == "estimated" and fold(header) != "est"
+
+
+def _mark(header: str, text: str) -> Mark:
+    if (said := mark(text)) != "measured":
+        return "gap" if said == "gap" else "estimated"
+    if _asks(header):
+        return "measured" if fold(text) in _NO or is_missing(text) else "estimated"
+    return _LETTERS.get(fold(text), "measured")

@@ -1,0 +1,1 @@
+"""Meter file formats that are not plain tables."""

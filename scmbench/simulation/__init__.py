@@ -1,0 +1,1 @@
+"""Simulated buildings and batteries."""
