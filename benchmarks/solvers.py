@@ -20,7 +20,7 @@ from sklearn.linear_model import Ridge
 from threadpoolctl import threadpool_limits
 
 from scmbench import BaselineMethod
-from scmbench.benchmark.experiment import Task
+from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.options import RunOptions
 from scmbench.registry import Registry
 from scmbench.simulation.simulator import simulate
@@ -31,7 +31,7 @@ TREATED, LAGS, LAM = 50, 336, 450.0
 PIN = 1e5
 
 
-def ours(task: Task, cls: type[BaselineMethod], **params: Any) -> list[Floats]:
+def ours(task: Experiment, cls: type[BaselineMethod], **params: Any) -> list[Floats]:
     panel, split, (series,) = task.panel, task.split, task.protocols[0].series
     batch, baselines = series.batch[series.scored], []
     shared = cls(**params).prepare(split.training_panel(panel, 0, "cpu"))
@@ -43,7 +43,7 @@ def ours(task: Task, cls: type[BaselineMethod], **params: Any) -> list[Floats]:
     return baselines
 
 
-def ridge_on_donors(task: Task, column: int) -> Callable[[], Floats]:
+def ridge_on_donors(task: Experiment, column: int) -> Callable[[], Floats]:
     load, split = np.array(task.panel.load).T, task.split
     train = np.vstack([load[: split.n_train], np.full(load.shape[1], PIN)])
 
@@ -55,7 +55,7 @@ def ridge_on_donors(task: Task, column: int) -> Callable[[], Floats]:
     return work
 
 
-def ridge_on_design(task: Task, column: int) -> Callable[[], Floats]:
+def ridge_on_design(task: Experiment, column: int) -> Callable[[], Floats]:
     panel, n = task.panel, task.split.n_train
     own, donors = panel.load[column], np.delete(panel.load, column, axis=0)
     lags = best_lags(own[:n], panel.observed[column, :n], donors.T[:n], LAGS)
@@ -78,7 +78,7 @@ def ridge_on_design(task: Task, column: int) -> Callable[[], Floats]:
     return work
 
 
-def cvxpy_on_donors(task: Task, column: int) -> Callable[[], Floats]:
+def cvxpy_on_donors(task: Experiment, column: int) -> Callable[[], Floats]:
     load, split = np.array(task.panel.load).T, task.split
     donors = np.delete(load, column, axis=1)
 
@@ -94,7 +94,7 @@ def cvxpy_on_donors(task: Task, column: int) -> Callable[[], Floats]:
 
 @dataclass(frozen=True)
 class Race:
-    rival: Callable[[Task, int], Callable[[], Floats]]
+    rival: Callable[[Experiment, int], Callable[[], Floats]]
     """Does what the rival is given free, and returns the work that is timed."""
     buildings: int
     params: dict[str, float]
@@ -107,7 +107,7 @@ RACES = {
 }
 
 
-def race(task: Task, name: str) -> None:
+def race(task: Experiment, name: str) -> None:
     terms, our_seconds, their_seconds, worst = RACES[name], [], 0.0, 0.0
     method = Registry().methods[name]
     for _ in range(5):
@@ -138,7 +138,7 @@ def main() -> None:
     if unknown := set(names) - set(RACES):
         parser.error(f"no race is called {unknown.pop()}")
     panel = simulate(300, 1096, start="2010-07-01")
-    task = Task.of(panel, RunOptions.parse({"protocol": "one-step", "buildings": TREATED}))
+    task = Experiment.of(panel, RunOptions.parse({"protocol": "one-step", "buildings": TREATED}))
     print(f"Simulated homes: {panel.load.shape[0]:,} rows, {len(task.panel.meters)} meters")
     with threadpool_limits(1):
         for name in names:

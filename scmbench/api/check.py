@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.benchmark.experiment import Task
+from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import score_building
 from scmbench.contract import parameters
@@ -115,10 +115,10 @@ def _run(
     method: type[BaselineMethod], params: Mapping[str, Any], panel: Panel, **options: Any
 ) -> tuple[Verdict, bytes | None]:
     """The worst verdict on the first building, and its predictions."""
-    task = Task.of(panel, RunOptions.parse(options))
-    recipe = Recipe(method, params, task.split, seed=0, device="cpu")
-    job = Fitting(recipe, partial(score_building, task.protocols), column=0)
-    *_, last = stream(Inline(task.panel), [Group(recipe, [job])])
+    experiment = Experiment.of(panel, RunOptions.parse(options))
+    recipe = Recipe(method, params, experiment.split, seed=0, device="cpu")
+    job = Fitting(recipe, partial(score_building, experiment.protocols), column=0)
+    *_, last = stream(Inline(experiment.panel), [Group(recipe, [job])])
     if not (scored := last.outcome.value):
         return last.outcome.verdict, None
     return worst(scored.verdicts.values()), scored.predictions

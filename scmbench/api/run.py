@@ -19,8 +19,8 @@ from scmbench.api.steps import code_check, load, with_current_code
 from scmbench.base.errors import InputError
 from scmbench.base.text import write_csv
 from scmbench.benchmark.describing import method_entry, new_manifest
-from scmbench.benchmark.experiment import Task
-from scmbench.benchmark.jobs import plan_missing, run_plan
+from scmbench.benchmark.experiment import Experiment
+from scmbench.benchmark.jobs import missing_jobs, run_missing
 from scmbench.benchmark.options import RunOptions, merge, read_config
 from scmbench.benchmark.resuming import resume
 from scmbench.benchmark.runs import RecomputedRun, Truths, score_run, write_tables
@@ -57,7 +57,7 @@ def run(
 
 
 @dataclass(frozen=True)
-class Result:
+class FinishedRun:
     run: RecomputedRun
     boards: list[Board]
     scores: pd.DataFrame
@@ -71,7 +71,7 @@ def benchmark(
     config: str | Path | None,
     given: Mapping[str, Any],
     runs: Path | None = None,
-) -> Result:
+) -> FinishedRun:
     """With no `out`, the folder is one named after the run under `runs`, or else temporary."""
     values = merge(read_config(Path(config)) if config else {}, given)
     source = values.pop("data", "demo")
@@ -79,27 +79,27 @@ def benchmark(
     options = RunOptions.parse(values)
     registry = load_registry(options.plugin)
     settings = _settings(options, given.get("params", {}), registry)
-    task = partial(_task, source, options, registry)
-    return run_methods(settings, task, source, options, registry, runs)
+    experiment = partial(_experiment, source, options, registry)
+    return run_methods(settings, experiment, source, options, registry, runs)
 
 
 def run_methods(
     settings: Mapping[str, Mapping[str, Any]],
-    make_task: Callable[[], Task],
+    make_experiment: Callable[[], Experiment],
     source: Source,
     options: RunOptions,
     registry: Registry,
     runs: Path | None = None,
     suite: SuiteEntry | None = None,
-) -> Result:
+) -> FinishedRun:
     """`settings` holds the methods to run, each with the parameters set for it."""
     codes = {n: code_of(registry.methods[n], registry.methods.origins[n]) for n in settings}
     entries = {
         name: method_entry(name, settings[name], code.digest, source, options, registry, suite)
         for name, code in codes.items()
     }
-    task = make_task()
-    wanted = new_manifest(task, entries, source, options, suite)
+    experiment = make_experiment()
+    wanted = new_manifest(experiment, entries, source, options, suite)
     out = options.out or (runs and runs / _folder_name(wanted, options))
 
     with ExitStack() as stack:
@@ -109,14 +109,14 @@ def run_methods(
         tracker = None
         if out and options.mlflow:
             tracker = stack.enter_context(closing(Tracker(folder.path, scratch)))
-        if task.about.max_donors:
-            write_csv(task.chosen_donors(), folder.path / "chosen_donors.csv")
-        if plan := plan_missing(task, settings, options, registry, folder):
+        if experiment.about.max_donors:
+            write_csv(experiment.chosen_donors(), folder.path / "chosen_donors.csv")
+        if missing := missing_jobs(experiment, settings, options, registry, folder):
             running = with_current_code(options, codes.values())
             check = code_check(options, codes.values(), registry.files)
-            backend = open_backend(task.panel, scratch, registry.files, running, check)
-            del task  # the back end has the panel now
-            manifest = run_plan(plan, backend, folder, manifest, wanted.versions)
+            backend = open_backend(experiment.panel, scratch, registry.files, running, check)
+            del experiment  # the back end has the panel now
+            manifest = run_missing(missing, backend, folder, manifest, wanted.versions)
 
         truths: Truths = {}
         scored = score_run(folder, manifest.but(complete=True), run_name(folder.path), truths)
@@ -128,7 +128,7 @@ def run_methods(
                 write_views(Leaderboard(boards), out)
     both = pd.concat([scored.scores[["method", "status"]], scored.study[["method", "status"]]])
     troubled = (both["method"].isin(settings) & both["status"].isin(TROUBLE)).any()
-    return Result(scored, boards, scores, bool(troubled))
+    return FinishedRun(scored, boards, scores, bool(troubled))
 
 
 def _settings(options: RunOptions, flags: Any, registry: Registry) -> dict[str, dict[str, Any]]:
@@ -143,23 +143,25 @@ def _settings(options: RunOptions, flags: Any, registry: Registry) -> dict[str, 
     return {name: params.get(name, {}) | latest.get(name, {}) for name in names}
 
 
-def _task(source: Source, options: RunOptions, registry: Registry) -> Task:
-    task = Task.of(load(source, options, registry), options)
+def _experiment(source: Source, options: RunOptions, registry: Registry) -> Experiment:
+    experiment = Experiment.of(load(source, options, registry), options)
     log.info(
         "%s: %d usable meters, %d treated; %d rows of %g minutes; %d gaps filled as inputs.",
-        data_label(task.about.name, task.about.simulated),
-        task.about.meters,
-        len(task.buildings),
-        len(task.panel.calendar),
-        task.about.step_minutes,
-        task.about.filled,
+        data_label(experiment.about.name, experiment.about.simulated),
+        experiment.about.meters,
+        len(experiment.buildings),
+        len(experiment.panel.calendar),
+        experiment.about.step_minutes,
+        experiment.about.filled,
     )
-    if task.about.max_donors:
-        log.info("%s", cap_note(task.about.max_donors, task.about.meters - 1))
+    if experiment.about.max_donors:
+        log.info("%s", cap_note(experiment.about.max_donors, experiment.about.meters - 1))
     if options.split != PAPER_SPLIT:
-        firsts = task.panel.calendar.index[[task.split.n_train, task.split.n_seen]]
+        firsts = experiment.panel.calendar.index[
+            [experiment.split.n_train, experiment.split.n_seen]
+        ]
         log.info("Validation begins at %s, and the test at %s.", *firsts)
-    return task
+    return experiment
 
 
 def _folder_name(manifest: Manifest, options: RunOptions) -> str:

@@ -16,11 +16,11 @@ import pandas as pd
 from scmbench.api.leaderboard import check_out, run_name, with_published, write_views
 from scmbench.api.run import run_methods
 from scmbench.base.errors import InputError, unknown
-from scmbench.benchmark.experiment import Task
+from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.options import RunOptions, SuiteOptions
 from scmbench.benchmark.published import published_run
 from scmbench.benchmark.runs import Run, Truths, read_run
-from scmbench.benchmark.suite_tasks import run_options, suite_entry, task_on
+from scmbench.benchmark.suite_tasks import experiment_on, run_options, suite_entry
 from scmbench.benchmark.summary import summarise
 from scmbench.contract.task import SuiteTask
 from scmbench.reading.loading import load_panel
@@ -50,7 +50,7 @@ def suite(**options: Any) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Result:
+class FinishedSuite:
     leaderboard: Leaderboard
     troubled: list[Path]
     """The folders of the tasks on which a method that was run failed or leaked."""
@@ -60,16 +60,19 @@ class Result:
 class _Ready:
     """A task whose data is at hand."""
 
-    spec: SuiteTask
-    task: Task
+    task: SuiteTask
+    experiment: Experiment
     published: Run | None
 
     @cached_property
     def as_published(self) -> bool:
-        return self.published is not None and self.published.manifest.task == self.task.describe()
+        return (
+            self.published is not None
+            and self.published.manifest.task == self.experiment.describe()
+        )
 
 
-def run_suite(given: Mapping[str, Any]) -> Result:
+def run_suite(given: Mapping[str, Any]) -> FinishedSuite:
     known = [*SuiteOptions.model_fields, *OPTIONS_OF_RUN]
     if strange := [name for name in given if name not in known]:
         raise unknown("option", strange[0], known)
@@ -82,7 +85,7 @@ def run_suite(given: Mapping[str, Any]) -> Result:
     if common.out:
         check_out(common.out, [])
     tasks = _fetch([registry.tasks[name] for name in names], registry)
-    chosen = {ready.spec.name: named or _unpublished(ready, registry) for ready in tasks}
+    chosen = {ready.task.name: named or _unpublished(ready, registry) for ready in tasks}
     for target in common.params:
         if all(set(own).isdisjoint(registry.select([target])) for own in chosen.values()):
             raise InputError(f"--set {target}: it is not being run. Add it to --methods.")
@@ -92,40 +95,40 @@ def run_suite(given: Mapping[str, Any]) -> Result:
         out = common.out or Path(stack.enter_context(tempfile.TemporaryDirectory()), "suite")
         stack.enter_context(locked(out))
         for ready in tasks:
-            own = chosen[ready.spec.name]
+            own = chosen[ready.task.name]
             others = _comparators(ready, registry, common.reference, wanted.rivals)
             settings = {name: params.get(name, {}) if name in own else {} for name in others + own}
-            folder = task_folder(out, ready.spec.name)
+            folder = task_folder(out, ready.task.name)
             running = passed_on | {"out": folder, "mlflow": common.mlflow and bool(common.out)}
             if settings and _run(ready, settings, running, registry):
                 troubled.append(folder)
-        unchanged = [ready.spec.name for ready in tasks if ready.as_published]
+        unchanged = [ready.task.name for ready in tasks if ready.as_published]
         board = _rank(out, registry, unchanged)
         if common.out:
             write_views(board, out)
-    return Result(board, troubled)
+    return FinishedSuite(board, troubled)
 
 
-def _fetch(specs: list[SuiteTask], registry: Registry) -> list[_Ready]:
+def _fetch(tasks: list[SuiteTask], registry: Registry) -> list[_Ready]:
     """Every task's data, before any long work, so that all that is missing is told at once."""
-    if not specs:
+    if not tasks:
         raise InputError(f"--tasks: name at least one of {', '.join(registry.tasks)}.")
     ready, faults, told = [], dict[str, list[str]](), set[str]()
-    for spec in specs:
+    for task in tasks:
         try:
-            options = RunOptions.parse(run_options(spec))
-            panel = load_panel(registry.datasets[spec.dataset], options, registry)
+            options = RunOptions.parse(run_options(task))
+            panel = load_panel(registry.datasets[task.dataset], options, registry)
             for note in panel.notes:
                 if note not in told:  # Tasks may share files.
                     log.info("%s", note)
             told.update(panel.notes)
-            ready.append(_Ready(spec, task_on(panel, spec, options), published_run(spec)))
+            ready.append(_Ready(task, experiment_on(panel, task, options), published_run(task)))
         except InputError as error:
-            faults.setdefault(str(error), []).append(spec.name)
+            faults.setdefault(str(error), []).append(task.name)
     if faults:
         lines = [f"{', '.join(names)}: {fault}" for fault, names in faults.items()]
         if ready:
-            lines.append(f"Or run the others: --tasks {','.join(r.spec.name for r in ready)}")
+            lines.append(f"Or run the others: --tasks {','.join(r.task.name for r in ready)}")
         raise InputError("\n".join(lines))
     return ready
 
@@ -134,19 +137,22 @@ def _unpublished(ready: _Ready, registry: Registry) -> list[str]:
     published = ready.published.manifest.methods if ready.published else {}
     found = [n for n in registry.methods if not _built_in(n, registry) and n not in published]
     if not found:
-        log.info("%s: no plugin offers a new method, and --methods names none.", ready.spec.name)
+        log.info("%s: no plugin offers a new method, and --methods names none.", ready.task.name)
     return found
 
 
 def _comparators(ready: _Ready, registry: Registry, reference: str, rivals: bool) -> list[str]:
     """The methods to run beside the user's, where no published results can stand in for them."""
-    name = ready.spec.name
+    name = ready.task.name
     if not ready.published:
         log.info("%s has no published results to rank with. --methods all runs every rival.", name)
         return [reference]
     if ready.as_published:
         return [] if reference in ready.published.manifest.methods else [reference]
-    ours, theirs = ready.task.describe().fingerprint, ready.published.manifest.task.fingerprint
+    ours, theirs = (
+        ready.experiment.describe().fingerprint,
+        ready.published.manifest.task.fingerprint,
+    )
     log.warning(
         "%s: this data (fingerprint %s) is not that of the published results (%s), so they are "
         "left out. If you changed any of its files, restore them. %s",
@@ -173,14 +179,14 @@ def _run(
     registry: Registry,
 ) -> bool:
     """Whether a method failed or leaked."""
-    spec, task = ready.spec, ready.task
-    log.info("%s: scoring %d buildings.", spec.name, len(task.buildings))
-    options = RunOptions.parse({**running, **run_options(spec), "rank_by": "skill"})
-    entry = suite_entry(spec, registry.datasets[spec.dataset].credit)
+    task, experiment = ready.task, ready.experiment
+    log.info("%s: scoring %d buildings.", task.name, len(experiment.buildings))
+    options = RunOptions.parse({**running, **run_options(task), "rank_by": "skill"})
+    entry = suite_entry(task, registry.datasets[task.dataset].credit)
     entry = entry.but(unlike_published=bool(ready.published) and not ready.as_published)
-    result = run_methods(settings, lambda: task, spec.dataset, options, registry, suite=entry)
+    result = run_methods(settings, lambda: experiment, task.dataset, options, registry, suite=entry)
     for line in _unscored(result.run, settings):
-        log.warning("%s: %s", spec.name, exports.one_line(line))
+        log.warning("%s: %s", task.name, exports.one_line(line))
     return result.troubled
 
 

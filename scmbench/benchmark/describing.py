@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from scmbench.base.text import legible
-from scmbench.benchmark.experiment import Task
+from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import SCORING_VERSION
 from scmbench.contract import parameters
@@ -21,7 +21,7 @@ _NOT_IN_COMMAND = "methods params out jobs scheduler timeout mlflow published pl
 
 
 def new_manifest(
-    task: Task,
+    experiment: Experiment,
     methods: dict[str, MethodEntry],
     data: Any,
     options: RunOptions,
@@ -31,8 +31,8 @@ def new_manifest(
         scoring_version=SCORING_VERSION,
         id=uuid.uuid4().hex,
         complete=False,
-        task=task.describe(),
-        data=task.about,
+        task=experiment.describe(),
+        data=experiment.about,
         reference=None if options.reference == "none" else options.reference,
         config=plain({"data": data, **dict(options)}),
         methods=methods,

@@ -36,7 +36,7 @@ _FEWEST_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Experiment:
     panel: FilledPanel
     split: Split
     buildings: tuple[str, ...]
@@ -45,7 +45,9 @@ class Task:
     about: DataEntry
 
     @classmethod
-    def of(cls, panel: Panel, options: RunOptions, every: Mapping[str, int] | None = None) -> Task:
+    def of(
+        cls, panel: Panel, options: RunOptions, every: Mapping[str, int] | None = None
+    ) -> Experiment:
         """`every` gives a protocol's days from one event to the next, if not 1."""
         usable.check_step(panel)
         rows = len(panel.index)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from scmbench.benchmark.experiment import Task
+from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import Scored, score_building
 from scmbench.contract import parameters
@@ -25,7 +25,7 @@ log = logging.getLogger("scmbench")
 
 
 @dataclass(frozen=True)
-class Plan:
+class JobList:
     """The jobs to run. It holds no readings, so that the workers' copy can be the only one."""
 
     groups: list[Group]
@@ -35,13 +35,13 @@ class Plan:
         return sum(len(group.jobs) for group in self.groups)
 
 
-def plan_missing(
-    task: Task,
+def missing_jobs(
+    experiment: Experiment,
     settings: Mapping[str, Mapping[str, Any]],
     options: RunOptions,
     registry: Registry,
     folder: RunFolder,
-) -> Plan:
+) -> JobList:
     """`settings` holds the methods to run, each with the parameters set for it."""
     # A failure is never reused: its cause may have been a timeout or a full disk.
     finished = {
@@ -51,21 +51,23 @@ def plan_missing(
         and "failed" not in record.status.values()
         and folder.intact(record)
     }
-    work, meters = partial(score_building, task.protocols), task.panel.meters
-    columns = [meters.index(building) for building in task.buildings]
+    work, meters = partial(score_building, experiment.protocols), experiment.panel.meters
+    columns = [meters.index(building) for building in experiment.buildings]
     groups = []
     for donors in (None, *sorted(set(options.donors))):
         for name, values in settings.items():
             method = registry.methods[name]
             params = parameters.resolve(method, values)
-            recipe = Recipe(method, params, task.split_with(donors), task.seed, options.device)
+            recipe = Recipe(
+                method, params, experiment.split_with(donors), experiment.seed, options.device
+            )
             if donors is None or _uses_donors(recipe):
                 todo = [c for c in columns if JobName(name, meters[c], donors) not in finished]
                 groups.append(Group(recipe, [Fitting.of(recipe, work, c) for c in todo]))
-    plan = Plan(groups, meters)
-    if kept := len(groups) * len(columns) - len(plan):
-        log.info("Resuming: %d jobs are finished, %d remain.", kept, len(plan))
-    return plan
+    missing = JobList(groups, meters)
+    if kept := len(groups) * len(columns) - len(missing):
+        log.info("Resuming: %d jobs are finished, %d remain.", kept, len(missing))
+    return missing
 
 
 def _uses_donors(recipe: Recipe) -> bool:
@@ -75,8 +77,8 @@ def _uses_donors(recipe: Recipe) -> bool:
         return False
 
 
-def run_plan(
-    plan: Plan, backend: Backend, folder: RunFolder, manifest: Manifest, versions: Versions
+def run_missing(
+    missing: JobList, backend: Backend, folder: RunFolder, manifest: Manifest, versions: Versions
 ) -> Manifest:
     """Run the jobs under `versions`. Returns the manifest with what they add to it."""
     if versions not in (manifest.versions, *manifest.later_versions):
@@ -85,17 +87,17 @@ def run_plan(
 
     def store(finished: Finished) -> None:
         nonlocal manifest
-        recipe = plan.groups[finished.group].recipe
+        recipe = missing.groups[finished.group].recipe
         method, donors = recipe.method.name, recipe.split.pool.size
         if finished.column is not None:
-            job = JobName(method, plan.meters[finished.column], donors)
+            job = JobName(method, missing.meters[finished.column], donors)
             _save(folder, manifest, job, finished.outcome, versions)
         elif donors is None:
             timed = manifest.methods[method].but(prepare_seconds=finished.outcome.core_seconds)
             manifest = manifest.with_method(method, timed)
             folder.write_manifest(manifest)
 
-    run_jobs(backend, plan.groups, store)
+    run_jobs(backend, missing.groups, store)
     return manifest
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from scmbench.base.errors import InputError, unknown
-from scmbench.benchmark.experiment import Task
+from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.options import RunOptions
 from scmbench.contract.panel import Panel
 from scmbench.contract.task import SuiteTask
@@ -31,7 +31,7 @@ def run_options(task: SuiteTask) -> dict[str, Any]:
     }
 
 
-def task_on(panel: Panel, task: SuiteTask, options: RunOptions) -> Task:
+def experiment_on(panel: Panel, task: SuiteTask, options: RunOptions) -> Experiment:
     """`panel` is the whole dataset, and `options` hold `run_options`."""
     panel = replace(_within(panel, task.period) if task.period else panel, name=task.name)
     if task.holidays is not None:
@@ -43,7 +43,7 @@ def task_on(panel: Panel, task: SuiteTask, options: RunOptions) -> Task:
         panel = replace(panel, weather=known[list(task.weather)] if task.weather else None)
     gamed = task.gaming_every
     try:
-        return Task.of(
+        return Experiment.of(
             panel, options, {"event": task.event_every, "gaming": gamed, "gaming-days": gamed}
         )
     except InputError as error:

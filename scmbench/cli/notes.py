@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
-class _Notes(logging.Handler):
+class _Printer(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
         print(prefix + record.getMessage(), file=sys.stderr)
@@ -15,7 +15,7 @@ class _Notes(logging.Handler):
 @contextmanager
 def show_log() -> Iterator[None]:
     """Print what the API logs under `scmbench`."""
-    log, handler = logging.getLogger("scmbench"), _Notes()
+    log, handler = logging.getLogger("scmbench"), _Printer()
     level, propagate = log.level, log.propagate
     log.addHandler(handler)
     log.setLevel(logging.INFO)

@@ -17,10 +17,10 @@ from scmbench.contract.panel import Panel
 from scmbench.contract.training import Pool
 from scmbench.estimation import folds
 from scmbench.estimation.calibrating import NONE, Calibration, calibration
-from scmbench.estimation.checks import Doubts
+from scmbench.estimation.checks import Checks
 from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.plan import Plan
-from scmbench.estimation.predicting import Asked, Detail, Found, predict_fold
+from scmbench.estimation.predicting import Asked, Baselines, Detail, predict_fold
 from scmbench.estimation.schedule import settleable
 from scmbench.execution.backends import open_backend
 from scmbench.execution.stream import Finished, Group, run_jobs
@@ -98,7 +98,7 @@ class Estimator:
             if calibrate and folds.has_room(filled.calendar, span, self.options)
         }
         found = self._baselines(filled, plan, events, calibrations, explain)
-        doubts = Doubts(panel, plan, filled, hidden, causal=self.options.fit == "before")
+        checks = Checks(panel, plan, filled, hidden, causal=self.options.fit == "before")
 
         results = []
         for row, span in zip(table.to_dict("records"), spans, strict=True):
@@ -111,8 +111,8 @@ class Estimator:
                 results.append(Settled(baseline))
                 continue
             detail, chosen = own.details[span], calibrations.get((meter, span))
-            shares = doubts.filled(column, span, detail.fit)
-            verdict = doubts.verdict(meter, span, baseline, shares, row["remark"])
+            shares = checks.filled(column, span, detail.fit)
+            verdict = checks.verdict(meter, span, baseline, shares, row["remark"])
             errors = _errors(
                 filled, column, own, span, chosen.starts if chosen else np.empty(0, int)
             )
@@ -126,7 +126,7 @@ class Estimator:
                     _totals(filled, errors, chosen) if chosen else None,
                     detail,
                     shares,
-                    before_kwh=_saved(detail.lead, free[span.told : span.start]),
+                    before_kwh=_saved(detail.lead, free[span.notified : span.start]),
                     after_kwh=_saved(detail.tail, free[span.rows.stop :][: len(detail.tail)]),
                 )
             )
@@ -152,7 +152,7 @@ class Estimator:
         events: folds.Spans,
         calibrations: Mapping[tuple[str, Span], Calibration],
         explain: bool,
-    ) -> dict[str, Found]:
+    ) -> dict[str, Baselines]:
         """By meter, for its events and the windows around them. These meters lead the panel."""
         options, others = self.options, {meter: set[Span]() for meter in events}
         for (meter, span), chosen in calibrations.items():
@@ -180,13 +180,13 @@ class Estimator:
             jobs = [Fitting.of(recipe, partial(predict_fold, own), c) for c, own in asked.items()]
             groups.append(Group(recipe, jobs))
 
-        found = {meter: Found() for meter in events}
+        found = {meter: Baselines() for meter in events}
 
         def collect(finished: Finished) -> None:
             if finished.column is not None:
                 meter, outcome = panel.meters[finished.column], finished.outcome
                 asked = (span for b in planned[finished.group].batches[meter] for span in b.spans)
-                new = outcome.value or Found(dict.fromkeys(asked, outcome.verdict))
+                new = outcome.value or Baselines(dict.fromkeys(asked, outcome.verdict))
                 found[meter].baselines.update(new.baselines)
                 found[meter].details.update(new.details)
 
@@ -200,7 +200,7 @@ def _spans(table: pd.DataFrame) -> list[Span]:
     return list(map(Span, *(column.tolist() for column in columns)))
 
 
-def _errors(panel: FilledPanel, column: int, found: Found, event: Span, starts: Ints) -> Floats:
+def _errors(panel: FilledPanel, column: int, found: Baselines, event: Span, starts: Ints) -> Floats:
     """(starts, steps): baseline less load in windows like the event's; NaN where unknown."""
     errors = np.full((len(starts), event.steps), np.nan)
     for error, start in zip(errors, starts.tolist(), strict=True):
@@ -225,8 +225,8 @@ def _saved(baseline: Floats, actual: Floats) -> float:
     return float(np.sum((baseline - actual)[known])) if known.any() else np.nan
 
 
-def _void_if_leaked(found: Found) -> Found:
+def _void_if_leaked(found: Baselines) -> Baselines:
     """The audit samples, so a leak in any of a meter's windows leaves none of them trusted."""
     verdicts = (each for _, each in sorted(found.baselines.items()) if isinstance(each, Verdict))
     leak = next((verdict for verdict in verdicts if verdict.status == "leaked"), None)
-    return Found(dict.fromkeys(found.baselines, leak)) if leak else found
+    return Baselines(dict.fromkeys(found.baselines, leak)) if leak else found

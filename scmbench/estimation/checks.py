@@ -30,7 +30,7 @@ _INPUTS = {
 
 
 @dataclass(frozen=True)
-class Doubts:
+class Checks:
     panel: Panel
     plan: Plan
     seen: FilledPanel
@@ -69,12 +69,12 @@ class Doubts:
     def filled(self, column: int, event: Span, fit: Fit) -> dict[str, float]:
         """For each kind of input that the method asked for, the share that was filled."""
         calendar, observed = self.seen.calendar, self.seen.observed[column]
-        lately = slice(max(0, event.told - HISTORY_DAYS * calendar.per_day), event.told)
+        lately = slice(max(0, event.notified - HISTORY_DAYS * calendar.per_day), event.notified)
         wanted = ~self.hidden[column, lately]
         shares = {"history": float(np.mean(~observed[lately][wanted])) if wanted.any() else 0.0}
 
         rows = np.arange(event.start, event.rows.stop)
-        limit = event.told if self.causal else len(calendar)
+        limit = event.notified if self.causal else len(calendar)
         cells = calendar.workday * calendar.per_day + calendar.slot
         metered = np.bincount(cells[:limit][observed[:limit]], minlength=2 * calendar.per_day)
         shares["hours"] = float(np.mean(metered[cells[rows]] == 0))
@@ -97,11 +97,11 @@ class Doubts:
     def _is_beyond(self, meter: str, event: Span, baseline: Floats) -> bool:
         """As after a change of unit, or when a site has closed."""
         calendar, column = self.seen.calendar, self._columns[meter]
-        firsts = calendar.day_starts[: calendar.day[event.told]]
+        firsts = calendar.day_starts[: calendar.day[event.notified]]
         like = firsts[calendar.workday[firsts] == calendar.workday[event.start]]
         if not len(like):
             return False
-        since = slice(like[-1], event.told)
+        since = slice(like[-1], event.notified)
         readings = self.seen.load[column][since][self.seen.observed[column, since]]
         enough = len(readings) >= _MOST_OF_A_DAY * calendar.per_day
         return enough and bool(baseline.mean() > WILD * np.abs(readings).max())
@@ -114,7 +114,7 @@ class Doubts:
 
         if missing := count("missing"):
             return Verdict("incomplete", f"{missing} of {event.steps} readings are missing")
-        pool = self.plan.pool_at(event.told)
+        pool = self.plan.pool_at(event.notified)
         reasons = []
         copy = pool.copies.get(meter) if pool else None
         if copy and self._is_settled(copy.of, event):

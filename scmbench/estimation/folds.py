@@ -57,7 +57,7 @@ def make_folds(
     if causal:
         for cut, next_cut in pairwise([*pools, len(calendar)]):
             name = f"before {calendar.index[cut]:%Y-%m-%d}"
-            own, more = (_told_in(range(cut, next_cut), spans) for spans in (events, others))
+            own, more = (_notified_in(range(cut, next_cut), spans) for spans in (events, others))
             yield _fold(name, Split.without_test(cut, pools[cut]), own, more)
         return
     [pool] = pools.values()
@@ -79,15 +79,15 @@ def _held_out_folds(calendar: Calendar, wanted: Spans, pool: Pool) -> Iterator[F
     fold_of_row = calendar.day // block_days % FOLDS
     for fold in range(FOLDS):
         held_out = fold_of_row == fold
-        own = _told_in(set(np.flatnonzero(held_out).tolist()), wanted)
+        own = _notified_in(set(np.flatnonzero(held_out).tolist()), wanted)
         for span in set(chain(*own.values())):
-            held_out[span.told : span.start + span.steps] = True
+            held_out[span.notified : span.start + span.steps] = True
         yield _fold(f"fold {fold + 1}", Split.without_test(len(calendar), pool, held_out), {}, own)
 
 
-def _told_in(rows: Collection[int], wanted: Spans) -> Spans:
+def _notified_in(rows: Collection[int], wanted: Spans) -> Spans:
     """The windows whose notice falls in these rows."""
-    return {meter: [span for span in own if span.told in rows] for meter, own in wanted.items()}
+    return {meter: [span for span in own if span.notified in rows] for meter, own in wanted.items()}
 
 
 def _fold(name: str, split: Split, events: Spans, others: Spans) -> Fold:

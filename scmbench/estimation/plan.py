@@ -32,7 +32,7 @@ _ENOUGH_DONORS = 5
 
 
 @dataclass(frozen=True)
-class Pool:
+class DonorChoice:
     """What the readings before some row show."""
 
     donors: list[str]
@@ -49,7 +49,7 @@ class Plan:
     faults: Faults
     clean: Panel
     """With gaps in place of the faults."""
-    pools: dict[int, Pool]
+    pools: dict[int, DonorChoice]
     """By the row at which a fit's readings end."""
 
     @property
@@ -63,7 +63,7 @@ class Plan:
         donors = set(self.donors)
         return {meter: why for meter, why in reasons.items() if meter not in donors}
 
-    def pool_at(self, row: int) -> Pool | None:
+    def pool_at(self, row: int) -> DonorChoice | None:
         """That of the fit which predicts from this row."""
         whole = len(self.clean.load)
         cuts = [cut for cut in self.pools if cut <= row or cut == whole]
@@ -127,7 +127,7 @@ def _pool(
     involved: Collection[str],
     table: pd.DataFrame,
     options: EstimateOptions,
-) -> Pool:
+) -> DonorChoice:
     """Nothing from row `cut` on is looked at, so that later readings change no earlier fit."""
     load, per_day = clean.load.iloc[:cut], pd.Timedelta(days=1) // clean.step
     faults = usable.unusable(replace(clean, load=load), options.min_coverage, {}, involved)
@@ -144,4 +144,4 @@ def _pool(
     left_out = {m: why for m, why in (gone | faults).items() if m not in involved}
     donors = [meter for meter in load.columns if meter not in involved and meter not in left_out]
     copies = usable.copies({m: series[:cut] for m, series in treated.items()}, per_day)
-    return Pool(donors, left_out, copies)
+    return DonorChoice(donors, left_out, copies)

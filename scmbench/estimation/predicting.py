@@ -56,14 +56,14 @@ class Detail:
 
 
 @dataclass(frozen=True)
-class Found:
+class Baselines:
     baselines: dict[Span, Floats | Verdict] = field(default_factory=dict)
     """For each window, its baseline or why there is none."""
     details: dict[Span, Detail] = field(default_factory=dict)
     """For each event that has a baseline."""
 
 
-def predict_fold(asked: Asked, fitter: Fitter) -> Found:
+def predict_fold(asked: Asked, fitter: Fitter) -> Baselines:
     """One figure is settled, so a method's repeats are averaged."""
     scene, recipe, after, explain = fitter.scene, fitter.recipe, asked.after, asked.explain
     days = scene.observed[: recipe.split.n_train].sum() / scene.calendar.per_day
@@ -72,9 +72,9 @@ def predict_fold(asked: Asked, fitter: Fitter) -> Found:
     history_days = min(recipe.new().needs.history_days, MOST_HISTORY_DAYS)
     earliest = scene.observed.argmax() + scene.calendar.steps(days=history_days)
 
-    found, requests = Found(), []
+    found, requests = Baselines(), []
     for batch in asked.batches:
-        too_early = batch.told < earliest
+        too_early = batch.notified < earliest
         for span in batch[too_early].spans:
             found.baselines[span] = Verdict(
                 "skipped", "too early: too few readings precede the event"
@@ -82,7 +82,7 @@ def predict_fold(asked: Asked, fitter: Fitter) -> Found:
         if not too_early.all():
             requests.append(Request(batch[~too_early], divisible=True))
     events = [span for batch in asked.events for span in batch.spans]
-    events = [span for span in events if span.told >= earliest]
+    events = [span for span in events if span.notified >= earliest]
     room = len(scene.calendar)
     longer = {e: e._replace(steps=e.steps + after) for e in events if e.rows.stop + after <= room}
     tails = [

@@ -78,9 +78,9 @@ def settleable(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["reason"] == ""]
 
 
-def given_to(table: pd.DataFrame, stand_ins: Sequence[str], seed: int) -> pd.DataFrame:
-    """Each stand-in gets the events of one participant, drawn at random."""
+def given_to(table: pd.DataFrame, placebo: Sequence[str], seed: int) -> pd.DataFrame:
+    """Each placebo meter gets the events of one participant, drawn at random."""
     real = np.random.default_rng(seed).permutation(settleable(table)["meter"].unique())
     own = dict(iter(table.groupby("meter")))
-    parts = [own[real[n % len(real)]].assign(meter=meter) for n, meter in enumerate(stand_ins)]
+    parts = [own[real[n % len(real)]].assign(meter=meter) for n, meter in enumerate(placebo)]
     return pd.concat(parts, ignore_index=True)

@@ -15,11 +15,11 @@ from scmbench.estimation import tables, trail
 from scmbench.estimation.baselines import Estimator, Settled
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.schedule import given_to, settleable
-from scmbench.estimation.totals import FEWEST_STAND_INS, Totals, is_crowded, size_of
+from scmbench.estimation.totals import FEWEST_PLACEBO_METERS, Totals, is_crowded, size_of
 
 log = logging.getLogger("scmbench")
 
-_MOST_STAND_INS = 24
+_MOST_PLACEBO_METERS = 24
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]
             samples["placebo"] = rows, estimator.settle(panel, plan, rows)
         else:
             log.info("There is no placebo: it needs two donors, and an event to estimate.")
-    stand_ins = _stand_ins(
+    by_placebo = _placebo_deliveries(
         estimator, panel, plan, list(map(str, spare)) if is_crowded(real) else []
     )
     exporting = panel.load.loc[:, (panel.load < 0).any()]
@@ -57,7 +57,7 @@ def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]
     delivered, groups, events = {}, {}, {}
     for sample, (rows, results) in samples.items():
         delivered[sample] = tables.delivered(rows, results, others)
-        totals = Totals(results, rows["event"], stand_ins, exporting.abs().mean())
+        totals = Totals(results, rows["event"], by_placebo, exporting.abs().mean())
         groups[sample] = tables.by_group(delivered[sample], totals)
         events[sample] = tables.by_event(delivered[sample], totals)
     return Estimate(
@@ -73,13 +73,13 @@ def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]
     )
 
 
-def _stand_ins(
+def _placebo_deliveries(
     estimator: Estimator, panel: Panel, plan: Plan, donors: Sequence[str]
 ) -> pd.DataFrame:
     """What some donors seem to deliver, if given the participants' events."""
     rows: list[tuple[str, int, float, float]] = []
-    if len(donors) >= FEWEST_STAND_INS:
-        table = given_to(plan.schedule, donors[:_MOST_STAND_INS], estimator.options.seed)
+    if len(donors) >= FEWEST_PLACEBO_METERS:
+        table = given_to(plan.schedule, donors[:_MOST_PLACEBO_METERS], estimator.options.seed)
         results = estimator.settle(panel, plan, table, calibrate=False)
         rows = [
             (meter, event, _delivered(result), size_of(result))

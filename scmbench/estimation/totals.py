@@ -13,7 +13,7 @@ from scmbench.base.arrays import Floats
 from scmbench.estimation.baselines import Errors, Settled
 from scmbench.fitting.conformal import LEVEL, half_width
 
-FEWEST_STAND_INS = 4
+FEWEST_PLACEBO_METERS = 4
 CROWDED_SHARE = 0.25
 """If so many of a total's events are crowded, the days around them cannot speak for it."""
 _LEAST_SHARE = 1 / 3  # of a portfolio that must be known on a shifted day for that day to count
@@ -31,7 +31,7 @@ class Totals:
     """For each row of the tables that are summed."""
     events: pd.Series
     """Each row's event."""
-    stand_ins: pd.DataFrame
+    placebo: pd.DataFrame
     """`meter`, `event`, `delivered_kwh` and `size`, for donors that were given the same events."""
     gross: pd.Series
     """For each meter that exports, its mean absolute kWh an interval."""
@@ -72,9 +72,9 @@ class Totals:
         )
         if np.isfinite(by_shifts) and not is_crowded(results):
             return by_shifts
-        theirs = self.stand_ins[self.stand_ins["event"].isin(self.events[ok.index])]
+        theirs = self.placebo[self.placebo["event"].isin(self.events[ok.index])]
         by_meter = pd.Series(sizes).groupby(ok["meter"].to_numpy()).sum().to_numpy()
-        by_others = _by_stand_ins(theirs, by_meter)
+        by_others = _by_placebo(theirs, by_meter)
         if np.isnan(by_others) and known:
             by_others = _by_days(known, sized, sizes.sum())
         return float(np.fmax(by_shifts, by_others))
@@ -100,13 +100,13 @@ def _by_days(errors: Sequence[Errors], sizes: Floats, whole: float) -> float:
     return _scaled_up(pd.DataFrame([e.by_day for e in errors]).to_numpy(float), sizes, whole)
 
 
-def _by_stand_ins(stand_ins: pd.DataFrame, sizes: Floats) -> float:
+def _by_placebo(placebo: pd.DataFrame, sizes: Floats) -> float:
     """Donors that had no events show how far a meter drifts from an old baseline, and all do."""
     from scipy.special import stdtrit
 
-    if (count := stand_ins["meter"].nunique()) < FEWEST_STAND_INS:
+    if (count := placebo["meter"].nunique()) < FEWEST_PLACEBO_METERS:
         return np.nan
-    each = stand_ins.groupby("meter")[["delivered_kwh", "size"]].sum()
+    each = placebo.groupby("meter")[["delivered_kwh", "size"]].sum()
     drift = each["delivered_kwh"] / each["size"]
     common = np.average(drift, weights=each["size"])
     own = np.average((drift - common) ** 2, weights=each["size"]) * count / (count - 1)

@@ -60,7 +60,7 @@ class Cluster:
                 log.info("Waiting up to %d s for a Dask worker.", PATIENCE)
             self._client.wait_for_workers(1, timeout=PATIENCE)
             self._check_workers(check)
-            self._client.register_plugin(station.Keeper(self._name, self._client.id))
+            self._client.register_plugin(station.Cleanup(self._name, self._client.id))
             blocks = self._send(readings)
             self._client.register_plugin(station.Station(self._name, blocks, files, timeout, check))
             self.workers = self.threads = 1
@@ -169,7 +169,7 @@ class Cluster:
         self._prepared.pop(group, None)
 
     def close(self) -> None:
-        """Dask then drops the jobs, and the `Keeper` all else."""
+        """Dask then drops the jobs, and the `Cleanup` all else."""
         self._ended.put(None)
         if self._client:
             with _no_dask_tracebacks():

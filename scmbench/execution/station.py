@@ -21,7 +21,7 @@ from scmbench.registry import PluginFile
 _CLEARING: set[asyncio.Task[None]] = set()  # asyncio drops a task that nobody holds
 
 
-class Keeper(distributed.SchedulerPlugin):  # type: ignore[misc]
+class Cleanup(distributed.SchedulerPlugin):  # type: ignore[misc]
     """On the scheduler. When the client leaves, even by kill -9, it takes the run's state away."""
 
     def __init__(self, name: str, client: str) -> None:

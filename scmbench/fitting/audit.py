@@ -43,7 +43,7 @@ def _probe(model: Model, scene: Scene, batch: Batch, baseline: Floats) -> None:
     rng, close = np.random.default_rng(model.seed), tolerance(scene, baseline)
 
     def moved(sample: Ints, cut: int) -> Ints:
-        changed = _change(scene, batch.told[cut], rng)
+        changed = _change(scene, batch.notified[cut], rng)
         shift = np.abs(model.predict(changed, batch[sample]).baseline - baseline[sample])
         return np.asarray(sample[(sample <= cut) & (shift.max(axis=1) > close)])
 
@@ -54,7 +54,7 @@ def _probe(model: Model, scene: Scene, batch: Batch, baseline: Floats) -> None:
         for suspect in moved(sample, cut)[::-1][:CONFIRMATIONS]:
             if len(moved(everything, suspect)):
                 _require_repeatable(model, scene, batch, baseline)
-                when = scene.calendar.index[batch.told[suspect]]
+                when = scene.calendar.index[batch.notified[suspect]]
                 raise Leak(f"a prediction moved when the load from {when} onward was changed")
 
 
@@ -66,7 +66,7 @@ def check_memory(model: Model, scene: Scene, batches: Iterable[Batch]) -> Iterat
     is predicted alone before anything later has been shown, and must come out the same after.
     """
     before: dict[Batch, Floats] = {}
-    for first in sorted((batch[:1] for batch in batches), key=lambda lone: lone.told.item()):
+    for first in sorted((batch[:1] for batch in batches), key=lambda lone: lone.notified.item()):
         with suppress(Exception, SystemExit):  # the whole batch will say what is wrong
             before[first] = model.predict(scene, first).baseline
     yield
@@ -75,7 +75,7 @@ def check_memory(model: Model, scene: Scene, batches: Iterable[Batch]) -> Iterat
         if np.abs(after - baseline).max() > tolerance(scene, baseline):
             _require_repeatable(model, scene, first, after)
             raise Leak(
-                f"its prediction from {scene.calendar.index[first.told.item()]} changed once it "
+                f"its prediction from {scene.calendar.index[first.notified.item()]} changed once it "
                 "had been shown later load, so it remembers between calls"
             )
 

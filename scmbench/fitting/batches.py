@@ -23,7 +23,7 @@ class Span(NamedTuple):
     notice: int = 0
 
     @property
-    def told(self) -> int:
+    def notified(self) -> int:
         return self.start - self.notice
 
     @property
@@ -53,7 +53,7 @@ class Batch:
         return self.starts[:, None] + np.arange(self.steps)
 
     @property
-    def told(self) -> Ints:
+    def notified(self) -> Ints:
         """The row at which the building hears of each event."""
         return self.starts - self.notice
 
@@ -63,9 +63,9 @@ class Batch:
 
     def windows(self, scene: Scene) -> Windows:
         """What a method sees. With notice, a window begins when the building is told."""
-        told = read_only(self.told)
-        known = scene.until(told[-1])
-        return Windows(known, told, self.notice + self.steps, self.notice, self.inflation)
+        notified = read_only(self.notified)
+        known = scene.until(notified[-1])
+        return Windows(known, notified, self.notice + self.steps, self.notice, self.inflation)
 
 
 def batches_of(spans: Iterable[Span]) -> list[Batch]:

@@ -21,7 +21,7 @@ class Copier:
     def __init__(self, shared: Any) -> None:
         self._large = list(_large_arrays(shared))  # kept, so that no other object takes their ids
         views = {id(array): read_only(array) for array in self._large}
-        self._stand_ins = views | {id(view): view for view in views.values()}
+        self._views = views | {id(view): view for view in views.values()}
 
     def use(self, action: Callable[["Copier"], T]) -> T:
         """`action(self)`; or, if it writes to a large array, `action` with those copied too."""
@@ -35,7 +35,7 @@ class Copier:
     def __call__(self, value: T) -> T:
         """The value itself if it cannot be copied, as a lock cannot."""
         try:
-            return copy.deepcopy(value, dict(self._stand_ins))
+            return copy.deepcopy(value, dict(self._views))
         except Exception:
             return value
 

@@ -149,7 +149,7 @@ class TableReader:
                     "--stamps end."
                 )
             for read in group if "end" in shown else ():
-                if read.layout.basis("stamps") is Basis.CUSTOM:
+                if read.layout.basis("stamps") is Basis.DEFAULT:
                     read.layout.overrule("stamps", "end", _AS_THE_OTHERS)
                     for readings in read.readings:
                         readings.ends = True

@@ -17,7 +17,7 @@ from scmbench.benchmark.summary import summarise
 from scmbench.benchmark.verification import Truth
 from scmbench.benchmark.windows import PROTOCOLS
 from scmbench.report import statistics
-from scmbench.report.entries import Entry, collapse, list_entries, prevailing, unique
+from scmbench.report.entries import BoardEntry, collapse, list_entries, prevailing, unique
 from scmbench.report.labels import data_label
 from scmbench.results.manifest import DataEntry, SuiteEntry
 from scmbench.results.score_file import Outline
@@ -34,7 +34,7 @@ class Board:
     """The protocol, numbered where the dataset has it with several sets of windows."""
     simulated: str | None
     runs: list[Run]
-    entries: dict[str, Entry]
+    entries: dict[str, BoardEntry]
     truth: Truth
     """It holds readings only if a run was recomputed."""
     rank_by: RankBy
@@ -163,7 +163,7 @@ class Board:
             table.loc[label, ["status", "reason"]] = self._why_unranked(self.entries[label])
         return table.astype({"tied_with_best": "boolean"}).rename_axis("method")
 
-    def _why_unranked(self, entry: Entry) -> list[str]:
+    def _why_unranked(self, entry: BoardEntry) -> list[str]:
         scores, n = entry.run.scores, len(self.buildings)
         own = summarise(scores[scores["method"] == entry.method], self.setting.protocol, None, n)
         status, reason = own[["status", "reason"]].iloc[0] if len(own) else (None, "")

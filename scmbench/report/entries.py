@@ -15,7 +15,7 @@ from scmbench.results.provenance import digest
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class BoardEntry:
     """A method as one run has it."""
 
     run: Run
@@ -25,7 +25,7 @@ class Entry:
     """Where and how the same code and settings leaked, in any of the runs."""
     copies: list[Run] = field(default_factory=list)
     """Further runs with the same results."""
-    replaces: Entry | None = None
+    replaces: BoardEntry | None = None
     """The published results of the same method."""
 
     @property
@@ -53,9 +53,11 @@ class Entry:
         return own.sort_values("building")
 
 
-def list_entries(runs: Sequence[Run]) -> list[Entry]:
+def list_entries(runs: Sequence[Run]) -> list[BoardEntry]:
     """Equal labels mean equal name, parameters, code and seed, on whichever board."""
-    unlabelled = [Entry(run, name, name, None) for run in runs for name in run.manifest.methods]
+    unlabelled = [
+        BoardEntry(run, name, name, None) for run in runs for name in run.manifest.methods
+    ]
     published = {entry.identity: entry for entry in unlabelled if entry.run.source == "published"}
     traits_of = {
         entry: _traits(published.get(entry.identity) or _successor(entry, unlabelled))
@@ -95,7 +97,7 @@ def list_entries(runs: Sequence[Run]) -> list[Entry]:
     ]
 
 
-def _successor(entry: Entry, entries: Sequence[Entry]) -> Entry:
+def _successor(entry: BoardEntry, entries: Sequence[BoardEntry]) -> BoardEntry:
     """The entry itself; or, for one in format 1, a later one that repeats its results.
 
     No later digest can match such an entry's, so only its results can show that it is the same.
@@ -117,7 +119,7 @@ def _successor(entry: Entry, entries: Sequence[Entry]) -> Entry:
     return entry
 
 
-def prevailing(entries: Sequence[Entry], protocol: str) -> list[Entry]:
+def prevailing(entries: Sequence[BoardEntry], protocol: str) -> list[BoardEntry]:
     """Of one board's: a published method yields to a rerun that scores every building or leaks.
 
     It yields to no declaration, nor to a rerun that fails, which may be the machine's fault.
@@ -135,21 +137,21 @@ def prevailing(entries: Sequence[Entry], protocol: str) -> list[Entry]:
     return [*standing, *reruns, *(entry for entry in entries if entry.identity not in published)]
 
 
-def _scores_every_building(entry: Entry, protocol: str) -> bool:
+def _scores_every_building(entry: BoardEntry, protocol: str) -> bool:
     scored = (entry.scores(protocol)["status"] == "ok").sum()
     return bool(scored == len(entry.run.manifest.task.buildings))
 
 
-def collapse(entries: Sequence[Entry], protocol: str) -> dict[str, Entry]:
+def collapse(entries: Sequence[BoardEntry], protocol: str) -> dict[str, BoardEntry]:
     """One board's entries, by label. Where equal labels hold unequal results, both are kept."""
-    alike: dict[str, list[Entry]] = {}
+    alike: dict[str, list[BoardEntry]] = {}
     for entry in sorted(entries, key=lambda entry: entry.run.source != "recomputed"):
         kept = alike.setdefault(entry.label, [])
         if twin := next((one for one in kept if _same_results(one, entry, protocol)), None):
             twin.copies.append(entry.run)
         else:
             kept.append(replace(entry, copies=[]))
-    board: dict[str, Entry] = {}
+    board: dict[str, BoardEntry] = {}
     for label, kept in sorted(alike.items()):
         for entry in kept:
             own = unique(f"{label} (run {entry.run.name})" if len(kept) > 1 else label, board)
@@ -166,7 +168,7 @@ def unique(name: str, taken: Container[str]) -> str:
     return candidate
 
 
-def _traits(entry: Entry) -> dict[str, str]:
+def _traits(entry: BoardEntry) -> dict[str, str]:
     about = entry.about
     return {
         **{f".{name}": f"{name}={parameters.spell(v)}" for name, v in about.params.items()},
@@ -189,7 +191,7 @@ def _program(run: Run, method: str) -> tuple[str, ...]:
     return (*program, run.name) if run.source == "declared" else program
 
 
-def _same_results(one: Entry, other: Entry, protocol: str) -> bool:
+def _same_results(one: BoardEntry, other: BoardEntry, protocol: str) -> bool:
     a, b = one.scores(protocol), other.scores(protocol)
     return list(a["status"]) == list(b["status"]) and np.allclose(
         a["mse"], b["mse"], rtol=1e-6, atol=0, equal_nan=True

@@ -48,9 +48,7 @@ class Value(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One MLflow run."""
-
+class MlflowRun:
     name: str
     content: str
     """A digest of the rest."""
@@ -61,11 +59,11 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Request:
+class Update:
     experiment: str
     """Shared by the runs that can be compared. It is a tag too, as the user may name another."""
     run_id: str
-    entries: list[Entry]
+    runs: list[MlflowRun]
 
 
 def sqlite_uri(path: Path) -> str:
@@ -74,7 +72,7 @@ def sqlite_uri(path: Path) -> str:
 
 
 def serve() -> None:
-    """Open the store, wait for one request, and answer with what went wrong, if anything."""
+    """Open the store, wait for one update, and answer with what went wrong, if anything."""
     parent = Parent()
     store: Store = parent.receive()
     trouble = ""
@@ -105,30 +103,30 @@ def _experiment(client: Any, store: Store, wanted: str) -> str:
     return str(client.create_experiment(name, artifact_location=artifacts))
 
 
-def _sync(client: Any, store: Store, request: Request) -> None:
+def _sync(client: Any, store: Store, update: Update) -> None:
     from mlflow.entities import Metric, Param
 
-    experiment = _experiment(client, store, store.experiment or request.experiment)
-    tagged = f"tags.`scmbench.run` = '{request.run_id}'"
+    experiment = _experiment(client, store, store.experiment or update.experiment)
+    tagged = f"tags.`scmbench.run` = '{update.run_id}'"
     logged = {
         run.data.tags["scmbench.content"]: run
         for run in client.search_runs([experiment], tagged, max_results=10_000)
     }
-    shared = {"scmbench.run": request.run_id, "scmbench.data": request.experiment}
-    for entry in request.entries:
-        run = logged.pop(entry.content, None) or client.create_run(
+    shared = {"scmbench.run": update.run_id, "scmbench.data": update.experiment}
+    for wanted in update.runs:
+        run = logged.pop(wanted.content, None) or client.create_run(
             experiment,
-            tags=entry.tags | shared | {"scmbench.content": entry.content},
-            run_name=entry.name,
+            tags=wanted.tags | shared | {"scmbench.content": wanted.content},
+            run_name=wanted.name,
         )
         if run.info.status != "RUNNING":
             continue
         # The fixed time stamp makes it harmless to log again what a killed run had begun.
         client.log_batch(
             run.info.run_id,
-            metrics=[Metric(v.key, v.value, run.info.start_time, v.step) for v in entry.values],
-            params=[Param(name, value) for name, value in entry.params.items()],
+            metrics=[Metric(v.key, v.value, run.info.start_time, v.step) for v in wanted.values],
+            params=[Param(name, value) for name, value in wanted.params.items()],
         )
-        client.set_terminated(run.info.run_id, "FAILED" if entry.failed else "FINISHED")
+        client.set_terminated(run.info.run_id, "FAILED" if wanted.failed else "FINISHED")
     for outdated in logged.values():
         client.delete_run(outdated.info.run_id)

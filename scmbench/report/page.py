@@ -13,7 +13,7 @@ import pandas as pd
 from scmbench.contract import parameters
 from scmbench.report import columns, explorer, html, statistics, suite_wording, wording
 from scmbench.report.boards import Board, source_on
-from scmbench.report.entries import Entry
+from scmbench.report.entries import BoardEntry
 from scmbench.report.leaderboard import Leaderboard
 from scmbench.report.suite import SuiteView
 
@@ -129,7 +129,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
     }
 
 
-def _provenance(entry: Entry) -> dict[str, Any]:
+def _provenance(entry: BoardEntry) -> dict[str, Any]:
     about = entry.about
     return {
         **about.model_dump(include={"family", "summary", "command", "pretrained"}),
@@ -159,7 +159,7 @@ def _tables(
     ]
 
 
-def _pool_study(board: Board, entry: Entry) -> list[tuple[int, float]]:
+def _pool_study(board: Board, entry: BoardEntry) -> list[tuple[int, float]]:
     """(donors, mean MSE) for each pool that served every building, and then the whole pool."""
     points: dict[Any, float] = {}
     for study in (run.study for run in (entry.run, *entry.copies) if len(run.study)):

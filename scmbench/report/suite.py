@@ -9,7 +9,7 @@ import pandas as pd
 
 from scmbench.report import statistics
 from scmbench.report.boards import Board, source_on
-from scmbench.report.entries import Entry
+from scmbench.report.entries import BoardEntry
 from scmbench.report.overall import rank_across
 
 GAINS = {"gaming": "gain", "gaming-days": "gain_days"}
@@ -33,7 +33,7 @@ class SuiteView:
         simulated = sum(bool(board.simulated) for board in self.boards)
         return f"All {len(self.boards)} tasks" + f" ({simulated} simulated)" * bool(simulated)
 
-    def entries(self, label: str) -> list[Entry]:
+    def entries(self, label: str) -> list[BoardEntry]:
         return [board.entries[label] for board in self.boards if label in board.entries]
 
     def source(self, label: str) -> str:

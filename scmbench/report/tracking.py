@@ -19,7 +19,7 @@ from scmbench.benchmark.summary import summarise
 from scmbench.contract import parameters
 from scmbench.fitting.verdict import TROUBLE
 from scmbench.report.labels import data_label
-from scmbench.report.mlflow_store import Entry, Request, Store, Value, sqlite_uri
+from scmbench.report.mlflow_store import MlflowRun, Store, Update, Value, sqlite_uri
 from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import digest
 
@@ -48,7 +48,7 @@ class Tracker:
     @contextmanager
     def logging(self, run: Run) -> Iterator[None]:
         """Update MLflow during this block. The folder is complete, so trouble only warns."""
-        self._send(Request(_experiment(run.manifest), run.manifest.id, list(_entries(run))))
+        self._send(Update(_experiment(run.manifest), run.manifest.id, list(_mlflow_runs(run))))
         yield
         try:
             trouble = child.receive(self._process)
@@ -88,7 +88,7 @@ def _experiment(manifest: Manifest) -> str:
     return f"scmbench {data_label(manifest.data.name, manifest.data.simulated)[-200:]} {task}"
 
 
-def _entries(run: Run) -> Iterator[Entry]:
+def _mlflow_runs(run: Run) -> Iterator[MlflowRun]:
     manifest, scores, seconds, task = run.manifest, run.scores, run.seconds, run.manifest.task
     place = {building: n for n, building in enumerate(task.buildings)}
     by_entry = dict(list(scores.groupby(["method", "protocol"])))
@@ -116,7 +116,7 @@ def _entries(run: Run) -> Iterator[Entry]:
             tags |= {"reason": row["reason"], "reference": str(manifest.reference)}
             tags |= {"pretrained": "true"} if entry.pretrained else {}
             finite = [Value(k, float(v), step) for k, v, step in values if np.isfinite(v)]
-            yield Entry(
+            yield MlflowRun(
                 name=f"{method} ({protocol})",
                 content=digest([tags, params, finite]),
                 tags=tags,

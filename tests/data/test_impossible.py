@@ -85,7 +85,7 @@ def test_daily_rows_that_state_no_length(read):
 
 
 @pytest.mark.parametrize("code", [-9999, 65535, 999999])
-def test_a_loggers_stand_in(read, code):
+def test_a_loggers_error_code(read, code):
     load = read(table("time,kWh", *USE[:9], code, *USE[10:])).load["site"]
     np.testing.assert_array_equal(load, np.where(np.arange(99) == 9, np.nan, USE))
 

@@ -109,6 +109,49 @@ def test_a_random_layout_gives_the_same_panel_or_a_refusal(save, export):
     assert load.shape == truth.shape
 
 
+@settings(max_examples=60)
+@given(
+    meters=st.sampled_from([24, 25, 48, 50, 96, 100, 288, 300]) | st.integers(1, 120),
+    name=st.sampled_from(["{}", "m{}", "home-{:03}", "Customer {}", "MAC{:06}", "{}_kwh"]),
+    first=st.sampled_from([0, 1]),
+    time=st.sampled_from(["index", "unnamed index", "column", "two columns"]),
+    place=st.floats(0, 1),
+    minutes=st.sampled_from([15, 30, 60]),
+    suffix=st.sampled_from([".csv", ".parquet"]),
+)
+def test_numbered_meters_read_back_wherever_the_time_stands(
+    tmp_path, meters, name, first, time, place, minutes, suffix
+):
+    index = pd.date_range("2024-01-01", periods=2 * 1440 // minutes, freq=f"{minutes}min")
+    values = np.random.default_rng(0).uniform(0.1, 2, (len(index), meters)).round(3)
+    saved = pd.DataFrame(values, index, [name.format(first + n) for n in range(meters)])
+    column = round(place * meters)
+    if time == "index":
+        saved = saved.rename_axis("timestamp")
+    elif time == "column":
+        saved.insert(column, "timestamp", index)
+    elif time == "two columns":
+        saved.insert(column, "Time", index.strftime("%H:%M"))
+        saved.insert(column, "Date", index.strftime("%Y-%m-%d"))
+    write = saved.to_csv if suffix == ".csv" else saved.to_parquet
+    write(tmp_path / f"site{suffix}", index="index" in time)
+    load = scmbench.read(tmp_path / f"site{suffix}").load
+    assert load.index.equals(index)
+    np.testing.assert_allclose(load, values)
+
+
+@pytest.mark.parametrize("meters", [1, 2, 60])
+def test_a_row_a_day_may_end_with_the_time_of_its_peak(tmp_path, meters):
+    values = np.random.default_rng(0).uniform(0.1, 2, (meters * 9, 48)).round(3)
+    days = pd.date_range("2024-01-13", periods=9)
+    table = pd.MultiIndex.from_product([[f"B{n}" for n in range(meters)], days.strftime("%F")])
+    table = pd.DataFrame(values, table.set_names(["Meter", "Date"]), range(1, 49))
+    table["Peak time"] = [f"{slot // 2:02}:{slot % 2 * 30:02}" for slot in values.argmax(axis=1)]
+    table.to_csv(tmp_path / "days.csv")
+    load = scmbench.read(tmp_path / "days.csv").load
+    np.testing.assert_allclose(load, values.reshape(meters, -1).T)
+
+
 WORDS = ["export", "cost", "kW", "meter", "=1+1", "'a", "-5", "Total", "date", "007", "a,b", "1:00"]
 
 

@@ -123,10 +123,10 @@ def test_the_placebo_gives_the_same_events_to_others_who_are_then_no_donors():
     data = cut(frame(60, 9), events, ["m0", "m1"], 20)
     result = estimate(data, events, ["m0", "m1"], method=Watch, placebo=True)
     placebo, others = result.placebo, set(data.columns[2:])
-    stand_ins = set(placebo["meter"])
-    assert len(stand_ins) == 2
-    assert stand_ins < others
-    assert all(donors[meter] == others - stand_ins for meter in stand_ins)
+    untreated = set(placebo["meter"])
+    assert len(untreated) == 2
+    assert untreated < others
+    assert all(donors[meter] == others - untreated for meter in untreated)
     assert sorted(placebo["start"]) == sorted(result.delivered["start"])
     for row in placebo.itertuples():
         before, _margin, *during = data[row.meter][row.start - pd.Timedelta("2h") :].iloc[:5]

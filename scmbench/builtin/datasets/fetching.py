@@ -35,7 +35,7 @@ class Remote:
 
 
 @dataclass(frozen=True)
-class Found:
+class Fetched:
     files: dict[PurePosixPath, Cached]
     """By the path that each has at its source."""
     altered: list[Cached]
@@ -75,7 +75,7 @@ class Repository:
     telling_parts: int = 1
     """How many of a path's last parts tell its file from the others."""
 
-    def fetch(self, folder: Path) -> Found:
+    def fetch(self, folder: Path) -> Fetched:
         """A file is known by its checksum, whatever its name, and failing that by its name."""
         rows = csv.DictReader(read_list(self.listing))
         root = f"{GITHUB_FILES}/{self.name}/{self.commit}"
@@ -88,7 +88,7 @@ class Repository:
         if missing := [remote for remote, file in found.items() if not file]:
             download(missing, folder, self._what_to_put(missing))
         chosen = {r: file or Cached(folder, folder / r.path, r.size) for r, file in found.items()}
-        return Found(
+        return Fetched(
             {PurePosixPath(remote.path): file for remote, file in chosen.items()},
             [file for remote, file in chosen.items() if file.sha256 != remote.sha256],
         )

@@ -115,8 +115,8 @@ def read_columns(layout: Layout, table: Table, names: list[str]) -> list[Floats]
     propose_decimal(layout, table, names)
     if (reason := layout.reasons.get("decimal")) and reason.in_doubt:
         raise InputError(
-            f'{reason.why}. Put decimal = "point" or "comma" in this file\'s section of a file for '
-            "--layout, such as [weather]."
+            f'{reason.place}: {reason.why}. Put decimal = "point" or "comma" in this file\'s '
+            "section of a file for --layout, such as [weather]."
         )
     return [numbers.read_numbers(table, name, layout.decimal, layout.gaps) for name in names]
 

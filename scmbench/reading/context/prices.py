@@ -82,7 +82,7 @@ def _read(layout: Layout, table: Table, index: pd.DatetimeIndex) -> _Prices:
     if not 60 <= step <= 86400 or np.mean(seconds % step != commonest(seconds % step)) > 0.01:
         raise InputError(f"{table.name}: the prices are not evenly spaced. Give one an interval.")
     if Timing.of(layout).title == "timestamp":
-        layout.choose("stamps", "start", Reason(Basis.CUSTOM))
+        layout.choose("stamps", "start", Reason(Basis.DEFAULT))
     propose_stamps(layout, times, read_titles(table), getattr(index.tz, "key", None))
     if (reason := layout.reasons.get("stamps")) and reason.in_doubt:
         raise InputError(

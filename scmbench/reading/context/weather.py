@@ -14,7 +14,7 @@ from scmbench.reading.context.companions import Companion, read_columns, read_ea
 from scmbench.reading.context.temperature import celsius
 from scmbench.reading.grid import zones
 from scmbench.reading.grid.intervals import HOUR
-from scmbench.reading.layouts.layout import Basis, Entry, Layout, Reason
+from scmbench.reading.layouts.layout import Basis, Layout, LayoutEntry, Reason
 from scmbench.reading.notes import NoReadings, listed
 from scmbench.reading.options import DataOptions
 from scmbench.reading.tables import numbers
@@ -117,7 +117,7 @@ def _observations(
             columns=dict(zip(_BULK, table.columns.values(), strict=True)),
             titles={name: name for name in _BULK},
         )
-        layout.columns = {name: Entry() for name in _BULK}
+        layout.columns = {name: LayoutEntry() for name in _BULK}
     names = {name.lower(): name for name in table.header}
     meteostat = "temp" in names and bool(_ONLY_METEOSTAT & names.keys())
     if meteostat:

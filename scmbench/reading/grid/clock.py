@@ -26,7 +26,7 @@ class Clocks(NamedTuple):
 def settle_clocks(files: list[Readings], options: DataOptions, notes: Notes) -> Clocks:
     """Turn every file's stamps to UTC, unless no zone is known."""
     named = None if options.clock in (None, "local", "standard") else ZoneInfo(options.clock or "")
-    _release_customary_clocks(files, options)
+    _release_default_clocks(files, options)
     bare = [file for file in files if file.offsets is None and file.clock is None]
     zone = ZoneInfo(options.timezone) if options.timezone else named or _own_zone(files, notes)
     if bare and not (options.timezone or named):
@@ -56,17 +56,17 @@ def settle_clocks(files: list[Readings], options: DataOptions, notes: Notes) -> 
     return Clocks(zone, clocks[0] if clocks else None)
 
 
-def _release_customary_clocks(files: list[Readings], options: DataOptions) -> None:
+def _release_default_clocks(files: list[Readings], options: DataOptions) -> None:
     """NEM12 is in market time, but for Western Australia's, which is in local time."""
-    customary = [file for file in files if file.customary_clock]
-    if options.clock is None and options.timezone == "Australia/Perth" and customary:
+    by_default = [file for file in files if file.default_clock]
+    if options.clock is None and options.timezone == "Australia/Perth" and by_default:
         raise InputError(
-            f"{customary[0].file}: this format is in UTC+10 in the east, and in local time in "
+            f"{by_default[0].file}: this format is in UTC+10 in the east, and in local time in "
             "Western Australia. Say which with --clock Australia/Perth or Australia/Brisbane."
         )
     # Beside tables, --clock is about those.
     if options.clock and not any(f.offsets is None and f.clock is None for f in files):
-        for file in customary:
+        for file in by_default:
             file.clock = None
 
 

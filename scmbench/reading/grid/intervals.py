@@ -12,6 +12,7 @@ from scmbench.reading.grid.readings import Readings, duration, show
 from scmbench.reading.notes import NoReadings
 
 HOUR, DAY = 3600, 86400
+USUAL_STEPS = (3600, 1800, 900, 600, 300)
 _RUN = 8  # This many equal spacings in a row are a step, and not a pattern of gaps.
 
 Ints = NDArray[np.int64]
@@ -103,3 +104,8 @@ def run_lengths(values: Ints) -> Ints:
     """For each value, the length of the run of equal values that it is in."""
     runs = np.diff(np.flatnonzero(np.diff(values, prepend=-1, append=-1)))
     return np.repeat(runs, runs)
+
+
+def period_length(count: int) -> int | None:
+    """The step in seconds, if a day has `count` periods, or one hour more as clocks go back."""
+    return next((step for step in USUAL_STEPS if count * step in (DAY, DAY + HOUR)), None)

@@ -51,7 +51,7 @@ class Readings:
     """For each stamp, a number that is higher in a later version of its day."""
     clock: dt.tzinfo | None = None
     """The zone of stamps with no offset, where the format fixes it."""
-    customary_clock: bool = False
+    default_clock: bool = False
     """Some files of the format are on another clock, which --clock can name."""
     zone: dt.tzinfo | None = None
     """The meters' own zone, where the file names it."""

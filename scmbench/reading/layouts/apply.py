@@ -10,7 +10,7 @@ from scmbench.base.text import from_csv_text
 from scmbench.reading.files import limits
 from scmbench.reading.grid.intervals import DAY, HOUR, Ints, commonest, not_an_interval
 from scmbench.reading.grid.readings import Bools, Channel, Floats, Readings
-from scmbench.reading.layouts.layout import BETWEEN_LABELS, FLOW_ROLES, Entry, Layout
+from scmbench.reading.layouts.layout import BETWEEN_LABELS, FLOW_ROLES, Layout, LayoutEntry
 from scmbench.reading.layouts.times import (
     Times,
     elapsed_offsets,
@@ -102,7 +102,7 @@ def _readings(layout: Layout, times: Times, step: int, timezone: str | None) -> 
     series = combine(meters.codes, labels.codes)
     channels, factors, counted = [], [], np.zeros(series.max() + 1, bool)
     for code, row in enumerate(first_rows(series)):
-        said = [layout.rows.get(cells.at(row), Entry()) for cells in (meters, labels)]
+        said = [layout.rows.get(cells.at(row), LayoutEntry()) for cells in (meters, labels)]
         counted[code] = all(entry.role != "ignore" for entry in said)
         meter = _meter(layout, table, meters, row) if counted[code] else ""
         for column in columns[:1] if daily else columns:
@@ -173,7 +173,9 @@ def _meter(layout: Layout, table: Table, meters: Cells, row: int) -> str:
     return from_csv_text(meters.at(row))
 
 
-def _channel(name: str, column: Entry, rows: list[Entry], meter: str, otherwise: str) -> Channel:
+def _channel(
+    name: str, column: LayoutEntry, rows: list[LayoutEntry], meter: str, otherwise: str
+) -> Channel:
     """What is said of a row goes before what is said of a column that names no flow of its own."""
     said = [*rows, column]
     flows = [entry.role for entry in rows if entry.role in FLOW_ROLES]

@@ -5,7 +5,7 @@ import shlex
 import numpy as np
 
 from scmbench.base.errors import InputError
-from scmbench.reading.layouts.layout import BY_FLAG, FLOW_ROLES, TIME_ROLES, Entry, Layout
+from scmbench.reading.layouts.layout import BY_FLAG, FLOW_ROLES, TIME_ROLES, Layout, LayoutEntry
 from scmbench.reading.layouts.layout_file import toml_line
 from scmbench.reading.layouts.times import Timing, read_stamps, stamp_cells
 from scmbench.reading.notes import NoReadings, listed
@@ -63,10 +63,7 @@ def check_settings(layout: Layout, table: Table, *names: str) -> None:
         if reason.in_doubt and (name in names or not names):
             line = toml_line(name, getattr(layout, name))
             remedy = _FLAGS.get(name) or f"If so, put {line} in {_BY_LAYOUT}."
-            place = (
-                reason.why if reason.why.startswith(table.name) else f"{table.name}: {reason.why}"
-            )
-            raise InputError(f"{place}. {remedy}")
+            raise InputError(f"{reason.place or table.name}: {reason.why}. {remedy}")
 
 
 def _no_energy(layout: Layout, table: Table) -> NoReadings:
@@ -80,7 +77,7 @@ def _no_energy(layout: Layout, table: Table) -> NoReadings:
     )
 
 
-def _refuse_roles(entries: dict[str, Entry], table: Table) -> None:
+def _refuse_roles(entries: dict[str, LayoutEntry], table: Table) -> None:
     """One flag settles them all."""
     doubts = {
         name: entry

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from scmbench.reading.layouts.layout import FLOW_ROLES, Basis, Entry, Layout, Reason
+from scmbench.reading.layouts.layout import FLOW_ROLES, Basis, Layout, LayoutEntry, Reason
 from scmbench.reading.notes import listed
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -27,7 +27,7 @@ def remarks(layout: Layout) -> tuple[str, ...]:
     named = any(entry.role == "load" or entry.meter for entry in layout.columns.values())
     units = [
         "no unit stated, so kWh (--unit)"
-        if entry.reasons["unit"] == Reason(Basis.CUSTOM)
+        if entry.reasons["unit"] == Reason(Basis.DEFAULT)
         else f"readings in {entry.unit}"
         for entry in counted.values()
         if "unit" in entry.reasons
@@ -79,7 +79,7 @@ def lines(layout: Layout) -> Iterator[Line]:
         yield Line(name, str(getattr(layout, name)), str(reason))
 
 
-def _described(entry: Entry) -> tuple[str, str]:
+def _described(entry: LayoutEntry) -> tuple[str, str]:
     if not entry.reasons:
         return "", "open"
     shown = {"role": f"{entry.role} {_SIGNS[entry.sign]}".strip()}

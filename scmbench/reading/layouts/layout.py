@@ -31,7 +31,7 @@ class Basis(StrEnum):
     FORMAT = "format"
     VALUES = "values"
     WORD = "word"
-    CUSTOM = "custom"
+    DEFAULT = "default"
     """Nothing says, and nothing speaks against the usual way: kWh, and stamps as starts."""
     GUESS = "guess"
 
@@ -45,13 +45,15 @@ class Reason:
 
     blind: bool = False
     """Of a guess, that it is no likelier than another, and so is not to be suggested."""
+    place: str = ""
+    """The file, line and column that `why` speaks of, if it is one cell."""
 
     @property
     def in_doubt(self) -> bool:
         return self.basis is Basis.GUESS and not self.harmless
 
     def __str__(self) -> str:
-        return f"{self.basis}: {self.why}" if self.why else str(self.basis)
+        return ": ".join(filter(None, [self.basis, self.place, self.why]))
 
 
 BY_FLAG = Reason(Basis.GIVEN, "--columns")
@@ -87,7 +89,7 @@ class Choices:
 
 
 @dataclass
-class Entry(Choices):
+class LayoutEntry(Choices):
     """What a column holds, or what the rows with some label do."""
 
     role: Role = "keep"
@@ -116,8 +118,8 @@ class Entry(Choices):
 
 @dataclass
 class Layout(Choices):
-    columns: dict[str, Entry] = field(default_factory=dict)
-    rows: dict[str, Entry] = field(default_factory=dict)
+    columns: dict[str, LayoutEntry] = field(default_factory=dict)
+    rows: dict[str, LayoutEntry] = field(default_factory=dict)
     """By the cells of the channel columns, or by a meter's id."""
     marks: dict[str, Mark] = field(default_factory=dict)
     """By the cells of the quality columns."""

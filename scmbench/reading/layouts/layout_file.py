@@ -20,8 +20,8 @@ from scmbench.reading.layouts.layout import (
     OF_ONE_FILE,
     Basis,
     Choices,
-    Entry,
     Layout,
+    LayoutEntry,
     Mark,
     Reason,
     Role,
@@ -113,7 +113,7 @@ def _layout(place: str, document: object) -> Layout:
         for name, said in parts[section].items():
             if name == "stamps" or (name in _types(Layout) and not _is_entry(said)):
                 raise InputError(f"{place}: move the line for {name} above [{section}].")
-            entry = getattr(layout, section)[name.strip()] = Entry()
+            entry = getattr(layout, section)[name.strip()] = LayoutEntry()
             _fill(f"{place}, {name!r}", entry, said if isinstance(said, dict) else {"role": said})
     for text, mark in parts["marks"].items():
         layout.marks[text] = _value(f"{place}, {text!r}", "mark", Mark, mark)
@@ -139,7 +139,7 @@ def _types(kind: type) -> dict[str, Any]:
 
 
 def _fill(place: str, choices: Choices, said: Mapping[str, Any]) -> None:
-    types = _types(Layout if isinstance(choices, Layout) else Entry)
+    types = _types(Layout if isinstance(choices, Layout) else LayoutEntry)
     for key, value in said.items():
         name = key.strip().lower().replace("-", "_")
         if name not in types and name in _ELSEWHERE:
@@ -250,7 +250,7 @@ def _commented(line: str, reasons: list[Reason]) -> str:
 
 
 def toml_line(name: str, value: object) -> str:
-    if not isinstance(value, Entry):
+    if not isinstance(value, LayoutEntry):
         return f"{name} = {_text(value)}"
     stated = {
         part.name: _text(getattr(value, part.name))

@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 from scmbench.base.text import from_csv_text
-from scmbench.reading.layouts.layout import FLOW_ROLES, Basis, Entry, Layout, Reason
+from scmbench.reading.layouts.layout import FLOW_ROLES, Basis, Layout, LayoutEntry, Reason
 from scmbench.reading.layouts.times import Timing
-from scmbench.reading.proposing.flows import Setting, choose_flows
+from scmbench.reading.proposing.flows import Clues, choose_flows
 from scmbench.reading.proposing.keys import describing_columns
 from scmbench.reading.proposing.quantity import OUTFLOWS, Quantity, live
 from scmbench.reading.proposing.repeats import other_than_energy
@@ -28,7 +28,7 @@ from scmbench.reading.tables.words import (
 
 
 def choose_columns(
-    sample: Sample, names: list[str], setting: Setting, titles: Titles
+    sample: Sample, names: list[str], clues: Clues, titles: Titles
 ) -> list[Quantity]:
     """Returns those that count. The columns of a day's intervals are one quantity."""
     layout, table = sample.layout, sample.times.table
@@ -37,13 +37,15 @@ def choose_columns(
     energy = [q for q in live(quantities) if q.given or not other_than_energy(q.words)]
     if len(energy) == 1 and (rows_name_flows or len(sample.labels.texts) > 1):
         [only] = energy  # What it holds differs from label to label.
-        choose_flows([q for q in quantities if q is not only], setting)
+        choose_flows([q for q in quantities if q is not only], clues)
         flow = only.flow if only.flow in (*OUTFLOWS, "net") and not rows_name_flows else "import"
-        only.entry.choose("role", flow, Reason(Basis.WORD if only.words.measures else Basis.CUSTOM))
+        only.entry.choose(
+            "role", flow, Reason(Basis.WORD if only.words.measures else Basis.DEFAULT)
+        )
     elif layout.having("meter") or rows_name_flows or layout.slots():
-        choose_flows(quantities, setting)
+        choose_flows(quantities, clues)
     else:
-        choose_meters(quantities, table.titles, setting, _from_utility(layout, quantities, titles))
+        choose_meters(quantities, table.titles, clues, _from_utility(layout, quantities, titles))
         _name_by_header(layout, table, quantities)
     return [q for q in quantities if q.entry.role in FLOW_ROLES]
 
@@ -98,7 +100,7 @@ def _labels_above(table: Table) -> dict[str, list[Label]]:
 
 
 def _of_slots(sample: Sample, slots: list[str]) -> Quantity:
-    entry = Entry()
+    entry = LayoutEntry()
     entry.adopt(sample.layout.columns[slots[0]])
     del entry.reasons["minute"]
     series = sample.meters.joined(sample.labels)

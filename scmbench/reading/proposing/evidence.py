@@ -20,6 +20,17 @@ _NIGHT, _MIDDAY = (22, 4), (9, 16)
 _MOST_PARTS = 4
 _MOST_SEARCHED = 10
 
+# What tells a running total from other readings.
+_MOST_RESETS = 2  # falls that any series may have, or one if it has only `_FEW_CHANGES`
+_FEW_CHANGES = 6
+_CHANGES_BEYOND_CHANCE = 5  # fewer may all be rises by chance
+_MOST_FALLING, _SURE_FALLING = 0.05, 0.02  # shares of the changes
+_LEAST_RISES_A_FALL, _MANY_RISES_A_FALL = 2, 8
+_UNEVEN = 0.01  # the least spread of the rises, as a share of the usual one
+_HIGH_READING = 100
+_SURE_LEVEL, _HIGH_LEVEL, _VERY_HIGH_LEVEL = 10, 50, 1000  # the usual reading, in usual rises
+_NET_TOTAL_MOVES = 2000  # the same for a total of net energy, which both rises and falls
+
 
 class Rise(Enum):
     NO = auto()
@@ -181,21 +192,26 @@ def rise(quantity: Quantity) -> Rise:
     series = np.cumsum(~quantity.line.continues)[places]
     changes = np.diff(values)[np.diff(series) == 0]
     rises, falls = changes[changes > 0], int(np.sum(changes < 0))
-    moves = np.abs(changes[changes != 0])
-    if falls > 2 and quantity.varies and np.median(values) > 2000 * np.median(moves):
+    level, moves = np.median(values) if len(values) else 0, np.abs(changes[changes != 0])
+    if falls > _MOST_RESETS and quantity.varies and level > _NET_TOTAL_MOVES * np.median(moves):
         return Rise.BOTH_WAYS
-    if not len(rises) or falls > max(1 + (len(changes) > 6), 0.05 * len(changes)):
+    resets_allowed = _MOST_RESETS if len(changes) > _FEW_CHANGES else 1
+    if not len(rises) or falls > max(resets_allowed, _MOST_FALLING * len(changes)):
         return Rise.NO if falls else Rise.LEVEL
-    if len(rises) <= 2 * falls:
+    if len(rises) <= _LEAST_RISES_A_FALL * falls:
         return Rise.NO
-    usual = float(np.median(rises))
-    high = np.median(values) > max(100, 50 * usual)
-    uneven = np.ptp(changes[changes >= 0]) > 0.01 * usual
-    long = len(changes) >= 2 * ENOUGH and len(rises) >= ENOUGH / 2
-    if long and uneven and falls <= 0.02 * len(changes) and np.median(values) > 10 * usual:
+
+    usual_rise = float(np.median(rises))
+    enough_rises = len(changes) >= 2 * ENOUGH and len(rises) >= ENOUGH / 2
+    # A row number rises too, but by the same amount each time.
+    rises_as_use_does = enough_rises and np.ptp(changes[changes >= 0]) > _UNEVEN * usual_rise
+    hardly_falls = falls <= _SURE_FALLING * len(changes)
+    if rises_as_use_does and hardly_falls and level > _SURE_LEVEL * usual_rise:
         return Rise.SURELY
-    few = len(changes) >= 5 or np.median(values) > 1000 * usual
-    if (high and few) or (long and uneven and len(rises) > 8 * falls):
+    stands_high = level > max(_HIGH_READING, _HIGH_LEVEL * usual_rise)
+    beyond_chance = len(changes) >= _CHANGES_BEYOND_CHANCE or level > _VERY_HIGH_LEVEL * usual_rise
+    mostly_rises = len(rises) > _MANY_RISES_A_FALL * falls
+    if (stands_high and beyond_chance) or (rises_as_use_does and mostly_rises):
         return Rise.MAYBE
     return Rise.LEVEL
 

@@ -24,7 +24,7 @@ from scmbench.reading.tables.words import mark
 
 
 @dataclass
-class Setting:
+class Clues:
     """What is known beside the quantities themselves."""
 
     cumulative: bool | None = None
@@ -37,23 +37,23 @@ class Setting:
     hints: Hints = field(default_factory=Hints)
 
 
-def choose_flows(quantities: list[Quantity], setting: Setting) -> None:
+def choose_flows(quantities: list[Quantity], clues: Clues) -> None:
     repeats.drop_other_things(live(quantities))
     quantities = [q for q in quantities if (q.live or q.given) and q.entry.role != "factor"]
-    settle_totals(quantities, setting.cumulative, setting.hints)
-    repeats.drop_repeats(quantities, setting.labelled)
+    settle_totals(quantities, clues.cumulative, clues.hints)
+    repeats.drop_repeats(quantities, clues.labelled)
     settle_sums(live(quantities))
     _defer_to_the_flag(live(quantities))
-    _name_inflows(live(quantities), setting)
-    _name_outflows(live(quantities), setting)
+    _name_inflows(live(quantities), clues)
+    _name_outflows(live(quantities), clues)
     for flow in (*INFLOWS, *OUTFLOWS):
         _settle_rivals(with_flow(quantities, flow))
     keep_one_balance(quantities)
-    _settle_the_rest(live(quantities), setting)
+    _settle_the_rest(live(quantities), clues)
     _doubt_signs(live(quantities))
     for q in live(quantities):
         q.entry.choose("role", "import" if q.flow == "consumption" else q.flow, q.reason)
-    _name_registers(live(quantities), setting)
+    _name_registers(live(quantities), clues)
 
 
 def _unnamed(quantities: list[Quantity]) -> list[Quantity]:
@@ -69,9 +69,9 @@ def _defer_to_the_flag(quantities: list[Quantity]) -> None:
             q.drop(Basis.GIVEN, "--columns names the import")
 
 
-def _name_inflows(quantities: list[Quantity], setting: Setting) -> None:
+def _name_inflows(quantities: list[Quantity], clues: Clues) -> None:
     """Give a flow to those whose words do not."""
-    usual = setting.flow or "consumption"
+    usual = clues.flow or "consumption"
     _name_substitutes(quantities, usual)
     with_registers = any(q.words.register for q in quantities)
     for q in _unnamed(quantities):
@@ -120,7 +120,7 @@ def _name_the_main(unnamed: list[Quantity], flow: str) -> None:
     found = next(filter(None, (list(filter(sign, flowing)) for sign in signs)), [])
     why = "nothing says which of them make up the load"
     if len(found) == 1:
-        found[0].believe(flow, Basis.WORD if found[0].words.measures else Basis.CUSTOM)
+        found[0].believe(flow, Basis.WORD if found[0].words.measures else Basis.DEFAULT)
     elif found and all(q.words.has("total") for q in found):
         for q in found:
             q.believe(flow, Basis.GUESS, why)
@@ -128,7 +128,7 @@ def _name_the_main(unnamed: list[Quantity], flow: str) -> None:
         found[0].flow, found[0].reason = flow, Reason(Basis.GUESS, why, blind=True)
 
 
-def _name_outflows(quantities: list[Quantity], setting: Setting) -> None:
+def _name_outflows(quantities: list[Quantity], clues: Clues) -> None:
     inflows, lone = with_flow(quantities, *INFLOWS), len(quantities) == 1
     sunny = list(
         filter(evidence.like_solar if lone else evidence.by_day_only, _unnamed(quantities))
@@ -136,15 +136,15 @@ def _name_outflows(quantities: list[Quantity], setting: Setting) -> None:
     none_named = not any(q.flowing.any() for q in with_flow(quantities, *OUTFLOWS))
     for q in sunny:
         comparable = [other for other in inflows if other.unit == q.unit and other.flow != "net"]
-        if stated := lone and (setting.flow or setting.file_name_flow):
+        if stated := lone and (clues.flow or clues.file_name_flow):
             q.believe(stated, Basis.WORD, "in the title or the file's name")
         elif none_named and sunny == [q] and any(evidence.exceeds(q, o) for o in comparable):
             q.believe("export", Basis.VALUES, "it flows only by day")
         elif none_named and q is sunny[0] and not with_flow(quantities, "net"):
             q.believe("export", Basis.GUESS, evidence.LIKE_SOLAR)
     for q in with_flow(quantities, "import", "consumption"):
-        if lone and setting.flow in OUTFLOWS and q.flow == "consumption":
-            q.believe(setting.flow, Basis.WORD, "in the title")
+        if lone and clues.flow in OUTFLOWS and q.flow == "consumption":
+            q.believe(clues.flow, Basis.WORD, "in the title")
         elif q.signed and with_flow(quantities, *OUTFLOWS) and len(inflows) == 1:
             q.believe("net", Basis.VALUES, "it takes both signs")
 
@@ -180,7 +180,7 @@ def _add_up(one: Quantity, other: Quantity, rivals: int) -> bool:
     return rivals == 2 and not plain.words.has("total") and evidence.exceeds(named, plain)
 
 
-def _settle_the_rest(quantities: list[Quantity], setting: Setting) -> None:
+def _settle_the_rest(quantities: list[Quantity], clues: Clues) -> None:
     """Those that still have no flow are left out, which is safe only where they cannot count."""
     counted = [q for q in quantities if q.flow]
     drawn, sent = with_flow(counted, "import", "consumption"), with_flow(counted, "export")
@@ -190,10 +190,10 @@ def _settle_the_rest(quantities: list[Quantity], setting: Setting) -> None:
         within = any(not evidence.exceeds(q, total) for total in totals)
         unlike = any(o.words.unit for o in counted) and not (q.unit or q.words.measures)
         if len(quantities) == 1:
-            q.believe("consumption", Basis.CUSTOM)
+            q.believe("consumption", Basis.DEFAULT)
         elif not q.flowing.any():
             q.drop(Basis.GUESS, "it holds nothing", harmless=True)
-        elif setting.labelled and not any(evidence.covers(o, q) for o in counted):
+        elif clues.labelled and not any(evidence.covers(o, q) for o in counted):
             q.believe("consumption", Basis.GUESS, "no word or value shows whether it counts")
         elif with_flow(counted, "net") or (drawn and sent and (q.behind or sunny)):
             q.drop(Basis.VALUES, "the flows at the grid are known without it")
@@ -202,7 +202,7 @@ def _settle_the_rest(quantities: list[Quantity], setting: Setting) -> None:
         elif counted and (q.words.has("behind") or within):
             q.drop(Basis.WORD, "it is behind the meter")
         elif unlike and not (sunny or q.behind):
-            q.drop(Basis.CUSTOM, "it has no unit, as the readings have")
+            q.drop(Basis.DEFAULT, "it has no unit, as the readings have")
         else:
             q.drop(Basis.GUESS, "no word or value shows whether it counts")
 
@@ -223,7 +223,7 @@ def _doubt_signs(quantities: list[Quantity]) -> None:
             sent.believe("import", Basis.GUESS, why)
 
 
-def _name_registers(quantities: list[Quantity], setting: Setting) -> None:
+def _name_registers(quantities: list[Quantity], clues: Clues) -> None:
     """Quantities that add up need registers of their own. Those that fill in for another do not."""
 
     def kind(q: Quantity) -> tuple[int, bool]:
@@ -235,7 +235,7 @@ def _name_registers(quantities: list[Quantity], setting: Setting) -> None:
         own = q.words.register
         if not own and any(not other.words.register for other in at_once):
             own = q.name
-        elif not at_once and (peers or setting.labelled) and not q.words.has("controlled", "code"):
+        elif not at_once and (peers or clues.labelled) and not q.words.has("controlled", "code"):
             own = ""
         if own:
             q.entry.choose("register", own, Reason(Basis.VALUES if at_once else Basis.WORD))

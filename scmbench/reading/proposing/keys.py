@@ -23,7 +23,7 @@ _LIKE_AN_ID = re.compile(r"\d{4}|\w{4}\d{3}|\d{3}\w{4}")
 _TELLS_APART = Reason(Basis.VALUES, "it tells apart the rows of one stamp")
 
 
-class _Rows:
+class _RowKeys:
     """How well some columns tell apart the rows of one stamp."""
 
     def __init__(self, layout: Layout, times: Times) -> None:
@@ -56,7 +56,7 @@ class _Rows:
 
 
 def propose_keys(layout: Layout, times: Times) -> None:
-    rows = _Rows(layout, times)
+    rows = _RowKeys(layout, times)
     labels = _label_columns(layout, rows)
     few = [name for name in labels if len(rows.table.cells(name).texts) <= _MOST_CHANNELS]
     units = [name for name in few if _holds_units(label(name), rows.table.cells(name))]
@@ -90,7 +90,7 @@ def describing_columns(table: Table) -> list[list[str]]:
     return [names for names in groups.values() if len(names) > 1]
 
 
-def _label_columns(layout: Layout, rows: _Rows) -> list[str]:
+def _label_columns(layout: Layout, rows: _RowKeys) -> list[str]:
     """The columns that label rows, as against those that hold readings."""
     table, taken = rows.table, {name for group in describing_columns(rows.table) for name in group}
     names = [name for name in layout.open_columns() if name not in (*taken, *layout.slots())]
@@ -120,7 +120,7 @@ def _holds_units(words: Label, cells: Cells) -> bool:
     return energy or (words.has("unit") and words.known and all(u.not_energy for u in units))
 
 
-def _may_be_channel(rows: _Rows, name: str) -> bool:
+def _may_be_channel(rows: _RowKeys, name: str) -> bool:
     words, said = label(name), rows.said(name)
     flows = {cell.flow for cell in said}
     in_words = (cell for cell in said if cell.known and not cell.has("code"))
@@ -144,7 +144,7 @@ def _all_known(said: list[Label]) -> bool:
     return all(words.flow or words.has("other", "fuel") or words.unit for words in said)
 
 
-def _changes_the_reading(rows: _Rows, name: str) -> bool:
+def _changes_the_reading(rows: _RowKeys, name: str) -> bool:
     """Whether some label says that its rows are not simply drawn, in the column's own unit."""
     said = rows.said(name)
     if rows.has_named_cells(name) or (label(name).has("direction") and len(said) > 1):
@@ -154,7 +154,7 @@ def _changes_the_reading(rows: _Rows, name: str) -> bool:
     return any(words.has(*differs) or words.unit for words in said)
 
 
-def _worded_meter(rows: _Rows, spare: list[str], channels: list[str]) -> str | None:
+def _worded_meter(rows: _RowKeys, spare: list[str], channels: list[str]) -> str | None:
     """Of the columns named for meters, the best that leaves few repeated stamps."""
     has_a_real_id = any(label(name).has("point", "meter") for name in spare)
 
@@ -177,7 +177,7 @@ def _worded_meter(rows: _Rows, spare: list[str], channels: list[str]) -> str | N
     return min(named, key=lambda name: label(name).meter_rank, default=None)
 
 
-def _find_unnamed_keys(layout: Layout, rows: _Rows, spare: list[str]) -> None:
+def _find_unnamed_keys(layout: Layout, rows: _RowKeys, spare: list[str]) -> None:
     spare = [name for name in spare if not (label(name).not_energy or label(name).has("audit"))]
     while rows.repeats(*(keys := layout.having("meter", "channel"))) > _MANY_REPEATS:
         useful = [name for name in spare if name not in keys and _divides(rows, keys, name)]
@@ -187,7 +187,7 @@ def _find_unnamed_keys(layout: Layout, rows: _Rows, spare: list[str]) -> None:
         layout.columns[best].choose("role", *_role_of_key(layout, best, rows.table.cells(best)))
 
 
-def _divides(rows: _Rows, keys: list[str], name: str) -> bool:
+def _divides(rows: _RowKeys, keys: list[str], name: str) -> bool:
     """Whether the column splits the rows into series. Readings would split them into crumbs."""
     most = max(len(rows.stamps) / 2, 2)
     if looks_numeric(rows.table, name):
@@ -211,7 +211,7 @@ def _role_of_key(layout: Layout, name: str, cells: Cells) -> tuple[str, Reason]:
         return "meter", _TELLS_APART
     language_known = label(Timing.of(layout).title).has("time")
     if language_known and not any(channel_label(text).measures for text in cells.texts):
-        return "meter", Reason(Basis.CUSTOM, "its cells are no words for flows")
+        return "meter", Reason(Basis.DEFAULT, "its cells are no words for flows")
     return "meter", Reason(Basis.GUESS, "its cells may name meters, or one meter's flows")
 
 

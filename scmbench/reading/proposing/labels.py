@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from scmbench.reading.layouts.layout import BETWEEN_LABELS, Basis, Entry, Reason
+from scmbench.reading.layouts.layout import BETWEEN_LABELS, Basis, LayoutEntry, Reason
 from scmbench.reading.proposing import evidence
-from scmbench.reading.proposing.flows import Setting, choose_flows
+from scmbench.reading.proposing.flows import Clues, choose_flows
 from scmbench.reading.proposing.keys import FEW
 from scmbench.reading.proposing.quantity import OUTFLOWS, Quantity, live
 from scmbench.reading.proposing.sampling import Sample
@@ -15,7 +15,7 @@ from scmbench.reading.tables.words import Label, channel_label, fold, label, mer
 
 
 def choose_rows(
-    sample: Sample, columns: list[Quantity], stated: dict[str, Entry], setting: Setting
+    sample: Sample, columns: list[Quantity], stated: dict[str, LayoutEntry], clues: Clues
 ) -> list[Quantity]:
     """Fill `layout.rows` for the labels, and return those that count."""
     layout = sample.layout
@@ -26,7 +26,7 @@ def choose_rows(
     quantities = []
     for text, row in values.items():
         parts = text.split(BETWEEN_LABELS) if len(headers) > 1 else [text]
-        entry = layout.rows[text] = Entry()
+        entry = layout.rows[text] = LayoutEntry()
         matches = [said[key] for part in (text, *parts) if (key := part.casefold()) in said]
         for match in sorted(matches, key=lambda match: match.role != "ignore"):
             entry.adopt(match)
@@ -36,8 +36,8 @@ def choose_rows(
     if len(quantities) == 1 and not (first.flow or first.words.not_energy):
         first.entry.choose("role", "keep", Reason(Basis.VALUES, "the only label"))
     else:
-        cumulative = columns[0].entry.cumulative or setting.cumulative
-        choose_flows(quantities, replace(setting, labelled=True, cumulative=cumulative))
+        cumulative = columns[0].entry.cumulative or clues.cumulative
+        choose_flows(quantities, replace(clues, labelled=True, cumulative=cumulative))
     columns_name_flows = {q.entry.role for q in columns} != {"import"}
     for q in live(quantities):
         if columns_name_flows and q.entry.role == "import" and not (q.words.flow or q.given):
@@ -61,7 +61,9 @@ def _label(text: str, header: Label) -> Label:
     return words
 
 
-def choose_meter_rows(sample: Sample, columns: list[Quantity], stated: dict[str, Entry]) -> None:
+def choose_meter_rows(
+    sample: Sample, columns: list[Quantity], stated: dict[str, LayoutEntry]
+) -> None:
     """What is said or seen of single meters: one may be a gas meter, or another's export."""
     layout, ids = sample.layout, sample.meters.texts
     if not layout.having("meter"):
@@ -76,13 +78,15 @@ def choose_meter_rows(sample: Sample, columns: list[Quantity], stated: dict[str,
         return
     as_one = sample.meters.mapped_by(lambda _: "")
     line, values = sample.pivot(sample.meters, as_one, _numbers(sample, columns))
-    sunny = [m for m in ids if evidence.like_solar(Quantity(m, Label(), Entry(), line, values[m]))]
+    sunny = [
+        m for m in ids if evidence.like_solar(Quantity(m, Label(), LayoutEntry(), line, values[m]))
+    ]
     others = [meter for meter in ids if meter not in sunny]
     for meter in sunny if others else ():
-        entry = layout.rows.setdefault(meter, Entry())
+        entry = layout.rows.setdefault(meter, LayoutEntry())
         entry.choose("role", "export", Reason(Basis.GUESS, evidence.LIKE_SOLAR))
         if entry.role in OUTFLOWS and len(others) == 1:
-            entry.choose("meter", others[0], Reason(Basis.CUSTOM, "the only other meter"))
+            entry.choose("meter", others[0], Reason(Basis.DEFAULT, "the only other meter"))
 
 
 def _drop_gas_meters(sample: Sample) -> None:
@@ -92,5 +96,5 @@ def _drop_gas_meters(sample: Sample) -> None:
         return
     gas = np.unique(sample.meters.codes[np.isin(sample.labels.codes, volumes)])
     for meter in sample.meters.texts[gas] if len(gas) < len(sample.meters.texts) else ():
-        entry = sample.layout.rows.setdefault(meter, Entry())
+        entry = sample.layout.rows.setdefault(meter, LayoutEntry())
         entry.choose("role", "ignore", Reason(Basis.VALUES, "it has readings in m³"))

@@ -46,7 +46,7 @@ def tie_marks(layout: Layout, table: Table) -> None:
             last = name
     if len(set(owners.values())) > 1:
         for name, owner in owners.items():
-            layout.columns[name].choose("of", owner, Reason(Basis.CUSTOM, "the column before"))
+            layout.columns[name].choose("of", owner, Reason(Basis.DEFAULT, "the column before"))
 
 
 def _asks(header: str) -> bool:

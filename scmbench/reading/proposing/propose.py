@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from scmbench.reading.layouts.layout import BY_FLAG, FLOW_ROLES, Basis, Entry, Layout, Reason
+from scmbench.reading.layouts.layout import BY_FLAG, FLOW_ROLES, Basis, Layout, LayoutEntry, Reason
 from scmbench.reading.layouts.times import read_times
 from scmbench.reading.options import DataOptions
 from scmbench.reading.proposing import keys, marks, slots, spelling, stamps, timing
@@ -36,7 +36,7 @@ def propose(table: Table, options: DataOptions, stated: Sequence[Layout] = ()) -
 
 def draft(table: Table, options: DataOptions, stated: Sequence[Layout] = ()) -> Layout:
     """Only what was stated, with an entry for every column."""
-    layout = Layout(columns={name: Entry() for name in table.header})
+    layout = Layout(columns={name: LayoutEntry() for name in table.header})
     columns = {name.casefold(): entry for name, entry in layout.columns.items()}
     for source in (_from_flags(options), *stated):
         layout.adopt(source)
@@ -45,7 +45,7 @@ def draft(table: Table, options: DataOptions, stated: Sequence[Layout] = ()) -> 
             if (own := layout.columns.get(name) or columns.get(name.casefold())) is not None:
                 own.adopt(entry)
         for name, entry in source.rows.items():
-            layout.rows.setdefault(name, Entry()).adopt(entry)
+            layout.rows.setdefault(name, LayoutEntry()).adopt(entry)
     for entry in (*layout.columns.values(), *layout.rows.values()):
         if entry.role == "keep":
             entry.reasons.pop("role", None)
@@ -58,7 +58,7 @@ def _from_flags(options: DataOptions) -> Layout:
         if value := getattr(options, name):
             layout.choose(name, value, Reason(Basis.GIVEN, f"--{name.replace('_', '-')}"))
     for name, role in (options.columns or {}).items():
-        layout.columns[name] = Entry.stated(BY_FLAG, role=role)
+        layout.columns[name] = LayoutEntry.stated(BY_FLAG, role=role)
         if role in (*FLOW_ROLES, "ignore"):
             layout.rows[name] = layout.columns[name]
     return layout

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from scmbench.reading.grid.readings import Bools, Floats
-from scmbench.reading.layouts.layout import BY_FLAG, FLOW_ROLES, Basis, Entry, Reason
+from scmbench.reading.layouts.layout import BY_FLAG, FLOW_ROLES, Basis, LayoutEntry, Reason
 from scmbench.reading.tables.words import Label
 
 INFLOWS = ("import", "consumption", "controlled", "net")
@@ -38,7 +38,7 @@ class Hints:
 class Quantity:
     name: str
     words: Label
-    entry: Entry
+    entry: LayoutEntry
     line: Timeline
     values: Floats
     """By place. A running total's are its gains, once it is known as one."""

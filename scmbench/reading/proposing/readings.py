@@ -10,7 +10,7 @@ from scmbench.reading.layouts.layout import FLOW_ROLES, Basis, Layout, Reason
 from scmbench.reading.layouts.times import Times, Timing
 from scmbench.reading.options import DataOptions
 from scmbench.reading.proposing import columns, labels
-from scmbench.reading.proposing.flows import Setting
+from scmbench.reading.proposing.flows import Clues
 from scmbench.reading.proposing.quantity import OUTFLOWS, Hints, Quantity
 from scmbench.reading.proposing.sampling import Sample
 from scmbench.reading.proposing.titles import Titles
@@ -29,11 +29,11 @@ def propose_readings(layout: Layout, times: Times, titles: Titles, options: Data
         return Hints()
     sample = Sample.of(layout, times, names, options.timezone)
     by_name = label(_own_name(table)).flow
-    setting = Setting(options.cumulative, titles.flow, by_name if by_name in OUTFLOWS else None)
-    counted = columns.choose_columns(sample, names, setting, titles)
+    clues = Clues(options.cumulative, titles.flow, by_name if by_name in OUTFLOWS else None)
+    counted = columns.choose_columns(sample, names, clues, titles)
     if not counted:
         return Hints()
-    rows = labels.choose_rows(sample, counted, stated_rows, setting)
+    rows = labels.choose_rows(sample, counted, stated_rows, clues)
     labels.choose_meter_rows(sample, counted, stated_rows)
 
     our_own = Timing.of(layout).title == "timestamp" and layout.having("load")
@@ -47,10 +47,10 @@ def propose_readings(layout: Layout, times: Times, titles: Titles, options: Data
     if layout.slots():
         for name in names:
             layout.columns[name].adopt(counted[0].entry)
-    elif setting.hints.stamps:
+    elif clues.hints.stamps:
         values = [numbers.glance(table, q.name, layout.decimal, layout.gaps) for q in counted]
-        setting.hints.filled = ~np.isnan(np.fmax.reduce(values, axis=0))
-    return setting.hints
+        clues.hints.filled = ~np.isnan(np.fmax.reduce(values, axis=0))
+    return clues.hints
 
 
 def _numeric(layout: Layout, table: Table) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,18 +81,28 @@ def _may_repeat(one: Quantity, other: Quantity, registers: bool = True) -> bool:
     return len(flows) <= 1 or flows == {"import", "consumption"}
 
 
-def _worth(q: Quantity) -> int:
-    """Higher for the better of two accounts of one thing."""
-    points = {
-        64: q.given,
-        32: not (q.words.has("extreme") or q.behind),
-        16: q.unit is not None,
-        8: not q.is_power,
-        4: not q.entry.cumulative,
-        2: q.flow is not None,
-        1: q.words.measures,
-    }
-    return sum(worth for worth, earned in points.items() if earned)
+class _Merits(NamedTuple):
+    """Reasons to keep one of two columns that measure the same thing, the weightiest first."""
+
+    named_by_the_user: bool
+    measures_the_whole_interval_at_the_meter: bool
+    has_a_unit: bool
+    is_energy_and_not_power: bool
+    is_no_running_total: bool
+    has_a_known_flow: bool
+    is_named_as_a_measurement: bool
+
+
+def _merits(q: Quantity) -> _Merits:
+    return _Merits(
+        named_by_the_user=q.given,
+        measures_the_whole_interval_at_the_meter=not (q.words.has("extreme") or q.behind),
+        has_a_unit=q.unit is not None,
+        is_energy_and_not_power=not q.is_power,
+        is_no_running_total=not q.entry.cumulative,
+        has_a_known_flow=q.flow is not None,
+        is_named_as_a_measurement=q.words.measures,
+    )
 
 
 def _kwh_in_one(unit: str, step: int) -> float:
@@ -100,32 +111,32 @@ def _kwh_in_one(unit: str, step: int) -> float:
 
 
 def _drop_copies(quantities: list[Quantity]) -> None:
-    for keeper, copy in permutations(sorted(quantities, key=_worth, reverse=True), 2):
-        candidates = keeper.live and copy.live and not copy.given and _may_repeat(keeper, copy)
-        telling = copy.varies or (copy.flow and copy.flow == keeper.flow)
-        k = evidence.ratio(copy, keeper) if candidates and telling else None
-        if k is None or not evidence.covers(keeper, copy) or not _explains(keeper, copy, k):
+    for kept, copy in permutations(sorted(quantities, key=_merits, reverse=True), 2):
+        candidates = kept.live and copy.live and not copy.given and _may_repeat(kept, copy)
+        telling = copy.varies or (copy.flow and copy.flow == kept.flow)
+        k = evidence.ratio(copy, kept) if candidates and telling else None
+        if k is None or not evidence.covers(kept, copy) or not _explains(kept, copy, k):
             continue
         how = "equals" if _near(k, 1) else f"is {k:.3g} times"
-        copy.drop(Basis.VALUES, f"it {how} {keeper.name!r}")
-        if not (keeper.unit or _near(k, 1)) and _worth(keeper) == _worth(copy):
-            keeper.entry.choose("unit", "kWh", Reason(Basis.VALUES, f"beside {copy.name!r}"))
-        if keeper.flow is None and copy.flow and k > 0 and not keeper.behind:
-            keeper.believe(copy.flow, Basis.VALUES, f"as {copy.name!r}")
+        copy.drop(Basis.VALUES, f"it {how} {kept.name!r}")
+        if not (kept.unit or _near(k, 1)) and _merits(kept) == _merits(copy):
+            kept.entry.choose("unit", "kWh", Reason(Basis.VALUES, f"beside {copy.name!r}"))
+        if kept.flow is None and copy.flow and k > 0 and not kept.behind:
+            kept.believe(copy.flow, Basis.VALUES, f"as {copy.name!r}")
 
 
 def _near(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=0.01)
 
 
-def _explains(keeper: Quantity, copy: Quantity, k: float) -> bool:
+def _explains(kept: Quantity, copy: Quantity, k: float) -> bool:
     """Whether it is clear which to keep, of one that is k times the other."""
-    step = keeper.line.step
-    if keeper.unit and copy.unit:
-        return _near(k * _kwh_in_one(copy.unit, step), _kwh_in_one(keeper.unit, step))
-    if _worth(keeper) == _worth(copy):
+    step = kept.line.step
+    if kept.unit and copy.unit:
+        return _near(k * _kwh_in_one(copy.unit, step), _kwh_in_one(kept.unit, step))
+    if _merits(kept) == _merits(copy):
         return any(_near(k, 1 / _kwh_in_one(unit, step)) for unit in ("kWh", "Wh", "kW", "W"))
-    return _worth(keeper) > _worth(copy)
+    return _merits(kept) > _merits(copy)
 
 
 def _drop_coarser(quantities: list[Quantity]) -> None:

@@ -1,34 +1,33 @@
 """Recognise a table with a row a day and a column an interval."""
 
+import copy
 import re
 from collections import defaultdict
 
 import numpy as np
 
 from scmbench.base.errors import InputError
-from scmbench.reading.grid.intervals import DAY, HOUR
+from scmbench.reading.grid.intervals import DAY, HOUR, USUAL_STEPS, period_length
 from scmbench.reading.layouts.layout import Basis, Layout, Reason
+from scmbench.reading.layouts.times import read_times
+from scmbench.reading.proposing.timing import propose_time
 from scmbench.reading.tables import dates, numbers
 from scmbench.reading.tables.table import Table
 from scmbench.reading.tables.words import label
 
-_STEPS = (3600, 1800, 900, 600, 300)
 _SLOT = re.compile(
     r"(?P<before>\D*?)(?P<time>\d{1,2}(?::\d\d| ?[AaPp]\.?[Mm]|[時时시]|h?-\d{1,2}h?$).*?|\d+)"
     r"(?P<after>\D*)"
 )
 _FEWEST_TIMES = 20
-
-
-def period_length(count: int) -> int | None:
-    """The step in seconds, if a day has `count` periods, or one hour more as clocks go back."""
-    return next((step for step in _STEPS if count * step in (DAY, DAY + HOUR)), None)
+_LEADING_COLUMNS = 3
+_MOST_ROWS = 0.5
 
 
 def propose_slots(layout: Layout, table: Table) -> None:
-    """Give each column of an interval its minute."""
+    """Give each column of an interval its minute. If the rows are intervals, these are meters."""
     groups = [] if layout.slots() or layout.having("load") else _groups(table)
-    if not groups or not _has_only_dates(table):
+    if not groups or _opens_with_times(table) or _rows_step_evenly(layout, table):
         return
     texts = max(groups, key=len)
     numbered = all(map(str.isdecimal, texts.values()))
@@ -68,13 +67,13 @@ def _groups(table: Table) -> list[dict[str, str]]:
     return [
         {name: text for name, text in group.items() if numbers.looks_numeric(table, name)}
         for group in groups.values()
-        if _FEWEST_TIMES <= len(group) <= 2 * (DAY + HOUR) // min(_STEPS)
+        if _FEWEST_TIMES <= len(group) <= 2 * (DAY + HOUR) // min(USUAL_STEPS)
     ]
 
 
-def _has_only_dates(table: Table) -> bool:
-    """Else the numbered columns are meters, and the rows are intervals."""
-    for name in table.header[:3]:
+def _opens_with_times(table: Table) -> bool:
+    """Whether the leading columns, which say what a row is, give it a time of day."""
+    for name in table.header[:_LEADING_COLUMNS]:
         words, sample = label(name), table.sample(name)
         if words.has("audit") or _SLOT.fullmatch(name):
             continue
@@ -82,8 +81,24 @@ def _has_only_dates(table: Table) -> bool:
         timed = [*filter(dates.has_time, dated), *filter(dates.is_time, sample)]
         counts = words.known and words.has("hour", "period") and len(set(sample)) > 1
         if len(set(timed)) > 1 or counts:
-            return False
-    return True
+            return True
+    return False
+
+
+def _rows_step_evenly(layout: Layout, table: Table) -> bool:
+    """Whether the rows' own stamps, in whichever columns, run through the day in even steps.
+
+    A table with a row a day may end with the time of each day's peak, but such times are uneven.
+    """
+    trial = copy.deepcopy(layout)
+    try:
+        propose_time(trial, table)
+        starts = np.unique(read_times(trial, table).starts)
+    except InputError:
+        return False
+    steps, counts = np.unique(np.diff(starts), return_counts=True)
+    within_a_day = counts[steps < DAY]
+    return bool(within_a_day.max(initial=0) > _MOST_ROWS * len(table))
 
 
 def _marks(texts: list[str], step: int, counted: bool) -> np.ndarray:

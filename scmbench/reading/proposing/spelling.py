@@ -38,10 +38,11 @@ def propose_decimal(layout: Layout, table: Table, columns: Sequence[str]) -> Non
             usual = "," in text and not hundreds
         else:
             usual = "." in text and (table.delimiter in ("", ",") or not hundreds)
-        why = f"{table.where(*unclear)}: {text!r} could have a decimal mark or a thousands mark"
-        reason = (
-            Reason(Basis.CUSTOM, "usual with this separator") if usual else Reason(Basis.GUESS, why)
-        )
+        if usual:
+            reason = Reason(Basis.DEFAULT, "usual with this separator")
+        else:
+            why = f"{text!r} could have a decimal mark or a thousands mark"
+            reason = Reason(Basis.GUESS, why, place=table.where(*unclear))
         layout.choose("decimal", "comma" if "," in text else "point", reason)
 
 
@@ -68,7 +69,7 @@ def date_order(texts: list[str], plausible: Plausible = consecutive) -> tuple[Da
         why = "no other is possible" if len(possible) == 1 else "no other gives likely days"
         return orders[0], Reason(Basis.VALUES, why)
     if "." in texts[0] and "dmy" in orders:
-        return "dmy", Reason(Basis.CUSTOM, "dates with dots start with the day")
+        return "dmy", Reason(Basis.DEFAULT, "dates with dots start with the day")
     same = all(np.array_equal(days[order], days[orders[0]]) for order in orders)
     unclear = max(texts, key=lambda text: len(set(dates.readings_of_date(text).values())))
     return orders[0], Reason(

@@ -80,4 +80,4 @@ def _by_values(
     if ends_at_one_edge and np.ptp(seconds) > DAY:
         why = "the first or the last day is whole only if stamps mark the ends of their intervals"
         return "end", Reason(Basis.GUESS, why)
-    return "start", Reason(Basis.CUSTOM)
+    return "start", Reason(Basis.DEFAULT)

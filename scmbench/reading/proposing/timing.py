@@ -6,19 +6,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations, product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from scmbench.reading.grid import zones
-from scmbench.reading.grid.intervals import DAY, commonest, whole_minutes
+from scmbench.reading.grid.intervals import DAY, commonest, period_length, whole_minutes
 from scmbench.reading.layouts.layout import SECONDS_IN, TIME_ROLES, Basis, Layout, Reason
 from scmbench.reading.layouts.times import Timing, between, read_stamps, spellings, stamp_cells
 from scmbench.reading.notes import NoReadings
 from scmbench.reading.proposing import spelling
-from scmbench.reading.proposing.slots import period_length
 from scmbench.reading.tables import dates, numbers
-from scmbench.reading.tables.header import EDGE
+from scmbench.reading.tables.header import EDGE, at_an_edge
 from scmbench.reading.tables.table import Table, count_distinct
 from scmbench.reading.tables.words import TIME_WORDS, Label, fold, label
 
@@ -32,13 +32,21 @@ _BY_WORD = Reason(Basis.WORD)
 
 
 @dataclass(frozen=True)
-class _Found:
+class _TimeColumns:
     """The columns that could be about time."""
 
     dates: list[str]
     times: list[str]
     parts: dict[str, str]
     """By `_PARTS` and `offset`."""
+
+
+class _Standing(NamedTuple):
+    """Reasons to prefer a stamp to another that tells as many rows apart, the weightiest first."""
+
+    not_named_as_an_end: bool
+    named_as_a_start: bool
+    has_a_zone: bool
 
 
 @dataclass
@@ -73,11 +81,9 @@ class _Stamp:
         return bool(np.isfinite(self.read.offset).any() or _clock_in(self.timing.title))
 
     @property
-    def standing(self) -> int:
-        """Higher for a better stamp, among those that tell as many rows apart."""
-        is_end = self.words.has("end") and not self.words.has("start")
-        points = {8: not is_end, 4: self.words.has("start"), 2: self.zoned}
-        return sum(worth for worth, earned in points.items() if earned)
+    def standing(self) -> _Standing:
+        named_start = self.words.has("start")
+        return _Standing(named_start or not self.words.has("end"), named_start, self.zoned)
 
     def until(self, end: "_Stamp") -> np.ndarray:
         some = slice(None, None, max(1, len(self.table) // _ENOUGH_ROWS))
@@ -115,10 +121,14 @@ def propose_time(
         layout.columns[name].choose("role", "ignore", Reason(Basis.VALUES, "another date or time"))
 
 
-def _find(layout: Layout, table: Table) -> _Found:
+def _find(layout: Layout, table: Table) -> _TimeColumns:
     names = table.header
     free = {*layout.open_columns(), *layout.having(*TIME_ROLES)}
-    near = [n for i, n in enumerate(names) if not EDGE <= i < len(names) - EDGE]
+    near = [
+        name
+        for place, name in enumerate(names)
+        if at_an_edge(place, len(names)) or not numbers.looks_numeric(table, name)
+    ]
     columns = [
         name
         for name in dict.fromkeys([*near, *layout.having(*TIME_ROLES)])
@@ -169,7 +179,9 @@ def _find(layout: Layout, table: Table) -> _Found:
             or (timed(name) and name != parts.get("year") and _is_clock_number(table, name))
         )
     ]
-    return _Found(days, times, {part: name for part, name in parts.items() if name not in times})
+    return _TimeColumns(
+        days, times, {part: name for part, name in parts.items() if name not in times}
+    )
 
 
 def _is_clock_number(table: Table, name: str) -> bool:
@@ -183,7 +195,7 @@ def _is_clock_number(table: Table, name: str) -> bool:
     return len(set(sample)) > 2 and (dotted or shares)
 
 
-def _stamps(layout: Layout, table: Table, found: _Found) -> list[_Stamp]:
+def _stamps(layout: Layout, table: Table, found: _TimeColumns) -> list[_Stamp]:
     parts, daily = found.parts, bool(layout.slots())
     days = [Timing(name, offset=parts.get("offset")) for name in found.dates]
     if not days and {"year", "month", "day"} <= parts.keys():
@@ -219,7 +231,7 @@ def _counter(layout: Layout, table: Table) -> str | None:
 
 
 def _choose(
-    layout: Layout, stamps: list[_Stamp], found: _Found, events: bool
+    layout: Layout, stamps: list[_Stamp], found: _TimeColumns, events: bool
 ) -> tuple[_Stamp, _Stamp | None, Reason]:
     """The stamp, its end if the rows have one, and the reason."""
     if len(stamps) == 1:

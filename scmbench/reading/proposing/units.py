@@ -24,7 +24,7 @@ def choose_units(
         elif len(titles.units) == 1:
             q.entry.choose("unit", min(titles.units), Reason(Basis.WORD, "in the title"))
         elif len(stated) == 1 and q.entry.role != "load":
-            q.entry.choose("unit", min(stated), Reason(Basis.CUSTOM, "as the other readings"))
+            q.entry.choose("unit", min(stated), Reason(Basis.DEFAULT, "as the other readings"))
     unstated = [q for q in quantities if "unit" not in q.entry.reasons]
     doubt = None
     if titles.units or any(q.words.has("power") and q.entry.role != "load" for q in unstated):
@@ -32,7 +32,9 @@ def choose_units(
     elif not trusted and _too_large(unstated):
         doubt = "no unit is stated, and such large numbers are seldom kWh"
     for q in unstated:
-        q.entry.choose("unit", "kWh", Reason(Basis.GUESS, doubt) if doubt else Reason(Basis.CUSTOM))
+        q.entry.choose(
+            "unit", "kWh", Reason(Basis.GUESS, doubt) if doubt else Reason(Basis.DEFAULT)
+        )
 
 
 def _too_large(quantities: list[Quantity]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from scmbench.base.text import from_csv_text
 from scmbench.reading.layouts.layout import Basis, Reason
 from scmbench.reading.proposing import evidence, names
-from scmbench.reading.proposing.flows import Setting, choose_flows
+from scmbench.reading.proposing.flows import Clues, choose_flows
 from scmbench.reading.proposing.names import MOST_PARTS, shape
 from scmbench.reading.proposing.quantity import INFLOWS, OUTFLOWS, Quantity, live, with_flow
 from scmbench.reading.proposing.repeats import other_than_energy
@@ -26,26 +26,26 @@ _IN_THE_HEADER = Reason(Basis.WORD, "in the header")
 
 
 def choose_meters(
-    quantities: list[Quantity], titles: dict[str, str], setting: Setting, from_utility: bool
+    quantities: list[Quantity], titles: dict[str, str], clues: Clues, from_utility: bool
 ) -> None:
     """`from_utility` is for a table that looks like one customer's export in other ways."""
     _drop_no_readings(quantities, titles)
     asides = _asides(live(quantities))
     candidates = [q for q in live(quantities) if q not in asides]
     if any(q.entry.role == "load" or q.entry.meter for q in candidates):
-        _as_stated(candidates, titles, setting)
+        _as_stated(candidates, titles, clues)
     elif any(q.given for q in candidates):
-        choose_flows(quantities, setting)
+        choose_flows(quantities, clues)
     elif groups := (
         names.by_known_words(candidates, titles) or names.by_repeated_words(candidates, titles)
     ):
-        _by_name(groups, setting)
+        _by_name(groups, clues)
     elif _of_one_meter(candidates):
-        choose_flows(quantities, setting)
+        choose_flows(quantities, clues)
     elif doubt := _doubt(candidates, from_utility):
-        _as_one_meter(quantities, candidates, setting, doubt)
+        _as_one_meter(quantities, candidates, clues, doubt)
     else:
-        _each_a_meter(candidates, titles, setting)
+        _each_a_meter(candidates, titles, clues)
     for q in asides:
         q.drop(Basis.WORD, other_than_energy(q.words) or "no energy")
 
@@ -77,33 +77,33 @@ def _asides(quantities: list[Quantity]) -> list[Quantity]:
     return list(filter(aside, quantities))
 
 
-def _as_stated(quantities: list[Quantity], titles: dict[str, str], setting: Setting) -> None:
+def _as_stated(quantities: list[Quantity], titles: dict[str, str], clues: Clues) -> None:
     """Once some column is said to be a meter's, those that nothing is said of are meters too."""
     groups = defaultdict(list)
     for q in quantities:
         if q.given and q.entry.role != "load":
             groups[q.entry.meter].append(q)
     for group in groups.values():
-        choose_flows(group, setting)
+        choose_flows(group, clues)
     rest = [q for q in quantities if not q.given or q.entry.role == "load"]
-    _each_a_meter(rest, titles, setting)
+    _each_a_meter(rest, titles, clues)
     for q in rest if groups else ():
         if not q.given and q.live:
             q.entry.overrule("role", "load", Reason(Basis.GUESS, "it may be another meter's flow"))
 
 
-def _by_name(groups: names.Groups, setting: Setting) -> None:
+def _by_name(groups: names.Groups, clues: Clues) -> None:
     if names.are_tariffs(list(groups.values())):
         for name, group in groups.items():
             for q in group:
                 q.words = replace(q.words, register=q.words.register or name)
-        choose_flows([q for group in groups.values() for q in group], setting)
+        choose_flows([q for group in groups.values() for q in group], clues)
         return
     for name, group in groups.items():
         for q in group:
             q.words = replace(q.words, rest="")
             q.entry.choose("meter", from_csv_text(name), _IN_THE_HEADER)
-        choose_flows(group, setting)
+        choose_flows(group, clues)
 
 
 def _of_one_meter(quantities: list[Quantity]) -> bool:
@@ -163,10 +163,10 @@ def _doubt(quantities: list[Quantity], from_utility: bool) -> str | None:
 
 
 def _as_one_meter(
-    quantities: list[Quantity], doubtful: list[Quantity], setting: Setting, doubt: str
+    quantities: list[Quantity], doubtful: list[Quantity], clues: Clues, doubt: str
 ) -> None:
     """The values may prove it. If they do not, this is the likelier of two guesses."""
-    choose_flows(quantities, setting)
+    choose_flows(quantities, clues)
     counted = live(doubtful)
     proven = [q.flow for q in counted if q.entry.basis("role") is Basis.VALUES]
     # Within one interval a meter seldom both imports and exports, but two meters flow freely.
@@ -180,7 +180,7 @@ def _as_one_meter(
             q.entry.overrule("role", q.entry.role, Reason(Basis.GUESS, doubt, blind=blind))
 
 
-def _each_a_meter(quantities: list[Quantity], titles: dict[str, str], setting: Setting) -> None:
+def _each_a_meter(quantities: list[Quantity], titles: dict[str, str], clues: Clues) -> None:
     shared_unit = len(quantities) > 1 and all(
         q.unit and q.name.lower().endswith(q.unit.lower()) for q in quantities
     )
@@ -191,15 +191,15 @@ def _each_a_meter(quantities: list[Quantity], titles: dict[str, str], setting: S
         if not (shared_unit or _STATED_UNIT.search(title) or q.entry.unit):
             q.unit = None  # "Block W"
         if not (titles[q.name] or headless):
-            q.drop(Basis.CUSTOM, "it has no header")
+            q.drop(Basis.DEFAULT, "it has no header")
         elif not shape(q.name) or shapes[shape(q.name)] < 3:
             _by_its_words(q)
-        q.entry.choose("role", "load", Reason(Basis.CUSTOM, "a column a meter"))
+        q.entry.choose("role", "load", Reason(Basis.DEFAULT, "a column a meter"))
         name = from_csv_text(without_unit(title) if q.unit else title)
         if q.entry.role == "load" and name != from_csv_text(q.name):
             q.entry.choose("meter", name, _IN_THE_HEADER)
     for q in live(quantities):
-        settle_totals([q], setting.cumulative, setting.hints)
+        settle_totals([q], clues.cumulative, clues.hints)
 
 
 def _by_its_words(q: Quantity) -> None:

@@ -1,6 +1,6 @@
 """Ausgrid's solar home files: a row for each customer, channel and day."""
 
-from scmbench.reading.layouts.layout import Basis, Entry, Layout, Reason
+from scmbench.reading.layouts.layout import Basis, Layout, LayoutEntry, Reason
 from scmbench.reading.tables.table import Table
 
 DATE_ORDER = "dmy"
@@ -27,10 +27,10 @@ def layout(table: Table) -> Layout | None:
     known.choose("folded", True, _REASON)
     for title, role in _COLUMNS.items():
         if title in names:
-            known.columns[names[title]] = Entry.stated(_REASON, role=role)
+            known.columns[names[title]] = LayoutEntry.stated(_REASON, role=role)
     for code, role in _CHANNELS.items():
         register = "cl" if role == "controlled" else ""
-        known.rows[code] = Entry.stated(
+        known.rows[code] = LayoutEntry.stated(
             _REASON, role=role, unit="kWh", register=register, cumulative=False
         )
     return known

@@ -18,7 +18,7 @@ from scmbench.base.text import csv_text, from_csv_text
 from scmbench.reading.files.opening import File
 from scmbench.reading.grid import zones
 from scmbench.reading.grid.readings import Readings
-from scmbench.reading.layouts.layout import Basis, Entry, Layout, Reason
+from scmbench.reading.layouts.layout import Basis, Layout, LayoutEntry, Reason
 from scmbench.reading.tables.table import Table
 
 Spans = dict[str, list[tuple[int, int]]]
@@ -45,11 +45,11 @@ def layout(table: Table) -> Layout | None:
     if not is_panel(table):
         return None
     (stamps, _), *meters = table.titles.items()
-    known = Layout(columns={stamps: Entry.stated(_REASON, role="time")})
+    known = Layout(columns={stamps: LayoutEntry.stated(_REASON, role="time")})
     known.choose("stamps", "start", _REASON)
     for name, title in meters:
         meter = title if PANEL_MARK in table.metadata else title[1:]
-        known.columns[name] = Entry.stated(
+        known.columns[name] = LayoutEntry.stated(
             _REASON, role="load", meter=meter, unit="kWh", cumulative=False
         )
     return known

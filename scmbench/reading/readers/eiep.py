@@ -4,7 +4,7 @@ import re
 
 from scmbench.base.errors import InputError
 from scmbench.reading.files.opening import File
-from scmbench.reading.layouts.layout import Basis, Entry, Layout, Reason
+from scmbench.reading.layouts.layout import Basis, Layout, LayoutEntry, Reason
 from scmbench.reading.tables import formats
 from scmbench.reading.tables.header import Header
 from scmbench.reading.tables.table import Rows, Table
@@ -61,7 +61,7 @@ def layout(table: Table) -> Layout | None:
     if fields is None:
         return None
     known = Layout(marks={"E": "estimated", "ES": "estimated"})
-    known.columns = {name: Entry.stated(_REASON, role=role) for name, role in fields.items()}
+    known.columns = {name: LayoutEntry.stated(_REASON, role=role) for name, role in fields.items()}
     known.columns[_ENERGY].choose("unit", "kWh", _REASON)
     standard = _CLOCK in fields and "NZST" in table.sample(_CLOCK)
     known.choose("date_order", "dmy", _REASON)
@@ -75,5 +75,5 @@ def layout(table: Table) -> Layout | None:
         if text and text.upper() not in _FLOWS:
             place = table.where(int((flows.codes == code).argmax()), _FLOW)
             raise InputError(f"{place}: {text!r} is neither X nor I. Export the file again.")
-    known.rows = {code: Entry.stated(_REASON, role=role) for code, role in _FLOWS.items()}
+    known.rows = {code: LayoutEntry.stated(_REASON, role=role) for code, role in _FLOWS.items()}
     return known

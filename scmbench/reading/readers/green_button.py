@@ -48,7 +48,7 @@ class _Interval(NamedTuple):
 
 
 @dataclass
-class _Entry:
+class _AtomEntry:
     """An Atom entry: one ESPI resource, tied to the others by its links."""
 
     link: str
@@ -115,7 +115,7 @@ def read(file: File) -> list[Readings]:
     return _with_signed_loads_as_net(found)
 
 
-def _other_than_load(kind: dict[str, str], point: _Entry | None) -> str | None:
+def _other_than_load(kind: dict[str, str], point: _AtomEntry | None) -> str | None:
     commodity, unit = kind.get("commodity", ""), kind.get("uom", "")
     service = _SERVICES.get(point.fields.get("kind", "") if point else "")
     if other := service or _COMMODITIES.get(commodity) or _FUEL_UNITS.get(unit):
@@ -130,7 +130,7 @@ def _other_than_load(kind: dict[str, str], point: _Entry | None) -> str | None:
     return next((what for what, holds in faults.items() if holds), None)
 
 
-def _meter_names(points: list[_Entry]) -> dict[str, str]:
+def _meter_names(points: list[_AtomEntry]) -> dict[str, str]:
     """Usage points are numbered within a customer, whose number is added if need be."""
     paths = {point.link: point.link.split("/") for point in points}
     short = {link: parts[-1] for link, parts in paths.items()}
@@ -156,8 +156,8 @@ def _with_signed_loads_as_net(found: list[Readings]) -> list[Readings]:
     return found
 
 
-def _entries(file: File) -> dict[str, list[_Entry]]:
-    entries: dict[str, list[_Entry]] = defaultdict(list)
+def _entries(file: File) -> dict[str, list[_AtomEntry]]:
+    entries: dict[str, list[_AtomEntry]] = defaultdict(list)
     text = file.text.replace("\xa0", " ")
     try:
         for _, element in iterparse(io.StringIO(text[text.find("<") : text.rfind(">") + 1])):
@@ -173,7 +173,7 @@ def _entries(file: File) -> dict[str, list[_Entry]]:
                 intervals = [_interval(file, e) for e in resource.iterfind("{*}IntervalReading")]
                 head = resource.find("{*}interval") if intervals else resource
                 fields = {} if head is None else _fields(head)
-                entries[_tag(resource)].append(_Entry(own, related, fields, intervals))
+                entries[_tag(resource)].append(_AtomEntry(own, related, fields, intervals))
             element.clear()
     except DefusedXmlException:
         raise InputError(
@@ -219,7 +219,7 @@ def _integer(file: File, text: str | None) -> int:
     return int(text)
 
 
-def _owner(entry: _Entry, owners: list[_Entry]) -> _Entry | None:
+def _owner(entry: _AtomEntry, owners: list[_AtomEntry]) -> _AtomEntry | None:
     """The resource whose address, or one of whose related addresses, the entry's lies under."""
     for addresses in (lambda owner: [owner.link], lambda owner: owner.related):
         for owner in owners:
@@ -229,7 +229,7 @@ def _owner(entry: _Entry, owners: list[_Entry]) -> _Entry | None:
 
 
 def _reading_type(
-    file: File, block: _Entry, reading: _Entry | None, entries: dict[str, list[_Entry]]
+    file: File, block: _AtomEntry, reading: _AtomEntry | None, entries: dict[str, list[_AtomEntry]]
 ) -> dict[str, str]:
     types = entries["ReadingType"]
     if not types and "unitOfMeasure" in block.fields:
@@ -254,7 +254,7 @@ def _type_in_words(fields: dict[str, str]) -> dict[str, str]:
     }
 
 
-def _zone(parameters: list[_Entry]) -> dt.tzinfo:
+def _zone(parameters: list[_AtomEntry]) -> dt.tzinfo:
     fields = parameters[0].fields if parameters else {}
     text = fields.get("tzOffset", "0")
     offset = int(text) if text.removeprefix("-").isdecimal() and len(text) < 7 else 0

@@ -211,7 +211,7 @@ def read(file: File) -> list[Readings]:
                 estimated=substituted[None] if substituted.any() else None,
                 revisions=np.repeat([day.revision for day in days], DAY // step),
                 clock=zones.AUSTRALIAN_MARKET,
-                customary_clock=True,
+                default_clock=True,
                 step=step,
                 exact=True,
                 assumed=assumed,

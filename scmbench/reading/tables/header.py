@@ -21,7 +21,7 @@ class Header(NamedTuple):
     """The first row of data."""
 
 
-class _Fit(NamedTuple):
+class _HeaderSigns(NamedTuple):
     """How much a row looks like the header, the weightiest sign first."""
 
     sure: bool
@@ -31,6 +31,10 @@ class _Fit(NamedTuple):
 
 
 FindHeader = Callable[[Rows], Header | None]
+
+
+def at_an_edge(column: int, columns: int) -> bool:
+    return not EDGE <= column < columns - EDGE
 
 
 def dated_cells(rows: Rows) -> list[set[int]]:
@@ -49,8 +53,10 @@ def _dated_cells(rows: Rows) -> list[set[int]]:
     timed: set[int] = set()
     years: set[int] = set()
     dated = []
+    # Far from the edges, only the last rows are searched, as there may be thousands of columns.
+    inner = {i for row in rows[-2:] for i, cell in enumerate(row) if is_date(cell)}
     for row in rows:
-        edges = [(i, c) for i, c in enumerate(row) if c and not EDGE <= i < len(row) - EDGE]
+        edges = [(i, c) for i, c in enumerate(row) if c and (at_an_edge(i, len(row)) or i in inner)]
         dated.append(
             {
                 i
@@ -89,14 +95,14 @@ def header_above_dates(rows: Rows) -> Header | None:
     def timed(i: int) -> bool:
         return label(cell(i)).has(*TIME_WORDS) and not dated[i]
 
-    def fits(n: int) -> _Fit:
+    def fits(n: int) -> _HeaderSigns:
         run = len(list(takewhile(lambda i: column in dated[i], filled[n + 1 : n + 4])))
         row, below = rows[filled[n]], rows[filled[n + 1]]
         upper = rows[filled[n - 1]] if n > 0 and timed(filled[n - 1]) else []
         wide = 2 * max(sum(map(bool, row)), sum(map(bool, upper))) >= sum(map(bool, below))
         plausible = wide and not any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in row)
         names_time = timed(filled[n]) or bool(upper)
-        return _Fit(plausible and names_time, plausible, run == 3, timed(filled[n]))
+        return _HeaderSigns(plausible and names_time, plausible, run == 3, timed(filled[n]))
 
     above = [
         n

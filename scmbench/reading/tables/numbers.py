@@ -128,9 +128,9 @@ def _parse(
             return values.cast(pa.float64(), safe=False).to_numpy(), None
     cells, unit = table.cells(column), (unit_in_cells(table, column) or "").lower()
     mark = mark if table.is_text(column) else "point"
-    stand_ins = {text.lower() for text in gaps}
+    gap_marks = {text.lower() for text in gaps}
     read = [
-        np.nan if text.lower() in stand_ins else read_number(text, mark, unit)
+        np.nan if text.lower() in gap_marks else read_number(text, mark, unit)
         for text in cells.texts
     ]
     bad = np.array([number is None for number in read])

@@ -56,7 +56,7 @@ def code_of(method: type, origin: Origin) -> Code:
 
 
 @dataclass(frozen=True)
-class _File:
+class _CodeFile:
     name: str
     """As it is imported. Its place on this machine does not count, nor a --plugin file's name."""
     digest: str
@@ -64,12 +64,12 @@ class _File:
     """The absolute ones that lead to further code."""
 
 
-def _reached(roots: set[Path], helpers: list[Path]) -> dict[Path, _File]:
+def _reached(roots: set[Path], helpers: list[Path]) -> dict[Path, _CodeFile]:
     """Every file of the roots and of what they import.
 
     Other people's installed packages count as they are, but their own imports are not followed.
     """
-    files: dict[Path, _File] = {}
+    files: dict[Path, _CodeFile] = {}
     waiting, seen = [*roots, *helpers], set()
     while waiting:
         if (place := waiting.pop()) in seen:
@@ -85,9 +85,9 @@ def _reached(roots: set[Path], helpers: list[Path]) -> dict[Path, _File]:
                 found = {each: code for each in leaving if (code := _code_at(each, path))}
                 waiting += found.values()
                 absolute = {each.name: code for each, code in found.items() if not each.level}
-                files[path] = _File(name, source.digest, absolute)
+                files[path] = _CodeFile(name, source.digest, absolute)
             elif path.suffix == ".py":
-                files[path] = _File(name, hashlib.sha256(path.read_bytes()).hexdigest())
+                files[path] = _CodeFile(name, hashlib.sha256(path.read_bytes()).hexdigest())
     return files
 
 
