@@ -16,13 +16,15 @@ import pandas as pd
 
 import scmbench
 from scmbench.base.arrays import Floats
-from scmbench.benchmark import measuring
-from scmbench.benchmark.runs import score_run, write_tables
+from scmbench.benchmark.measuring import Metrics, score
+from scmbench.benchmark.recomputing import score_run, write_tables
 from scmbench.benchmark.scoring import SCORING_VERSION
 from scmbench.benchmark.splitting import PAPER_SPLIT, cuts
 from scmbench.contract.training import Pool
 from scmbench.fitting.split import Split
+from scmbench.registry import Registry
 from scmbench.results import parquet
+from scmbench.results.declarations import ProtocolEntry
 from scmbench.results.manifest import Manifest, Record
 from scmbench.results.provenance import plain
 from scmbench.results.run_folder import RunFolder
@@ -39,6 +41,7 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
     slot = np.arange(len(test)) % 48
     evening = (slot >= 34) & (slot < 40)
     windows = {"one-step": (slot >= 0, np.ones_like(slot)), "event": (evening, slot - 33)}
+    metrics = Metrics(Registry())
     meters = [f"home-{n:03}" for n in range(max(METERS, buildings))]
     counts = {name: int((step[rows] == 1).sum()) for name, (rows, step) in windows.items()}
     manifest = _manifest(index, split, counts, methods, meters[:buildings])
@@ -62,7 +65,7 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
                 key="synthetic",
                 status=dict.fromkeys(parts, "ok"),
                 reason=dict.fromkeys(parts, ""),
-                scores={protocol: plain(measuring.score(part)) for protocol, part in parts.items()},
+                scores={name: plain(score(part, metrics.built_in)) for name, part in parts.items()},
                 seconds={},
                 sha256={},
             )
@@ -71,7 +74,7 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
                 weights = pd.DataFrame({"donor": meters, "weight": rng.laplace(size=len(meters))})
                 files["weights"] = parquet.write([weights[weights["donor"] != building]])
             folder.save(record, files)
-    write_tables(score_run(folder, manifest, path.name, truths={}), extra=())
+    write_tables(score_run(folder, manifest, path.name, {}, metrics))
     folder.write_manifest(manifest)
 
 
@@ -83,6 +86,7 @@ def _predictions(
     errors = np.abs(baseline - actual).reshape(-1, 48)
     widths = 2 * errors[np.arange(len(errors)) // 7 * 7].ravel()
     blank = dict.fromkeys(["event_half_width", "gained", "added", "worst_gain"], np.nan)
+    blank |= dict.fromkeys(parquet.QUANTILES, np.nan)
     return table.assign(half_width=widths, **blank, repeat=np.int16(0))
 
 
@@ -93,6 +97,7 @@ def _manifest(
     methods: int,
     buildings: list[str],
 ) -> Manifest:
+    registry = Registry()
     texts = ["family", "summary", "plugin", "version", "code", "key", "command"]
     entry = {**dict.fromkeys(texts, "synthetic"), "params": {}}
     content = {
@@ -111,6 +116,11 @@ def _manifest(
             "buildings": buildings,
             "seed": 0,
         },
+        "protocols": {
+            name: ProtocolEntry.of(registry.protocols[name], registry.protocols.origins[name])
+            for name in windows
+        },
+        "metrics": Metrics(registry).entries,
         "data": {
             "name": "synthetic",
             "simulated": "homes and baselines",

@@ -31,8 +31,8 @@ TREATED, LAGS, LAM = 50, 336, 450.0
 PIN = 1e5
 
 
-def ours(task: Experiment, cls: type[BaselineMethod], **params: Any) -> list[Floats]:
-    panel, split, (series,) = task.panel, task.split, task.protocols[0].series
+def ours(experiment: Experiment, cls: type[BaselineMethod], **params: Any) -> list[Floats]:
+    panel, split, (series,) = experiment.panel, experiment.split, experiment.schedules[0].series
     batch, baselines = series.batch[series.scored], []
     shared = cls(**params).prepare(split.training_panel(panel, 0, "cpu"))
     for column in range(TREATED):
@@ -43,8 +43,8 @@ def ours(task: Experiment, cls: type[BaselineMethod], **params: Any) -> list[Flo
     return baselines
 
 
-def ridge_on_donors(task: Experiment, column: int) -> Callable[[], Floats]:
-    load, split = np.array(task.panel.load).T, task.split
+def ridge_on_donors(experiment: Experiment, column: int) -> Callable[[], Floats]:
+    load, split = np.array(experiment.panel.load).T, experiment.split
     train = np.vstack([load[: split.n_train], np.full(load.shape[1], PIN)])
 
     def work() -> Floats:
@@ -55,8 +55,8 @@ def ridge_on_donors(task: Experiment, column: int) -> Callable[[], Floats]:
     return work
 
 
-def ridge_on_design(task: Experiment, column: int) -> Callable[[], Floats]:
-    panel, n = task.panel, task.split.n_train
+def ridge_on_design(experiment: Experiment, column: int) -> Callable[[], Floats]:
+    panel, n = experiment.panel, experiment.split.n_train
     own, donors = panel.load[column], np.delete(panel.load, column, axis=0)
     lags = best_lags(own[:n], panel.observed[column, :n], donors.T[:n], LAGS)
     angle = 2 * np.pi * panel.calendar.hour / 24
@@ -73,13 +73,13 @@ def ridge_on_design(task: Experiment, column: int) -> Callable[[], Floats]:
         x, y = design(LAGS, n + 1), np.append(own[LAGS:n], PIN)
         x[-1] = PIN
         model = Ridge(LAM, fit_intercept=False, copy_X=False).fit(x, y)
-        return np.asarray(model.predict(design(task.split.n_seen, len(own))))
+        return np.asarray(model.predict(design(experiment.split.n_seen, len(own))))
 
     return work
 
 
-def cvxpy_on_donors(task: Experiment, column: int) -> Callable[[], Floats]:
-    load, split = np.array(task.panel.load).T, task.split
+def cvxpy_on_donors(experiment: Experiment, column: int) -> Callable[[], Floats]:
+    load, split = np.array(experiment.panel.load).T, experiment.split
     donors = np.delete(load, column, axis=1)
 
     def work() -> Floats:
@@ -107,15 +107,15 @@ RACES = {
 }
 
 
-def race(task: Experiment, name: str) -> None:
+def race(experiment: Experiment, name: str) -> None:
     terms, our_seconds, their_seconds, worst = RACES[name], [], 0.0, 0.0
     method = Registry().methods[name]
     for _ in range(5):
         started = time.perf_counter()
-        baselines = ours(task, method, **terms.params)
+        baselines = ours(experiment, method, **terms.params)
         our_seconds.append(time.perf_counter() - started)
     for column in range(terms.buildings):
-        work, started = terms.rival(task, column), time.perf_counter()
+        work, started = terms.rival(experiment, column), time.perf_counter()
         theirs = work()
         their_seconds += (time.perf_counter() - started) * TREATED / terms.buildings
         worst = max(worst, np.abs(theirs - baselines[column]).max())
@@ -138,11 +138,12 @@ def main() -> None:
     if unknown := set(names) - set(RACES):
         parser.error(f"no race is called {unknown.pop()}")
     panel = simulate(300, 1096, start="2010-07-01")
-    task = Experiment.of(panel, RunOptions.parse({"protocol": "one-step", "buildings": TREATED}))
-    print(f"Simulated homes: {panel.load.shape[0]:,} rows, {len(task.panel.meters)} meters")
+    options = RunOptions.parse({"protocol": "one-step", "buildings": TREATED})
+    experiment = Experiment.of(panel, options, options.protocols(Registry()))
+    print(f"Simulated homes: {panel.load.shape[0]:,} rows, {len(experiment.panel.meters)} meters")
     with threadpool_limits(1):
         for name in names:
-            race(task, name)
+            race(experiment, name)
 
 
 if __name__ == "__main__":

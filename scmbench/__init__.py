@@ -19,23 +19,30 @@ if _TYPE_CHECKING:
     from scmbench.base.errors import InputError, Skip
     from scmbench.contract.calendar import Calendar
     from scmbench.contract.hooks import hookimpl
+    from scmbench.contract.known import Known, Moment
     from scmbench.contract.method import BaselineMethod, Needs, Term
-    from scmbench.contract.metric import Metric
+    from scmbench.contract.metric import QUANTILE_LEVELS, Metric
     from scmbench.contract.panel import Dataset, Panel
+    from scmbench.contract.protocol import Protocol, ScoredPeriod
     from scmbench.contract.reader import Reader
     from scmbench.contract.task import SuiteTask
     from scmbench.contract.training import Training, TrainingPanel
     from scmbench.contract.windows import Windows
 
 __all__ = [
+    "QUANTILE_LEVELS",
     "BaselineMethod",
     "Calendar",
     "Dataset",
     "InputError",
+    "Known",
     "Metric",
+    "Moment",
     "Needs",
     "Panel",
+    "Protocol",
     "Reader",
+    "ScoredPeriod",
     "Skip",
     "SuiteTask",
     "Term",
@@ -71,7 +78,9 @@ _MODULES = {
     "base.errors": ["InputError", "Skip"],
     "contract.hooks": ["hookimpl"],
     "contract.method": ["BaselineMethod", "Needs", "Term"],
-    "contract.metric": ["Metric"],
+    "contract.known": ["Known", "Moment"],
+    "contract.metric": ["QUANTILE_LEVELS", "Metric"],
+    "contract.protocol": ["Protocol", "ScoredPeriod"],
     "contract.panel": ["Dataset", "Panel"],
     "contract.reader": ["Reader"],
     "contract.task": ["SuiteTask"],

@@ -23,6 +23,7 @@ SHARED_GROUPS = ("fitting", "reading data", "simulated batteries")
 # These have no definition of their own to take a docstring from.
 ALIASES = {
     "hookimpl": "The decorator for a plugin's [hooks](#hooks).",
+    "QUANTILE_LEVELS": f"`{scmbench.QUANTILE_LEVELS}`: the levels of `own_quantiles`, in order.",
     "Bools": "The type of a NumPy array of booleans.",
     "Floats": "The type of a NumPy array of floats.",
     "Ints": "The type of a NumPy array of integers.",
@@ -31,6 +32,7 @@ ARGUMENT_TYPES = {
     "Source": "A dataset's name, one or more paths, a DataFrame or a `Panel`",
     "Plugins, Folders": "One path, or several",
     "MeterFile": "What a `Reader` is given",
+    "Facts": "A dict of one building's facts: numbers and text, by name",
     "Sample": "A pair of arrays: inputs and target",
 }
 
@@ -112,7 +114,13 @@ def members(body: list[ast.stmt]) -> Iterator[tuple[str, str]]:
 
 
 def is_public(name: str) -> bool:
-    return not name.startswith("_") or name in ("__init__", "__call__", "__getitem__", "__len__")
+    return not name.startswith("_") or name in (
+        "__init__",
+        "__call__",
+        "__getitem__",
+        "__iter__",
+        "__len__",
+    )
 
 
 def signature(function: ast.FunctionDef) -> str:

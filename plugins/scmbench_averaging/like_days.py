@@ -9,10 +9,8 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from scmbench import BaselineMethod, Calendar, Skip, Term, Training, Windows
+from scmbench import BaselineMethod, Skip, Term, Training, Windows
 from scmbench.toolkit import Bools, Floats, Ints
-
-_WORKDAY = 0
 
 
 @dataclass(frozen=True)
@@ -21,11 +19,12 @@ class Case:
 
     windows: Windows
     steps: Bools
-    day_type: int
+    row: int
+    """The first of those steps."""
 
     @property
     def workday(self) -> bool:
-        return self.day_type == _WORKDAY
+        return bool(self.windows.calendar.workday[self.row])
 
     def load(self, rows: Ints, *, filled: bool = True) -> Floats:
         """The load at rows on earlier days, which all these windows know alike."""
@@ -86,13 +85,19 @@ class LikeDays(BaselineMethod):
         past = windows[-1:].history(windows.starts[-1], filled=False)[0]
         self._first_row = int(np.append(np.isfinite(past), True).argmax())
 
-    def _day_types(self, calendar: Calendar, rows: Ints) -> Ints:
-        """Days of one type are like days."""
-        return np.minimum(calendar.day_type[rows], 1)
+    @property
+    def _saturdays_apart(self) -> bool:
+        return False
 
     def _cases(self, windows: Windows) -> list[Case]:
-        types = self._day_types(windows.calendar, windows.rows[0])
-        return [Case(windows, types == kind, kind) for kind in np.unique(types).tolist()]
+        calendar, rows, cases = windows.calendar, windows.rows[0], list[Case]()
+        left = np.ones(len(rows), dtype=bool)
+        while left.any():
+            row = int(rows[left.argmax()])
+            steps = calendar.alike(rows, row, saturdays_apart=self._saturdays_apart)
+            cases.append(Case(windows, steps, row))
+            left &= ~steps
+        return sorted(cases, key=lambda case: calendar.day_type[case.row])
 
     def _weigh(self, case: Case) -> tuple[Ints, Floats]:
         """Days, latest first, and their weights: (windows, days), or (1, days) for all alike."""
@@ -112,10 +117,10 @@ class LikeDays(BaselineMethod):
     def _like_days(self, case: Case, with_events: bool = False) -> Ints:
         """Whole earlier days of the case's type, latest first: those with no event, or with one."""
         windows, calendar = case.windows, case.windows.calendar
-        days = np.arange(calendar.day[windows.starts[0]])[::-1]
-        firsts = calendar.day_rows[days, 0]
-        like = (firsts >= self._first_row) & (self._day_types(calendar, firsts) == case.day_type)
-        return np.asarray(days[like & (windows.event_days[days] == with_events)])
+        days = calendar.like_days(case.row, saturdays_apart=self._saturdays_apart)[::-1]
+        days = days[days < calendar.day[windows.starts[0]]]
+        whole = calendar.day_rows[days, 0] >= self._first_row
+        return np.asarray(days[whole & (windows.event_days[days] == with_events)])
 
     def _prefer_metered(self, case: Case, days: Ints, needed: int) -> Ints:
         """Pass over days with over a tenth missing, unless too few would be left."""

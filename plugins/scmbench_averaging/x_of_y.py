@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from scmbench import Calendar, Needs, Skip, Term
+from scmbench import Needs, Skip, Term
 from scmbench.toolkit import Bools, Floats, Ints
 from scmbench_averaging.like_days import Case, LikeDays
 
@@ -79,10 +79,9 @@ class XofY(LikeDays):
         np.put_along_axis(weights, kept, 1 / kept.shape[1], axis=1)
         return days, weights
 
-    def _day_types(self, calendar: Calendar, rows: Ints) -> Ints:
-        return (
-            calendar.day_type[rows] if self.saturdays_apart else super()._day_types(calendar, rows)
-        )
+    @property
+    def _saturdays_apart(self) -> bool:
+        return self.saturdays_apart
 
     def _highest_event_days(self, case: Case) -> Ints:
         """Their event hours are hidden from every method, so they count as they were filled."""

@@ -46,7 +46,7 @@ class Recent:
 
         rows = last_known[..., None] - day * np.arange(1, RECENT_DAYS + 1)
         self.rows, whole_day = rows.clip(0), rows >= day - 1
-        like = calendar.workday[self.rows] == calendar.workday[last_known, None]
+        like = calendar.alike(self.rows, last_known[..., None])
         self.like_days = fading(whole_day, half_life=7, favoured=like)
         self._usual = (self.like_days[:, :, None] @ self._earlier)[:, :, 0]
         self._surprise = self._today - self._usual
@@ -113,7 +113,7 @@ class Profile:
         """As long before `rows` as the last known reading is before the target."""
         self.load, self.start = windows.load_at(self.rows), windows.load_at(self.start_rows)
 
-        like = calendar.workday[self.rows] == calendar.workday[target, None]
+        like = calendar.alike(self.rows, target[..., None])
         self.like_days = fading(valid, half_life=7, favoured=like)
         self.slowly = fading(valid, half_life=21, favoured=like)
         self.quickly = fading(valid, half_life=2, favoured=like)

@@ -25,12 +25,13 @@ class Likeness:
     def weights(self, calendar: Calendar, days: Ints, usable: Bools) -> Floats:
         """(windows, days): how much each usable day counts towards the usual load on `days`."""
         firsts = calendar.day_starts[:-1]
-        kind, weekday = calendar.day_type[firsts], calendar.weekday[firsts]
+        weekday, own = calendar.weekday[firsts], firsts[days, None]
         distance = np.abs(np.arange(len(firsts)) - days[:, None])
         score = np.log2(self.weekday_bonus) * (weekday == weekday[days, None])
         score -= distance / self.half_life
         # A Saturday does for a Sunday, and a workday for either, only if there is nothing better.
-        unlike = np.add(kind != kind[days, None], (kind > 0) != (kind[days, None] > 0), dtype=int)
+        same_type = calendar.alike(firsts, own, saturdays_apart=True)
+        unlike = np.select([same_type, calendar.alike(firsts, own)], [0, 1], default=2)
         unlike[~usable] = 3
         score[~usable | (unlike > unlike.min(axis=1, keepdims=True))] = -np.inf
         if len(firsts) > MOST_DAYS:

@@ -1,41 +1,53 @@
-"""The conformance suite: run a method on small simulated panels, each awkward in one way."""
+"""The conformance checks: run a method on small simulated panels, each awkward in one way."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from scmbench.base.errors import InputError
 from scmbench.benchmark.experiment import Experiment
+from scmbench.benchmark.measuring import Metrics
 from scmbench.benchmark.options import RunOptions
-from scmbench.benchmark.scoring import score_building
+from scmbench.benchmark.scoring import Scored, score_building
 from scmbench.contract import parameters
-from scmbench.contract.method import BaselineMethod, Needs
+from scmbench.contract.known import Known, Moment
+from scmbench.contract.method import BaselineMethod, Needs, classes_of
 from scmbench.contract.panel import Panel
+from scmbench.contract.protocol import Protocol
 from scmbench.execution.local import Inline
 from scmbench.execution.stream import Group, stream
 from scmbench.fitting.core import Recipe
 from scmbench.fitting.jobs import Fitting
 from scmbench.fitting.verdict import TROUBLE, Verdict, worst
-from scmbench.registry import load_registry
+from scmbench.registry import Registry, load_registry
+from scmbench.results import parquet
 from scmbench.simulation.simulator import simulate
+from scmbench.toolkit import Ensemble
 
+_LEAST_COVERAGE = 0.5  # of the readings, by a method's own 90% interval
 _STEPS = "Turn durations into rows with calendar.steps(hours=...); a day is not always 48."
 _ADVICE = {
     "parameters": "Give every parameter a type, and a default of that type.",
+    "members": "List installed methods, and give member_params and weights for those alone.",
     "shapes": "Return finite kWh in an array of windows.shape, for windows of any length.",
     "leaks": "Predict each window from its own row of history(n), and keep nothing between calls.",
     "determinism": "Draw all randomness from training.seed, and keep no state on the class.",
+    "lone window": "Keep the first axis for a batch of one window, as windows[0] gives.",
     "gaps": "Fit on the rows of training.targets(), and expect NaN if you ask for filled=False.",
     "negative load": "Solar homes export, so do not take logs of the load or divide by it.",
     "15 minutes": _STEPS,
     "60 minutes": _STEPS,
     "long events": "A window may pass midnight and outlast a day; go by windows.steps.",
+    "load after": "Read it at windows.rows_after, which may begin hours after the event.",
+    "quantiles": "Return kWh per interval at scmbench.QUANTILE_LEVELS, not offsets or widths.",
+    "facts": "Only the building itself is sure to have the facts in `needs`; a donor may not.",
 }
 
 
@@ -48,11 +60,14 @@ def check(
 ) -> pd.DataFrame:
     """Test a method, by name or class. Returns `check`, `status` and `detail`, a row a check.
 
+    Each optional part of the contract that the method uses adds a check of its own.
     A failure raises AssertionError, which suits pytest, unless `strict` is false.
     """
-    cls = load_registry(plugin).methods[method] if isinstance(method, str) else method
+    registry = load_registry(plugin)
+    cls = registry.methods[method] if isinstance(method, str) else method
+    checker = _Checker(cls, parameters.resolve(cls, params or {}), registry)
     rows = []
-    for name, verdict in _verdicts(cls, parameters.resolve(cls, params or {})):
+    for name, verdict in checker.verdicts():
         failed = verdict.status in TROUBLE
         detail = f"{verdict.reason.rstrip('.')}. {_ADVICE[name]}" if failed else verdict.reason
         rows.append((name, "failed" if failed else verdict.status, detail))
@@ -63,36 +78,108 @@ def check(
     return table
 
 
-def _verdicts(
-    method: type[BaselineMethod], params: Mapping[str, Any]
-) -> Iterator[tuple[str, Verdict]]:
-    try:
-        parameters.validate(method, params)
-        needs = method(**params).needs
-    except Exception as error:
-        yield "parameters", Verdict.of(error)
-        return
-    yield "parameters", Verdict()
+@dataclass(frozen=True)
+class _Checker:
+    method: type[BaselineMethod]
+    params: Mapping[str, Any]
+    registry: Registry
 
-    run, plain = partial(_run, method, params), _panel(needs)
-    verdict, predictions = run(plain)
-    if verdict.status not in ("ok", "leaked"):  # the later checks would only repeat this
-        yield "shapes", Verdict("failed", f"{verdict.status} on plain data: {verdict.reason}")
-        return
-    yield "shapes", Verdict()
-    yield "leaks", verdict
-    if verdict.status == "leaked":
-        return
-    same = run(plain)[1] == predictions
-    yield "determinism", Verdict() if same else Verdict("failed", "two fits with one seed differ")
-    yield "gaps", run(replace(plain, load=_with_gaps(plain.load)))[0]
-    yield (
-        "negative load",
-        run(replace(plain, load=plain.load - 2 * plain.load.quantile(0.7).abs()))[0],
-    )
-    yield "15 minutes", run(_panel(needs, 15))[0]
-    yield "60 minutes", run(_panel(needs, 60))[0]
-    yield "long events", run(plain, protocol="gaming", event_window="22:00-21:00", notice=3)[0]
+    @cached_property
+    def needs(self) -> Needs:
+        return self.method(**self.params).needs
+
+    def verdicts(self) -> Iterator[tuple[str, Verdict]]:
+        """They stop at a failure that the later checks would only repeat."""
+        for name, attempt in self._declarations():
+            yield name, (verdict := _tried(attempt))
+            if not verdict.ok:
+                return
+
+        plain, usual = _panel(self.needs), [self._protocol(n) for n in ("one-step", "event")]
+        scored = self._run(plain, [*usual, self._protocol("event", lone=True)])
+        *verdicts, alone = scored.verdicts.values()
+        verdict = worst(verdicts)
+        if verdict.status not in ("ok", "leaked"):
+            yield "shapes", Verdict("failed", f"{verdict.status} on plain data: {verdict.reason}")
+            return
+        yield "shapes", Verdict()
+        yield "leaks", verdict
+        if not verdict.ok:
+            return
+        again = self._run(plain, [*usual, self._protocol("event", lone=True)])
+        same = again.predictions == scored.predictions
+        yield (
+            "determinism",
+            Verdict() if same else Verdict("failed", "two fits with one seed differ"),
+        )
+        yield "lone window", alone
+
+        exporting = plain.load - 2 * plain.load.quantile(0.7).abs()
+        yield "gaps", self._verdict(replace(plain, load=_with_gaps(plain.load)), usual)
+        yield "negative load", self._verdict(replace(plain, load=exporting), usual)
+        yield "15 minutes", self._verdict(_panel(self.needs, 15), usual)
+        yield "60 minutes", self._verdict(_panel(self.needs, 60), usual)
+        gamed = [self._protocol("gaming")]
+        yield "long events", self._verdict(plain, gamed, event_window="22:00-21:00", notice=3)
+        yield from self._optional_parts(plain, scored)
+
+    def _declarations(self) -> Iterator[tuple[str, Callable[[], object]]]:
+        def parameters_and_needs() -> object:
+            parameters.validate(self.method, self.params)
+            return None if is_ensemble else self.needs
+
+        is_ensemble = issubclass(self.method, Ensemble)
+        yield "parameters", parameters_and_needs
+        if is_ensemble:
+            yield "members", lambda: (classes_of(self.method, self.params), self.needs)
+
+    def _optional_parts(self, plain: Panel, scored: Scored) -> Iterator[tuple[str, Verdict]]:
+        if hours := self.needs.hours_after:
+            event = self._protocol("event")
+            rebound_hidden = replace(event.known, load_after=(hours / 2, hours))
+            with_gaps = replace(plain, load=_with_gaps(plain.load))
+            yield "load after", self._verdict(with_gaps, [replace(event, known=rebound_hidden)])
+        if plain.facts is not None:
+            every_other = replace(plain, facts=plain.facts.iloc[::2])
+            yield "facts", self._verdict(every_other, [self._protocol("event")])
+        assert scored.predictions
+        if np.isfinite(parquet.read(scored.predictions, ["q50"])["q50"]).any():
+            held = scored.scores["event"]["coverage"]
+            too_few = Verdict("failed", f"its 90% interval holds {held:.0%} of the readings")
+            yield "quantiles", too_few if held < _LEAST_COVERAGE else Verdict()
+
+    def _protocol(self, name: str, lone: bool = False) -> Protocol:
+        """A built-in one, with as much after each window as the method needs."""
+        protocol = self.registry.protocols[name]
+        if hours := self.needs.hours_after:
+            later = Moment("end", hours)
+            known = Known(load_after=(0, hours), donors=later, weather=later)
+            protocol = replace(protocol, known=known)
+        if lone:
+            protocol = replace(protocol, name="lone", windows=lambda period: period.events()[:1])
+        return protocol
+
+    def _verdict(self, panel: Panel, protocols: Sequence[Protocol], **options: Any) -> Verdict:
+        return worst(self._run(panel, protocols, **options).verdicts.values())
+
+    def _run(self, panel: Panel, protocols: Sequence[Protocol], **options: Any) -> Scored:
+        """The results on the first building."""
+        experiment = Experiment.of(panel, RunOptions.parse(options), protocols)
+        recipe = Recipe(self.method, self.params, experiment.split, seed=0, device="cpu")
+        work = partial(score_building, experiment.schedules, Metrics(self.registry).built_in)
+        *_, last = stream(Inline(experiment.panel), [Group(recipe, [Fitting(recipe, work, 0)])])
+        outcome = last.outcome
+        return outcome.value or Scored({protocol.name: outcome.verdict for protocol in protocols})
+
+
+def _tried(attempt: Callable[[], object]) -> Verdict:
+    try:
+        attempt()
+    except InputError as error:
+        return Verdict("failed", str(error))
+    except Exception as error:
+        return Verdict.of(error)
+    return Verdict()
 
 
 def _panel(needs: Needs, minutes: int = 30) -> Panel:
@@ -101,7 +188,14 @@ def _panel(needs: Needs, minutes: int = 30) -> Panel:
     panel = simulate(max(8, needs.donors + 1), days, minutes, start="2024-02-19")
     assert panel.generation is not None
     # Plain data has no export, so that trouble with it shows under its own check.
-    return replace(panel, load=(panel.load + panel.generation).abs() + 0.01)
+    load = (panel.load + panel.generation).abs() + 0.01
+    return replace(panel, load=load, facts=_facts(needs.facts, load) if needs.facts else None)
+
+
+def _facts(names: Sequence[str], load: pd.DataFrame) -> pd.DataFrame:
+    """`use` is text. Any other fact is a number that grows with the building's load."""
+    uses = pd.Series(np.resize(["home", "office", "school"], load.shape[1]), load.columns)
+    return pd.DataFrame({name: uses if name == "use" else 100 * load.mean() for name in names})
 
 
 def _with_gaps(load: pd.DataFrame) -> pd.DataFrame:
@@ -109,16 +203,3 @@ def _with_gaps(load: pd.DataFrame) -> pd.DataFrame:
     missing = np.random.default_rng(0).random(load.shape) < 0.03
     missing[:30, :2] = missing[-300:-204, :2] = True
     return load.mask(missing)
-
-
-def _run(
-    method: type[BaselineMethod], params: Mapping[str, Any], panel: Panel, **options: Any
-) -> tuple[Verdict, bytes | None]:
-    """The worst verdict on the first building, and its predictions."""
-    experiment = Experiment.of(panel, RunOptions.parse(options))
-    recipe = Recipe(method, params, experiment.split, seed=0, device="cpu")
-    job = Fitting(recipe, partial(score_building, experiment.protocols), column=0)
-    *_, last = stream(Inline(experiment.panel), [Group(recipe, [job])])
-    if not (scored := last.outcome.value):
-        return last.outcome.verdict, None
-    return worst(scored.verdicts.values()), scored.predictions

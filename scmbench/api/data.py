@@ -8,15 +8,16 @@ import pandas as pd
 
 from scmbench.api.steps import load, log
 from scmbench.base.errors import InputError
-from scmbench.base.text import write_bytes
 from scmbench.contract.panel import Panel
+from scmbench.fitting.options import DataOptions
 from scmbench.quality.describing import describe_meters
-from scmbench.reading.files.opening import paths_in
-from scmbench.reading.layouts.layout import Layout
-from scmbench.reading.layouts.layout_file import to_toml
-from scmbench.reading.loading import Source, source_paths
-from scmbench.reading.options import DataOptions
-from scmbench.reading.writing import SUFFIXES, write_table
+from scmbench.reading import (
+    Layout,
+    Source,
+    check_target,
+    write_layouts,
+    write_panel,
+)
 from scmbench.registry import load_registry
 
 Plugins = str | Path | Iterable[str | Path]
@@ -34,7 +35,7 @@ def read(source: Source, *, plugin: Plugins = (), **options: Any) -> Panel:
 def inspect(
     source: Source, *, plugin: Plugins = (), save_layout: str | Path | None = None, **options: Any
 ) -> pd.DataFrame:
-    """A row a meter: its span, gaps and total, and whether it is flat or equals another.
+    """A row a meter: its span, gaps and total, and whether it is flat or copies another.
 
     `save_layout` is a .toml file for the tables' layout, to edit and give back as `layout`. It is
     written even if the data is refused.
@@ -58,21 +59,13 @@ def examine(
         panel = load(source, parsed, load_registry(plugin), layouts)
     finally:
         if target is not None and layouts:
-            _save_layout(to_toml(layouts), target)
+            write_layouts(layouts, target)
+            log.info("Wrote the layout to %s.", target)
     if target is not None and not layouts:
         raise InputError(
             f"--save-layout {target}: this data's format needs no layout. Leave it out."
         )
     return panel
-
-
-def _save_layout(text: str, target: Path) -> None:
-    if target.exists() and target.read_bytes() != text.encode():
-        raise InputError(
-            f"--save-layout {target} exists, and may hold your edits. Name a new file."
-        )
-    write_bytes(target, text.encode())
-    log.info("Wrote the layout to %s.", target)
 
 
 def convert(
@@ -85,17 +78,8 @@ def convert(
     parsed, registry = DataOptions.parse(options), load_registry(plugin)
     target = None if out is None else Path(out).expanduser()
     if target is not None:
-        extra = [path for path in (parsed.weather, parsed.prices) if isinstance(path, Path)]
-        _check_target(target, source_paths(source, registry) + extra)
+        check_target(target, source, parsed.reading, registry)
     panel = load(source, parsed, registry)
     if target is not None:
-        write_table(panel, target)
+        write_panel(panel, target)
     return panel.load
-
-
-def _check_target(target: Path, inputs: list[Path]) -> None:
-    if target.suffix.lower() not in SUFFIXES or target.is_dir():
-        raise InputError(f"--out {target}: name a file that ends in .csv or .parquet.")
-    files = (file for path in inputs if path.exists() for file in paths_in(path))
-    if target.exists() and any(map(target.samefile, files)):
-        raise InputError(f"--out {target} is one of the inputs. Write somewhere else.")

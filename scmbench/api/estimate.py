@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from scmbench.api.steps import code_check, load, log, with_current_code
+from scmbench.api.steps import code_check, load, log, versions_behind, with_current_code
 from scmbench.contract import parameters
 from scmbench.contract.panel import Panel
 from scmbench.estimation.baselines import Estimator
@@ -24,14 +24,10 @@ from scmbench.estimation.settlement import Estimate, settle
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.nearest import cap_note
 from scmbench.quality import usable
-from scmbench.reading.context.events import read_events
-from scmbench.reading.context.holidays import DaysOff
-from scmbench.reading.context.participants import read_participants
-from scmbench.reading.grid.zones import clock_of
-from scmbench.reading.loading import Source
+from scmbench.reading import DaysOff, Source, clock_of, read_events, read_participants
 from scmbench.registry import load_registry
 from scmbench.report.estimate_page import estimate_page
-from scmbench.results.code.digest import code_of
+from scmbench.results.code.digest import Code, code_of
 from scmbench.results.estimate_folder import (
     SETTINGS,
     TABLES,
@@ -40,7 +36,7 @@ from scmbench.results.estimate_folder import (
     EstimateRecord,
 )
 from scmbench.results.lock import locked
-from scmbench.results.provenance import digest, plain, versions
+from scmbench.results.provenance import digest, plain
 
 _FITS = {
     "all": "The fit uses data from after each event too; --fit before uses only earlier data.",
@@ -64,14 +60,14 @@ def estimate(
     name = chosen.method if isinstance(chosen.method, str) else registry.select([chosen.method])[0]
     method = registry.methods[name]
     params = parameters.resolve(method, chosen.params_by_method(registry).get(name, {}))
-    code = code_of(method, registry.methods.origins[name])
-    enrolled = read_participants(participants, chosen)
+    code = code_of(method, registry.methods.origins[name], params)
+    enrolled = read_participants(participants, chosen.reading)
     panel = load(data, chosen, registry, foremost=set(enrolled["meter"]))
     usable.check_step(panel)
-    listed = read_events(events, panel.index, chosen)
+    listed = read_events(events, panel.index, chosen.reading)
     plan = make_plan(panel, listed, enrolled, chosen)
     settings = {"method": name, "params": params, "code": code.digest}
-    record = _record(panel, plan, settings, {"data": data, "events": events}, chosen)
+    record = _record(panel, plan, settings, {"data": data, "events": events}, chosen, code)
 
     with ExitStack() as stack:
         path = chosen.out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -93,7 +89,7 @@ def _notes(panel: Panel, plan: Plan, options: EstimateOptions) -> list[str]:
     notes = [
         f"Event times with no offset are on the meters' clock: {clock}.",
         DaysOff(panel.holidays, panel.weekend).note(panel.index)
-        if panel.holidays or options.holidays
+        if panel.holidays or options.reading.holidays
         else "No holidays are set (--holidays), and the weekend is Saturday and Sunday.",
     ]
     doubts = list(hints(plan))
@@ -110,6 +106,7 @@ def _record(
     method: Mapping[str, Any],
     sources: Mapping[str, Any],
     options: EstimateOptions,
+    code: Code,
 ) -> EstimateRecord:
     settings = plain(method) | {name: getattr(options, name) for name in SETTINGS}
     settings["estimating_version"] = ESTIMATING_VERSION
@@ -135,6 +132,6 @@ def _record(
         ),
         donors=plan.donors,
         left_out=plan.left_out,
-        config=plain({**sources, **dict(options)}),
-        versions=versions(),
+        config=plain({**sources, **options.flat_values()}),
+        versions=versions_behind([code]),
     )

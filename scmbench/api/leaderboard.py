@@ -14,9 +14,11 @@ from scmbench.api.steps import log
 from scmbench.base.errors import InputError
 from scmbench.base.text import write_bytes, write_csv
 from scmbench.benchmark.declared import declared_run
+from scmbench.benchmark.measuring import Metrics
 from scmbench.benchmark.options import RankBy
 from scmbench.benchmark.published import marked, published_run
-from scmbench.benchmark.runs import Run, Truths, read_run
+from scmbench.benchmark.recomputing import read_run
+from scmbench.benchmark.run import Run, Truths
 from scmbench.contract.task import SuiteTask
 from scmbench.registry import load_registry
 from scmbench.report import exports
@@ -70,35 +72,41 @@ def publish(
         check_out(Path(out), list(paths))
 
     truths: Truths = {}
-    read = read_results(paths.values(), truths)
+    registry = load_registry(plugin)
+    metrics = Metrics(registry)
+    read = read_results(paths.values(), truths, metrics)
     if published or (published is None and any(run.manifest.suite for run in read)):
-        tasks = load_registry(plugin).tasks
+        tasks = registry.tasks
         for name in sorted({s.name for run in read if (s := run.manifest.suite)} - set(tasks)):
             log.info("%s: for this task's published results, install or --plugin its plugin.", name)
-        read = with_published(read, tasks.values(), wanted=list(tasks) if published else [])
+        read = with_published(read, tasks.values(), list(tasks) if published else [], metrics)
     board = Leaderboard(make_boards(read, truths, rank_by))
     if out is not None:
         write_views(board, Path(out))
     return board
 
 
-def read_results(paths: Iterable[Path], truths: Truths) -> list[Run]:
+def read_results(paths: Iterable[Path], truths: Truths, metrics: Metrics) -> list[Run]:
     """The runs in each folder or file, under its name."""
     read: list[Run] = []
     for path in paths:
         name = unique(run_name(path), ["published", *(run.name for run in read)])
         if path.is_file():
-            read += [declared_run(run, path, name, "declared") for run in read_score_file(path)]
+            stored = read_score_file(path)
+            read += [declared_run(run, path, name, "declared", metrics) for run in stored]
         else:
             tasks = [] if RunFolder(path).manifest_file.exists() else task_folders(path)
-            read += [read_run(folder, name, truths) for folder in tasks or [path]]
+            read += [read_run(folder, name, truths, metrics) for folder in tasks or [path]]
     return read
 
 
-def with_published(runs: list[Run], tasks: Iterable[SuiteTask], wanted: Sequence[str]) -> list[Run]:
+def with_published(
+    runs: list[Run], tasks: Iterable[SuiteTask], wanted: Sequence[str], metrics: Metrics
+) -> list[Run]:
     """Add the published results that `runs` can be ranked with, and those of the `wanted` tasks."""
     names = {*wanted, *(run.manifest.suite.name for run in runs if run.manifest.suite)}
-    found = {t.name: run for t in tasks if t.name in names and (run := published_run(t))}
+    named = [task for task in tasks if task.name in names]
+    found = {task.name: run for task in named if (run := published_run(task, metrics))}
 
     def alike(one: Run, other: Run) -> bool:
         return not set(one.settings).isdisjoint(other.settings)

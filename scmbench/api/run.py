@@ -15,20 +15,22 @@ from typing import Any
 import pandas as pd
 
 from scmbench.api.leaderboard import run_name, write_views
-from scmbench.api.steps import code_check, load, with_current_code
+from scmbench.api.steps import code_check, load, versions_behind, with_current_code
 from scmbench.base.errors import InputError
 from scmbench.base.text import write_csv
 from scmbench.benchmark.describing import method_entry, new_manifest
 from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.jobs import missing_jobs, run_missing
+from scmbench.benchmark.measuring import Metrics
 from scmbench.benchmark.options import RunOptions, merge, read_config
+from scmbench.benchmark.recomputing import RecomputedRun, score_run, write_tables
 from scmbench.benchmark.resuming import resume
-from scmbench.benchmark.runs import RecomputedRun, Truths, score_run, write_tables
+from scmbench.benchmark.run import Truths
 from scmbench.benchmark.splitting import PAPER_SPLIT
 from scmbench.execution.backends import open_backend
 from scmbench.fitting.nearest import cap_note
 from scmbench.fitting.verdict import TROUBLE
-from scmbench.reading.loading import Source
+from scmbench.reading import Source
 from scmbench.registry import Registry, load_registry
 from scmbench.report.boards import Board, make_boards
 from scmbench.report.labels import data_label
@@ -53,15 +55,13 @@ def run(
     classes, and `params={"scm-s1": {"lam": 100}}` stands for `--set`. Nothing is kept on disk
     unless `out` names a folder.
     """
-    return benchmark(data, config, options).scores
+    return benchmark(data, config, options).run.scores
 
 
 @dataclass(frozen=True)
 class FinishedRun:
     run: RecomputedRun
     boards: list[Board]
-    scores: pd.DataFrame
-    """With plugins' metrics."""
     troubled: bool
     """Whether a method that this run asked for failed or leaked."""
 
@@ -78,6 +78,7 @@ def benchmark(
     source = source if data is None else data
     options = RunOptions.parse(values)
     registry = load_registry(options.plugin)
+    options.protocols(registry)  # An unknown one is refused before the data is read.
     settings = _settings(options, given.get("params", {}), registry)
     experiment = partial(_experiment, source, options, registry)
     return run_methods(settings, experiment, source, options, registry, runs)
@@ -93,13 +94,19 @@ def run_methods(
     suite: SuiteEntry | None = None,
 ) -> FinishedRun:
     """`settings` holds the methods to run, each with the parameters set for it."""
-    codes = {n: code_of(registry.methods[n], registry.methods.origins[n]) for n in settings}
+    methods, metrics = registry.methods, Metrics(registry)
+    codes = {n: code_of(methods[n], methods.origins[n], own) for n, own in settings.items()}
     entries = {
-        name: method_entry(name, settings[name], code.digest, source, options, registry, suite)
+        name: method_entry(name, settings[name], code, source, options, registry, suite)
         for name, code in codes.items()
     }
     experiment = make_experiment()
-    wanted = new_manifest(experiment, entries, source, options, suite)
+    scorers = [
+        *registry.metrics.origins.values(),
+        *map(registry.protocols.origins.__getitem__, options.protocol),
+    ]
+    versions = versions_behind(codes.values(), scorers)
+    wanted = new_manifest(experiment, entries, source, options, registry, metrics, versions, suite)
     out = options.out or (runs and runs / _folder_name(wanted, options))
 
     with ExitStack() as stack:
@@ -111,16 +118,17 @@ def run_methods(
             tracker = stack.enter_context(closing(Tracker(folder.path, scratch)))
         if experiment.about.max_donors:
             write_csv(experiment.chosen_donors(), folder.path / "chosen_donors.csv")
-        if missing := missing_jobs(experiment, settings, options, registry, folder):
+        if missing := missing_jobs(experiment, settings, options, registry, folder, metrics):
             running = with_current_code(options, codes.values())
             check = code_check(options, codes.values(), registry.files)
             backend = open_backend(experiment.panel, scratch, registry.files, running, check)
             del experiment  # the back end has the panel now
-            manifest = run_missing(missing, backend, folder, manifest, wanted.versions)
+            manifest = run_missing(missing, backend, folder, manifest, versions)
 
         truths: Truths = {}
-        scored = score_run(folder, manifest.but(complete=True), run_name(folder.path), truths)
-        scores = write_tables(scored, registry.metrics.values())
+        manifest = manifest.but(complete=True)
+        scored = score_run(folder, manifest, run_name(folder.path), truths, metrics)
+        write_tables(scored)
         folder.write_manifest(scored.manifest)
         with tracker.logging(scored) if tracker else nullcontext():
             boards = make_boards([scored], truths, options.rank_by)
@@ -128,7 +136,7 @@ def run_methods(
                 write_views(Leaderboard(boards), out)
     both = pd.concat([scored.scores[["method", "status"]], scored.study[["method", "status"]]])
     troubled = (both["method"].isin(settings) & both["status"].isin(TROUBLE)).any()
-    return FinishedRun(scored, boards, scores, bool(troubled))
+    return FinishedRun(scored, boards, bool(troubled))
 
 
 def _settings(options: RunOptions, flags: Any, registry: Registry) -> dict[str, dict[str, Any]]:
@@ -144,7 +152,9 @@ def _settings(options: RunOptions, flags: Any, registry: Registry) -> dict[str, 
 
 
 def _experiment(source: Source, options: RunOptions, registry: Registry) -> Experiment:
-    experiment = Experiment.of(load(source, options, registry), options)
+    experiment = Experiment.of(
+        load(source, options, registry), options, options.protocols(registry)
+    )
     log.info(
         "%s: %d usable meters, %d treated; %d rows of %g minutes; %d gaps filled as inputs.",
         data_label(experiment.about.name, experiment.about.simulated),

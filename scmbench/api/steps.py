@@ -4,19 +4,34 @@ import logging
 from collections.abc import Collection, Iterable
 from typing import TypeVar
 
-from scmbench.contract.panel import Panel
+from scmbench.contract.panel import Dataset, Panel
 from scmbench.execution.worker import CodeCheck
-from scmbench.fitting.options import FitOptions
-from scmbench.reading.layouts.layout import Layout
-from scmbench.reading.loading import Source, load_panel
-from scmbench.reading.options import DataOptions
-from scmbench.registry import PluginFile, Registry
-from scmbench.results.code.digest import Code
+from scmbench.fitting.options import DataOptions, FitOptions
+from scmbench.reading import Layout, Source, read_meters, read_prices
+from scmbench.registry import Origin, PluginFile, Registry
+from scmbench.results.code.digest import Code, imports_of, installed_packages
 from scmbench.results.code.packages import Packages
+from scmbench.results.manifest import Versions
+from scmbench.results.provenance import versions
+from scmbench.simulation.battery.fleet import add_batteries
 
 log = logging.getLogger("scmbench")
 
 T = TypeVar("T", bound=FitOptions)
+
+
+def load_quietly(
+    source: Source | Dataset,
+    options: DataOptions,
+    registry: Registry,
+    layouts: dict[str, Layout] | None = None,
+    foremost: Collection[str] = (),
+) -> Panel:
+    """Read the meters, and add any simulated batteries."""
+    reading = options.reading
+    panel = read_meters(source, reading, registry, layouts, foremost)
+    prices = None if reading.prices is None else read_prices(reading.prices, panel.index, reading)
+    return add_batteries(panel, options.batteries, prices)
 
 
 def load(
@@ -27,10 +42,20 @@ def load(
     foremost: Collection[str] = (),
 ) -> Panel:
     """The panel, after logging what was assumed of it."""
-    panel = load_panel(source, options, registry, layouts, foremost)
+    panel = load_quietly(source, options, registry, layouts, foremost)
     for note in panel.notes:
         log.info("%s", note)
     return panel
+
+
+def versions_behind(codes: Iterable[Code], others: Iterable[Origin] = ()) -> Versions:
+    """With those of the libraries that these methods, and these other plugins, import."""
+    imports = [code.imports for code in codes]
+    imports += [
+        imports_of(each.module) for each in set(others) if each.module and not each.built_in
+    ]
+    names = {name for own in imports for name in installed_packages(own)}
+    return versions({name for name in names if not name.startswith("scmbench_")})
 
 
 def code_check(

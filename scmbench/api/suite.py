@@ -15,15 +15,17 @@ import pandas as pd
 
 from scmbench.api.leaderboard import check_out, run_name, with_published, write_views
 from scmbench.api.run import run_methods
+from scmbench.api.steps import load_quietly
 from scmbench.base.errors import InputError, unknown
 from scmbench.benchmark.experiment import Experiment
+from scmbench.benchmark.measuring import Metrics
 from scmbench.benchmark.options import RunOptions, SuiteOptions
 from scmbench.benchmark.published import published_run
-from scmbench.benchmark.runs import Run, Truths, read_run
+from scmbench.benchmark.recomputing import read_run
+from scmbench.benchmark.run import Run, Truths
 from scmbench.benchmark.suite_tasks import experiment_on, run_options, suite_entry
 from scmbench.benchmark.summary import summarise
 from scmbench.contract.task import SuiteTask
-from scmbench.reading.loading import load_panel
 from scmbench.registry import Registry, load_registry
 from scmbench.report import exports
 from scmbench.report.boards import make_boards
@@ -113,16 +115,17 @@ def _fetch(tasks: list[SuiteTask], registry: Registry) -> list[_Ready]:
     """Every task's data, before any long work, so that all that is missing is told at once."""
     if not tasks:
         raise InputError(f"--tasks: name at least one of {', '.join(registry.tasks)}.")
-    ready, faults, told = [], dict[str, list[str]](), set[str]()
+    ready, faults, logged = [], dict[str, list[str]](), set[str]()
     for task in tasks:
         try:
             options = RunOptions.parse(run_options(task))
-            panel = load_panel(registry.datasets[task.dataset], options, registry)
+            panel = load_quietly(registry.datasets[task.dataset], options, registry)
             for note in panel.notes:
-                if note not in told:  # Tasks may share files.
+                if note not in logged:  # Tasks may share files.
                     log.info("%s", note)
-            told.update(panel.notes)
-            ready.append(_Ready(task, experiment_on(panel, task, options), published_run(task)))
+            logged.update(panel.notes)
+            experiment = experiment_on(panel, task, options, registry)
+            ready.append(_Ready(task, experiment, published_run(task, Metrics(registry))))
         except InputError as error:
             faults.setdefault(str(error), []).append(task.name)
     if faults:
@@ -168,8 +171,7 @@ def _comparators(ready: _Ready, registry: Registry, reference: str, rivals: bool
 
 
 def _built_in(method: str, registry: Registry) -> bool:
-    origin = registry.methods.origins[method]
-    return origin.plugin == "scmbench" and origin.module is not None
+    return registry.methods.origins[method].built_in
 
 
 def _run(
@@ -205,10 +207,10 @@ def _unscored(run: Run, methods: Collection[str]) -> list[str]:
 def _rank(out: Path, registry: Registry, unchanged: list[str]) -> Leaderboard:
     """Every finished task in the folder, whichever command ran it."""
     truths: Truths = {}
-    runs = [read_run(folder, run_name(out), truths) for folder in _finished(task_folders(out))]
-    return Leaderboard(
-        make_boards(with_published(runs, registry.tasks.values(), unchanged), truths)
-    )
+    metrics, folders = Metrics(registry), _finished(task_folders(out))
+    runs = [read_run(folder, run_name(out), truths, metrics) for folder in folders]
+    runs = with_published(runs, registry.tasks.values(), unchanged, metrics)
+    return Leaderboard(make_boards(runs, truths))
 
 
 def _finished(folders: Iterable[Path]) -> Iterable[Path]:

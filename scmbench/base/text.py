@@ -1,10 +1,10 @@
-"""Write files that are never seen half done, and CSV that a spreadsheet will not execute."""
+"""Short lists for messages, files that are never seen half done, and CSV that runs no formula."""
 
 from __future__ import annotations
 
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +14,12 @@ if TYPE_CHECKING:
 
 # Text that is already guarded gets a second apostrophe, so that the guard can be undone.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+
+
+def listed(items: Iterable[str], most: int = 5, between: str = ", ") -> str:
+    names = list(items)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return between.join(names[:most]) + more
 
 
 def legible(name: str) -> str:

@@ -11,13 +11,13 @@ import pandas as pd
 
 from scmbench.base.errors import InputError
 from scmbench.benchmark import measuring, tables
-from scmbench.benchmark.runs import EventScores, Run, Source, check_task
+from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.run import EventScores, Run, Source, check_declarations
 from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import plain
 from scmbench.results.score_file import RunScores, Scores, Unscored
 from scmbench.results.stored import RESTORE
 
-_SIGNED = ("bias", "gain", "worst_gain")
 _ROUNDING = 1e-4  # Published scores keep only some digits.
 
 
@@ -28,6 +28,8 @@ def scores_of(run: Run) -> RunScores:
         scoring_version=manifest.scoring_version,
         suite=manifest.suite,
         task=manifest.task,
+        protocols=manifest.protocols,
+        metrics=manifest.metrics,
         data=manifest.data.but(notes=[], left_out={}),
         reference=manifest.reference,
         versions=manifest.versions,
@@ -48,7 +50,7 @@ def _scores(run: Run, method: str, protocol: str) -> Scores:
     leaks = own(run.study[run.study["status"] == "leaked"])
     rows = pd.concat([leaks, own(run.scores)]).drop_duplicates("building").set_index("building")
     rows = rows.reindex(run.manifest.task.buildings).fillna({"status": "unfinished", "reason": ""})
-    values = rows[list(measuring.COLUMNS)].dropna(axis="columns", how="all")
+    values = rows[list(run.manifest.metrics)].dropna(axis="columns", how="all")
     events = run.events.get((method, protocol))
     return Scores(
         metrics=plain(values.to_dict("list")),
@@ -62,13 +64,17 @@ def _scores(run: Run, method: str, protocol: str) -> Scores:
     )
 
 
-def declared_run(stored: RunScores, file: Path, name: str, source: Source) -> Run:
-    check_task(stored.task, file)
-    if fault := next(_faults(stored), None):
-        raise InputError(f"{file}: {fault}. {RESTORE}")
+def declared_run(stored: RunScores, file: Path, name: str, source: Source, today: Metrics) -> Run:
+    # No file may describe a built-in metric otherwise than scmbench does.
+    ours = {n: e for n, e in today.entries.items() if e.built_in and n in stored.metrics}
+    ours = {n: entry for n, entry in ours.items() if stored.metrics[n].built_in}
+    stored = stored.but(metrics=stored.metrics | ours)
     shared = {key: value for key, value in stored if key in Manifest.model_fields}
     manifest = Manifest(id="", complete=True, config={}, **shared)
-    scores = tables.table_of(list(_rows(stored)), stored.reference)
+    check_declarations(manifest, file)
+    if fault := next(_faults(stored), None):
+        raise InputError(f"{file}: {fault}. {RESTORE}")
+    scores = tables.table_of(list(_rows(stored)), manifest)
     seconds = {m: {p: own[p].seconds for p in own} for m, own in stored.scores.items()}
     return Run(
         manifest,
@@ -119,11 +125,12 @@ def _faults(stored: RunScores) -> Iterator[str]:
             if own.portfolio and set(own.portfolio) != set(measuring.PORTFOLIO_ERRORS):
                 yield f"{place}.portfolio: not just {', '.join(measuring.PORTFOLIO_ERRORS)}"
             for name, values in own.metrics.items():
-                if name not in measuring.COLUMNS:
+                if name not in stored.metrics:
                     yield f"{place}.metrics: {name!r} is not a metric"
                 if len(values) != len(buildings):
                     yield f"{place}.metrics.{name}: not one value for each building"
-                if name not in _SIGNED and any(value < 0 for value in filter(None, values)):
+                signed = name in stored.metrics and stored.metrics[name].signed
+                if not signed and any(value < 0 for value in filter(None, values)):
                     yield f"{place}.metrics.{name}: a value is below 0"
             for mse, mae in zip(*(own.metrics.get(n, []) for n in ("mse", "mae")), strict=False):
                 if mse is not None and mae and mse < mae * mae * (1 - _ROUNDING):

@@ -9,12 +9,15 @@ from typing import Any
 
 from scmbench.base.text import legible
 from scmbench.benchmark.experiment import Experiment
+from scmbench.benchmark.measuring import Metrics
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import SCORING_VERSION
 from scmbench.contract import parameters
 from scmbench.registry import Registry
-from scmbench.results.manifest import Manifest, MethodEntry, SuiteEntry
-from scmbench.results.provenance import digest, plain, versions
+from scmbench.results.code.digest import Code
+from scmbench.results.declarations import ProtocolEntry
+from scmbench.results.manifest import Manifest, MethodEntry, SuiteEntry, Versions
+from scmbench.results.provenance import digest, plain
 
 # These change where and how fast a run goes, or what else it scores, but not one method's result.
 _NOT_IN_COMMAND = "methods params out jobs scheduler timeout mlflow published plugin rank_by"
@@ -25,6 +28,9 @@ def new_manifest(
     methods: dict[str, MethodEntry],
     data: Any,
     options: RunOptions,
+    registry: Registry,
+    metrics: Metrics,
+    versions: Versions,
     suite: SuiteEntry | None,
 ) -> Manifest:
     return Manifest(
@@ -32,11 +38,16 @@ def new_manifest(
         id=uuid.uuid4().hex,
         complete=False,
         task=experiment.describe(),
+        protocols={
+            protocol.name: ProtocolEntry.of(protocol, registry.protocols.origins[protocol.name])
+            for protocol in options.protocols(registry)
+        },
+        metrics=dict(metrics.entries),
         data=experiment.about,
         reference=None if options.reference == "none" else options.reference,
-        config=plain({"data": data, **dict(options)}),
+        config=plain({"data": data, **options.flat_values()}),
         methods=methods,
-        versions=versions(),
+        versions=versions,
         suite=suite,
     )
 
@@ -44,7 +55,7 @@ def new_manifest(
 def method_entry(
     name: str,
     settings: Mapping[str, Any],
-    code: str,
+    code: Code,
     data: Any,
     options: RunOptions,
     registry: Registry,
@@ -68,17 +79,17 @@ def method_entry(
         plugin=legible(origin.plugin),
         version=origin.version,
         params=params,
-        pretrained=method.pretrained is True,
-        code=code,
-        key=digest([SCORING_VERSION, code, params, options.device]),
+        pretrained=code.pretrained,
+        code=code.digest,
+        key=digest([SCORING_VERSION, code.digest, params, options.device]),
         command=legible(shlex.join(words + flags)),
     )
 
 
 def _flags(options: RunOptions) -> list[str]:
-    words = []
-    for name, field in RunOptions.model_fields.items():
-        value = plain(getattr(options, name))
+    words, values = [], plain(options.flat_values())
+    for name, field in RunOptions.flat_fields().items():
+        value = values[name]
         if name in _NOT_IN_COMMAND.split() or value == plain(field.default):
             continue
         flag = name.replace("_", "-")

@@ -5,27 +5,27 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
-from scmbench.base.arrays import Bools, Floats, Ints
+from scmbench.base.arrays import Floats
 from scmbench.base.errors import InputError, unknown
 from scmbench.benchmark import windows
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.splitting import cuts
-from scmbench.benchmark.windows import Protocol
+from scmbench.benchmark.windows import Schedule
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
+from scmbench.contract.protocol import Protocol, ScoredPeriod
 from scmbench.contract.training import Pool
-from scmbench.fitting.batches import event_mask, event_rows
+from scmbench.fitting.events import EventMask, event_rows
 from scmbench.fitting.filled import FilledPanel
-from scmbench.fitting.nearest import nearest
 from scmbench.fitting.split import Split
 from scmbench.quality import usable
-from scmbench.reading.context.assigning import assign
-from scmbench.reading.context.events import read_events
-from scmbench.reading.ids import Roster
+from scmbench.quality.screening import without_impossible_readings
+from scmbench.reading import Roster, assign, read_events
 from scmbench.results.manifest import DataEntry, SplitEntry, TaskEntry
 from scmbench.results.provenance import digest
 
@@ -40,13 +40,17 @@ class Experiment:
     panel: FilledPanel
     split: Split
     buildings: tuple[str, ...]
-    protocols: tuple[Protocol, ...]
+    schedules: tuple[Schedule, ...]
     seed: int
     about: DataEntry
 
     @classmethod
     def of(
-        cls, panel: Panel, options: RunOptions, every: Mapping[str, int] | None = None
+        cls,
+        panel: Panel,
+        options: RunOptions,
+        protocols: Sequence[Protocol],
+        every: Mapping[str, int] | None = None,
     ) -> Experiment:
         """`every` gives a protocol's days from one event to the next, if not 1."""
         usable.check_step(panel)
@@ -59,10 +63,12 @@ class Experiment:
             "validation": slice(split.n_train, split.n_seen),
             "test": slice(split.n_seen, None),
         }
+        panel = without_impossible_readings(panel)
         wanted = panel.default_buildings if options.buildings is None else options.buildings
         named = wanted if isinstance(wanted, tuple) else ()
         left_out = usable.unusable(panel, options.min_coverage, parts, treated=named)
-        usable.report(left_out)
+        reasons = {meter: flaw.reason for meter, flaw in left_out.items()}
+        usable.report(reasons)
         meters = [meter for meter in panel.load.columns if meter not in left_out]
         if not meters:
             raise InputError(
@@ -74,13 +80,13 @@ class Experiment:
             raise InputError(f"--donors {too_many[0]}: the data has only {len(meters) - 1} donors.")
 
         events, cap = _real_events(panel, meters, options), options.donor_cap(len(meters) - 1)
+        split = replace(split, pool=Pool(np.arange(len(meters))))
         if cap:
-            kept, pool = _capped(panel, meters, events, split.n_train, buildings, cap)
-        else:
-            kept, pool = np.arange(len(meters)), Pool(np.arange(len(meters)))
-        filled = FilledPanel.of(
-            panel, [meters[n] for n in kept], None if events is None else events[kept]
-        )
+            treated = pd.Index(meters).get_indexer(pd.Index(buildings)).tolist()
+            split = split.capped(partial(_readings, panel, meters, events), treated, cap)
+        # Among thousands of meters, only those that are treated or chosen as donors are filled.
+        kept, pool = split.pool.without_unused()
+        filled = FilledPanel.of(panel, [meters[n] for n in kept], events and events[kept])
         split = replace(split, pool=pool)
         about = DataEntry(
             name=panel.name,
@@ -92,12 +98,18 @@ class Experiment:
             timezone=str(panel.index.tz) if panel.index.tz else None,
             weather=list(filled.weather_names),
             filled=int(filled.observed.size - np.count_nonzero(filled.observed)),
-            left_out=left_out,
+            left_out=reasons,
             notes=list(panel.notes),
             max_donors=cap,
         )
-        chosen = _protocols(filled.calendar, split, options, every or {})
-        return cls(filled, split, buildings, chosen, options.seed, about)
+        period, notice = _scored_period(filled, split, options), options.notice_steps(panel.step)
+        schedules = tuple(
+            Schedule.of(
+                protocol, period, split.n_train, notice, (every or {}).get(protocol.name, 1)
+            )
+            for protocol in protocols
+        )
+        return cls(filled, split, buildings, schedules, options.seed, about)
 
     def split_with(self, donors: int | None) -> Split:
         """The split for a pool of this size. A larger pool contains each smaller one."""
@@ -120,54 +132,39 @@ class Experiment:
         return TaskEntry(
             fingerprint=fingerprint,
             split=SplitEntry(train=split.n_train, validation=split.n_seen, rows=rows),
-            windows={protocol.name: protocol.describe() for protocol in self.protocols},
+            windows={schedule.name: schedule.describe() for schedule in self.schedules},
             buildings=list(self.buildings),
             seed=self.seed,
         )
 
 
-def _capped(
-    panel: Panel,
-    meters: Sequence[str],
-    events: Bools | None,
-    n_train: int,
-    buildings: Sequence[str],
-    most: int,
-) -> tuple[Ints, Pool]:
-    """The places of the meters that are treated or chosen as donors, and the pool among those."""
-
-    def readings(place: int) -> Floats:
-        load = panel.load[meters[place]].to_numpy(np.float64)[:n_train]
-        return load if events is None else np.where(events[place, :n_train], np.nan, load)
-
-    treated = pd.Index(meters).get_indexer(pd.Index(buildings)).tolist()
-    chosen = nearest(readings, np.arange(len(meters)), treated, most)
-    kept = np.unique(np.concatenate([treated, *chosen.values()]))
-    among_kept = {int(kept.searchsorted(b)): kept.searchsorted(own) for b, own in chosen.items()}
-    return kept, Pool(np.arange(len(kept)), chosen=among_kept)
+def _readings(panel: Panel, meters: Sequence[str], events: EventMask | None, column: int) -> Floats:
+    load = panel.load[meters[column]].to_numpy(np.float64)
+    return np.where(events.hidden[column], np.nan, load) if events else load
 
 
-def _real_events(panel: Panel, meters: Sequence[str], options: RunOptions) -> Bools | None:
-    """(meters, rows). An event that names no meter is every meter's."""
+def _real_events(panel: Panel, meters: Sequence[str], options: RunOptions) -> EventMask | None:
+    """An event that names no meter is every meter's. Its notice counts as part of it."""
     if options.exclude_events is None:
         return None
-    events = read_events(options.exclude_events, panel.index, options)
+    events = read_events(options.exclude_events, panel.index, options.reading)
     everyone = pd.DataFrame({"meter": list(panel.load.columns)})
     table = assign(events, everyone, Roster(everyone["meter"]), "--exclude-events")
     table = table[table["reason"] == ""]
-    table["first"], table["stop"] = event_rows(Calendar.of(panel.index), table)
-    mask = event_mask(table, meters, len(panel.index), options.notice_steps(panel.step))
-    if not mask.any():
+    first, stop = event_rows(Calendar.of(panel.index), table)
+    table = table.assign(first=first - options.notice_steps(panel.step), stop=stop, notice=0)
+    mask = EventMask.of(table, meters, len(panel.index))
+    if not mask.hidden.any():
         raise InputError(
             "--exclude-events: no event is of a usable meter and within its readings. "
             "Check the ids and the dates."
         )
-    log.info("Events cover %.1f%% of the readings, which are left out.", 100 * mask.mean())
+    log.info("Events cover %.1f%% of the readings, which are left out.", 100 * mask.hidden.mean())
     return mask
 
 
 def _choose(
-    wanted: int | Sequence[str] | None, meters: Sequence[str], left_out: Mapping[str, str]
+    wanted: int | Sequence[str] | None, meters: Sequence[str], left_out: Mapping[str, usable.Flaw]
 ) -> tuple[str, ...]:
     if isinstance(wanted, int):
         if wanted > len(meters):
@@ -175,8 +172,8 @@ def _choose(
         return tuple(meters[:wanted])
     for meter in wanted or ():
         if meter in left_out:
-            reason = left_out[meter]
-            for_gaps = ", or lower --min-coverage" if "readings" in reason else ""
+            reason, too_few_readings = left_out[meter]
+            for_gaps = ", or lower --min-coverage" if too_few_readings else ""
             raise InputError(
                 f"--buildings {meter}: this meter is left out ({reason}). Choose another{for_gaps}."
             )
@@ -185,21 +182,15 @@ def _choose(
     return tuple(meter for meter in meters if not wanted or meter in wanted)
 
 
-def _protocols(
-    calendar: Calendar, split: Split, options: RunOptions, every: Mapping[str, int]
-) -> tuple[Protocol, ...]:
-    found = []
-    if "one-step" in options.protocol:
-        found.append(windows.one_step(calendar, split.n_train, split.n_seen))
-    if names := [name for name in options.protocol if name != "one-step"]:
+def _scored_period(panel: FilledPanel, split: Split, options: RunOptions) -> ScoredPeriod:
+    calendar = panel.calendar
+
+    @cache  # Only if a protocol asks for them must there be events.
+    def events() -> tuple[range, ...]:
         if options.events is None:
-            spans = windows.daily_spans(calendar, split.n_seen, options.event_window)
-        else:
-            events = read_events(options.events, calendar.index, options)
-            spans = windows.listed_spans(calendar, split.n_seen, events)
-        notice = options.notice_steps(calendar.step)
-        found += [
-            windows.event(name, calendar, split.n_train, spans, notice, every.get(name, 1))
-            for name in names
-        ]
-    return tuple(found)
+            return tuple(windows.daily_events(calendar, split.n_seen, options.event_window))
+        listed = read_events(options.events, calendar.index, options.reading)
+        return tuple(windows.listed_events(calendar, split.n_seen, listed))
+
+    test_rows = range(split.n_seen, len(calendar))
+    return ScoredPeriod(test_rows, calendar, panel.weather, panel.weather_names, events)

@@ -2,83 +2,106 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scmbench.base.arrays import Floats
+from scmbench.base.errors import describe
 from scmbench.contract.metric import Metric
-from scmbench.results.parquet import Columns
+from scmbench.registry import Registry
+from scmbench.results.declarations import MetricEntry
+from scmbench.results.parquet import PREDICTIONS, QUANTILES, Columns
 
-COLUMNS = (
-    "mse",
-    "mae",
-    "bias",
-    "rrmse",
-    "coverage",
-    "width",
-    "event_mae",
-    "event_coverage",
-    "event_width",
-    "gain",
-    "worst_gain",
-)
+log = logging.getLogger("scmbench")
+
 PORTFOLIO_ERRORS = ("mae_kwh", "mae_pct", "bias_kwh")
+NOT_METRICS = ("donors", "method", "protocol", "building", "status", "diff_pct", "reason")
+"""The other columns of a table of scores."""
 
 
-def score(predictions: pd.DataFrame | Columns, extra: Iterable[Metric] = ()) -> dict[str, float]:
-    """Every metric, as the mean of the repeats' scores. Their rows follow one another."""
-    ends = np.flatnonzero(np.diff(predictions["repeat"])) + 1
-    by_repeat = zip(
-        *(np.split(np.asarray(predictions[name]), ends) for name in _INPUTS), strict=True
-    )
-    scores = [_score(dict(zip(_INPUTS, columns, strict=True)), extra) for columns in by_repeat]
-    return {name: sum(one[name] for one in scores) / len(scores) for name in scores[0]}
+class Metrics:
+    """Today's metrics. One that raises is left out from then on, which costs only its column."""
+
+    def __init__(self, registry: Registry) -> None:
+        self._metrics: dict[str, Metric] = {}
+        self.entries: dict[str, MetricEntry] = {}
+        for name, metric in registry.metrics.items():
+            if name in NOT_METRICS:
+                log.warning("The metric name %r is taken by a built-in column.", name)
+            else:
+                self._metrics[name] = metric
+                self.entries[name] = MetricEntry.of(metric, registry.metrics.origins[name])
+
+    @property
+    def built_in(self) -> list[Metric]:
+        """Jobs compute and record these. Plugins' metrics are computed from the stored results."""
+        return [self._metrics[name] for name, entry in self.entries.items() if entry.built_in]
+
+    def score(self, predictions: Columns) -> dict[str, float]:
+        repeats, scores = list(_inputs_by_repeat(predictions)), {}
+        for name, metric in list(self._metrics.items()):
+            try:
+                scores[name] = _over_repeats(metric, repeats)
+            except Exception as error:
+                log.warning("Metric %s is left out: %s", name, describe(error))
+                del self._metrics[name], self.entries[name]
+        return scores
 
 
-_INPUTS = (
-    "step",
-    "actual",
-    "baseline",
-    "half_width",
-    "event_half_width",
-    "gained",
-    "added",
-    "worst_gain",
-)
+def score(predictions: pd.DataFrame | Columns, metrics: Iterable[Metric]) -> dict[str, float]:
+    repeats = list(_inputs_by_repeat(predictions))
+    return {metric.name: _over_repeats(metric, repeats) for metric in metrics}
 
 
-def _score(table: dict[str, Any], extra: Iterable[Metric]) -> dict[str, float]:
-    known = np.isfinite(table["actual"])
-    actual, baseline = table["actual"][known], table["baseline"][known]
-    error = baseline - actual
-    mse = _mean(error**2)
-    scores = dict.fromkeys(COLUMNS, np.nan) | {
-        "mse": mse,
-        "mae": _mean(np.abs(error)),
-        "bias": _mean(error),
-        "rrmse": _ratio(np.sqrt(mse), abs(_mean(actual))),
+def _over_repeats(metric: Metric, repeats: list[dict[str, Floats]]) -> float:
+    """The mean of the repeats' scores."""
+    total = 0.0
+    for inputs in repeats:
+        arrays = [inputs[name].copy() for name in metric.inputs]  # It may write to them.
+        total += float(metric.compute(*arrays)) if all(map(len, arrays)) else np.nan
+    return total / len(repeats)
+
+
+def _inputs_by_repeat(predictions: pd.DataFrame | Columns) -> Iterator[dict[str, Floats]]:
+    """The repeats' rows follow one another."""
+    table = {name: np.asarray(predictions[name]) for name in PREDICTIONS if name != "timestamp"}
+    firsts = np.flatnonzero(np.diff(table["repeat"], prepend=-1))
+    for first, stop in zip(firsts, [*firsts[1:], None], strict=True):
+        yield _inputs({name: column[first:stop] for name, column in table.items()})
+
+
+def _inputs(table: Columns) -> dict[str, Floats]:
+    """All that `Metric.inputs` may name. An input that does not apply is empty."""
+    metered, gamed = np.isfinite(table["actual"]), np.isfinite(table["added"])
+    half_width, worst_gain = table["half_width"], table["worst_gain"][:1]
+    conformal = np.column_stack([-half_width, 0 * half_width, half_width])
+    own = np.column_stack([table[name] - table["baseline"] for name in QUANTILES])
+    return {
+        "actual": table["actual"][metered],
+        "baseline": table["baseline"][metered],
+        "quantile_offsets": np.where(np.isfinite(own), own, conformal)[metered],
+        **_event_totals(table),
+        "gained": table["gained"][gamed],
+        "added": table["added"][gamed],
+        "worst_gain": worst_gain[np.isfinite(worst_gain)],
     }
-    scores["coverage"], scores["width"] = _interval(error, table["half_width"][known])
-
-    # A gap makes its event's total NaN, which leaves that event out.
-    if (table["step"] > 1).any() or np.isfinite(table["event_half_width"]).any():
-        firsts = np.flatnonzero(table["step"] == 1)
-        totals = np.add.reduceat(table["baseline"] - table["actual"], firsts)
-        widths = table["event_half_width"][firsts]
-        scores["event_mae"] = _mean(np.abs(totals[np.isfinite(totals)]))
-        scores["event_coverage"], scores["event_width"] = _interval(totals, widths)
-    if np.isfinite(table["added"]).any():
-        scores["gain"] = _ratio(np.nansum(table["gained"]), np.nansum(table["added"]))
-    scores["worst_gain"] = float(table["worst_gain"][0])
-    return scores | {metric.name: float(metric.compute(actual, baseline)) for metric in extra}
 
 
-def _interval(error: Floats, half_width: Floats) -> tuple[float, float]:
-    both = np.isfinite(error + half_width)
-    return _mean(np.abs(error[both]) <= half_width[both]), 2 * _mean(half_width[both])
+def _event_totals(table: Columns) -> dict[str, Floats]:
+    """Of the events that have no gap."""
+    firsts = np.flatnonzero(table["step"] == 1)
+    error = np.add.reduceat(table["baseline"] - table["actual"], firsts)
+    are_events = (table["step"] > 1).any() or np.isfinite(table["event_half_width"]).any()
+    counted = np.isfinite(error) & are_events
+    return {
+        "event_actual": np.add.reduceat(table["actual"], firsts)[counted],
+        "event_error": error[counted],
+        "event_half_width": table["event_half_width"][firsts][counted],
+    }
 
 
 def _mean(values: Any) -> float:

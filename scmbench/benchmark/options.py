@@ -13,10 +13,21 @@ from pydantic import Field, PositiveInt, ValidationInfo, field_validator
 from scmbench.base.errors import InputError, unknown
 from scmbench.base.options import Listed, Options
 from scmbench.benchmark.splitting import PAPER_SPLIT
-from scmbench.benchmark.windows import PROTOCOLS
+from scmbench.contract.protocol import Protocol
 from scmbench.fitting.options import FitOptions
+from scmbench.registry import Registry
 
-_PATH_KEYS = ("data", "weather", "prices", "events", "exclude_events", "layout", "plugin", "out")
+_PATH_KEYS = (
+    "data",
+    "weather",
+    "prices",
+    "facts",
+    "events",
+    "exclude_events",
+    "layout",
+    "plugin",
+    "out",
+)
 
 RankBy = Literal["mse", "skill"]
 
@@ -29,7 +40,9 @@ class RunOptions(FitOptions):
         description="treat the first N usable meters, or these; end a lone numeric id with a comma",
     )
     protocol: Listed[str] = Field(
-        ("one-step", "event"), title="NAME,...", description=f"of {', '.join(PROTOCOLS)}"
+        ("one-step", "event"),
+        title="NAME,...",
+        description="what to score them under; `scmbench methods` lists the protocols",
     )
     reference: str = Field(
         "kmeans-lasso", title="NAME|none", description="the method that Diff% is measured from"
@@ -86,13 +99,12 @@ class RunOptions(FitOptions):
         """A config may give numbers or dates."""
         return list(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
-    @field_validator("protocol")
-    @classmethod
-    def _known_protocols(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names or ("",):
-            if name not in PROTOCOLS:
-                raise ValueError(str(unknown("protocol", name, PROTOCOLS)).rstrip(".?"))
-        return tuple(name for name in PROTOCOLS if name in names)
+    def protocols(self, registry: Registry) -> list[Protocol]:
+        """In the registry's order, so that the flag's order changes no result."""
+        for name in self.protocol or ("",):
+            if name not in registry.protocols:
+                raise InputError(f"--protocol: {unknown('protocol', name, registry.protocols)}")
+        return [protocol for name, protocol in registry.protocols.items() if name in self.protocol]
 
 
 class SuiteOptions(Options):
@@ -117,9 +129,9 @@ def read_config(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}. Give --config a TOML file in UTF-8.") from None
     config = {key.replace("-", "_"): value for key, value in table.items()}
     for key in config:
-        if key != "data" and key not in RunOptions.model_fields:
+        if key != "data" and key not in RunOptions.flat_fields():
             raise InputError(
-                f"{path}: {unknown('option', key, ['data', *RunOptions.model_fields])}"
+                f"{path}: {unknown('option', key, ['data', *RunOptions.flat_fields()])}"
             )
 
     def locate(key: str, value: Any) -> Any:

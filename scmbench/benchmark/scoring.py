@@ -10,12 +10,13 @@ import pandas as pd
 
 from scmbench.base.arrays import Floats
 from scmbench.benchmark import measuring
-from scmbench.benchmark.windows import Protocol, Series
-from scmbench.contract.inflation import JustBefore
-from scmbench.contract.windows import Scene
+from scmbench.benchmark.windows import Schedule, Series
+from scmbench.contract.inflation import Inflation
+from scmbench.contract.metric import Metric
+from scmbench.contract.scene import Scene
 from scmbench.fitting import intervals
 from scmbench.fitting.batches import Batch
-from scmbench.fitting.core import Fitter, Repeat, Request
+from scmbench.fitting.core import Answer, Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
 from scmbench.results import parquet
 
@@ -37,48 +38,60 @@ class Scored:
 
 @dataclass(frozen=True)
 class _Trial:
-    """What a series of windows asks of a method."""
+    """What one series of windows asks of a method."""
 
-    protocol: str
     series: Series
     scored: Request
     calibrating: Request | None
     """These come earlier, when history may be too short. Then intervals just begin later."""
     ungamed: Request | None
-    placements: tuple[Request, ...]
-    """The same inflation, but all within one of its hours, or in its last reading."""
+    """Under gaming, the scored windows with no load added."""
+    placed: Mapping[Inflation, Request]
+    """Under gaming, the scored windows for each way to add the load."""
 
     @classmethod
-    def of(cls, protocol: str, series: Series, hour: int) -> _Trial:
-        scored, others = series.batch[series.scored], series.batch[~series.scored]
-        calibrating = Request(others, auxiliary=True) if len(others) else None
-        honest = replace(scored, inflation=None)
-        ungamed = Request(honest, auxiliary=True) if scored.inflation else None
-        if not isinstance(spread := scored.inflation, JustBefore):
-            return cls(protocol, series, Request(scored), calibrating, ungamed, ())
-        places = dict.fromkeys([(1, 0), *((hour, gap) for gap in range(0, spread.steps, hour))])
-        inflations = (JustBefore(spread.share * spread.steps / n, n, gap) for n, gap in places)
-        placed = (Request(replace(scored, inflation=each), auxiliary=True) for each in inflations)
-        return cls(protocol, series, Request(scored), calibrating, ungamed, tuple(placed))
+    def of(cls, series: Series, other_placements: Sequence[Inflation]) -> _Trial:
+        batch, earlier = series.batch[series.scored], series.batch[~series.scored]
+        scored = Request(replace(batch, with_quantiles=True))
+        calibrating = Request(earlier, auxiliary=True) if len(earlier) else None
+        if not batch.inflation:
+            return cls(series, scored, calibrating, ungamed=None, placed={})
+
+        def gamed(inflation: Inflation | None) -> Request:
+            return Request(replace(batch, inflation=inflation), auxiliary=True)
+
+        placed = {batch.inflation: scored} | {each: gamed(each) for each in other_placements}
+        return cls(series, scored, calibrating, ungamed=gamed(None), placed=placed)
 
     @property
     def needed(self) -> list[Request]:
-        return [request for request in (self.scored, self.ungamed, *self.placements) if request]
+        """The requests that the method must answer to be scored."""
+        return [self.ungamed, *self.placed.values()] if self.ungamed else [self.scored]
 
     @property
     def requests(self) -> list[Request]:
         return [*self.needed, self.calibrating] if self.calibrating else self.needed
 
+    def gained(self, repeat: Repeat, request: Request) -> Floats:
+        """(windows, steps): how far the added load lifts the baseline."""
+        assert self.ungamed
+        return repeat.whole(request).baseline - repeat.whole(self.ungamed).baseline
 
-def score_building(protocols: Sequence[Protocol], fitter: Fitter) -> Scored:
-    hour = fitter.scene.calendar.steps(hours=1)
-    trials = {p.name: [_Trial.of(p.name, series, hour) for series in p.series] for p in protocols}
+
+def score_building(
+    schedules: Sequence[Schedule], metrics: Sequence[Metric], fitter: Fitter
+) -> Scored:
+    trials = {
+        schedule: [_Trial.of(series, schedule.other_placements) for series in schedule.series]
+        for schedule in schedules
+    }
     repeats = fitter.answer([r for own in trials.values() for trial in own for r in trial.requests])
     labels = {"method": fitter.recipe.method.name, "building": fitter.scene.building}
 
     verdicts, tables = {}, {}
     seconds = {"fit": sum(repeat.fit_seconds for repeat in repeats), "audit": 0.0}
-    for name, own in trials.items():
+    for schedule, own in trials.items():
+        name = schedule.name
         verdicts[name] = worst(
             repeat.whole(r).verdict for repeat in repeats for trial in own for r in trial.needed
         )
@@ -87,7 +100,7 @@ def score_building(protocols: Sequence[Protocol], fitter: Fitter) -> Scored:
         seconds["audit"] += sum(answer.audit_seconds for answer in scored)
         if verdicts[name].ok:
             parts = [
-                _predictions(trial, repeat, fitter.scene).assign(
+                _predictions(trial, repeat, fitter.scene, schedule.events).assign(
                     worst_gain=_worst_gain(own, repeat, fitter.scene), repeat=np.int16(number)
                 )
                 for number, repeat in enumerate(repeats)
@@ -96,26 +109,25 @@ def score_building(protocols: Sequence[Protocol], fitter: Fitter) -> Scored:
             tables[name] = pd.concat(parts, ignore_index=True).assign(protocol=name, **labels)
     return Scored(
         verdicts,
-        scores={name: measuring.score(table) for name, table in tables.items()},
+        scores={name: measuring.score(table, metrics) for name, table in tables.items()},
         seconds=seconds,
         predictions=parquet.write(list(tables.values())) if tables else None,
         weights=_weights(repeats[0].donor_weights, labels),
     )
 
 
-def _predictions(trial: _Trial, repeat: Repeat, scene: Scene) -> pd.DataFrame:
+def _predictions(trial: _Trial, repeat: Repeat, scene: Scene, events: bool) -> pd.DataFrame:
     batch, scored = trial.series.batch, trial.series.scored
     actual, baseline = scene.actual(batch.rows), np.empty(batch.rows.shape)
     baseline[scored] = repeat.whole(trial.scored).baseline
     if trial.calibrating:
         baseline[~scored] = repeat.whole(trial.calibrating).baseline
-    one_step = trial.protocol == "one-step"
-    calibrate = intervals.from_earlier_readings if one_step else intervals.from_earlier_days
+    calibrate = intervals.from_earlier_days if events else intervals.from_earlier_readings
     widths = calibrate(baseline - actual, batch, scene.calendar)
 
     gained = added = np.full(baseline[scored].shape, np.nan)
     if trial.ungamed:
-        gained = baseline[scored] - repeat.whole(trial.ungamed).baseline
+        gained = trial.gained(repeat, trial.scored)
         added = _added(batch[scored], scene)
     return pd.DataFrame(
         {
@@ -127,22 +139,28 @@ def _predictions(trial: _Trial, repeat: Repeat, scene: Scene) -> pd.DataFrame:
             "event_half_width": widths.total[scored].repeat(batch.steps),
             "gained": gained.ravel(),
             "added": added.ravel(),
+            **_own_quantiles(repeat.whole(trial.scored)),
         }
     )
 
 
+def _own_quantiles(answer: Answer) -> dict[str, Floats | float]:
+    assert answer.prediction
+    if (quantiles := answer.prediction.quantiles) is None:
+        return dict.fromkeys(parquet.QUANTILES, np.nan)
+    return {name: quantiles[..., level].ravel() for level, name in enumerate(parquet.QUANTILES)}
+
+
 def _worst_gain(trials: Sequence[_Trial], repeat: Repeat, scene: Scene) -> float:
-    """The most kWh gained for each one added, of the ways to place them."""
-    gains = []
-    for requests in zip(*((trial.scored, *trial.placements) for trial in trials), strict=True):
-        gained = added = 0.0
-        for trial, request in zip(trials, requests, strict=True):
-            if trial.ungamed and trial.placements:
-                gained += np.sum(
-                    repeat.whole(request).baseline - repeat.whole(trial.ungamed).baseline
-                )
-                added += _added(request.batch, scene).sum()
-        gains += [gained / added] if added > 0 else []
+    """The kWh gained for each one added, under the best of several placements."""
+    placements, gains = list(trials[0].placed), []
+    if len(placements) < 2:
+        return np.nan
+    for placement in placements:
+        gained = sum(trial.gained(repeat, trial.placed[placement]).sum() for trial in trials)
+        added = sum(_added(trial.placed[placement].batch, scene).sum() for trial in trials)
+        if added > 0:
+            gains.append(gained / added)
     return max(gains, default=np.nan)
 
 

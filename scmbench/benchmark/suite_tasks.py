@@ -13,17 +13,20 @@ from scmbench.base.errors import InputError, unknown
 from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.options import RunOptions
 from scmbench.contract.panel import Panel
+from scmbench.contract.protocol import GamedProtocol
 from scmbench.contract.task import SuiteTask
+from scmbench.registry import Registry
 from scmbench.results.manifest import SuiteEntry
 from scmbench.results.provenance import digest
 
 _MOVE_NO_SCORE = ("name", "version", "summary", "published")
+_PROTOCOLS = ("event", "gaming", "gaming-days")
 
 
 def run_options(task: SuiteTask) -> dict[str, Any]:
     """The options of `run` that the task fixes. The seed and the reference are the defaults."""
     return {
-        "protocol": ("event", "gaming", "gaming-days"),
+        "protocol": _PROTOCOLS,
         "timezone": task.timezone,
         "buildings": task.buildings,
         "event_window": task.event_window,
@@ -31,7 +34,9 @@ def run_options(task: SuiteTask) -> dict[str, Any]:
     }
 
 
-def experiment_on(panel: Panel, task: SuiteTask, options: RunOptions) -> Experiment:
+def experiment_on(
+    panel: Panel, task: SuiteTask, options: RunOptions, registry: Registry
+) -> Experiment:
     """`panel` is the whole dataset, and `options` hold `run_options`."""
     panel = replace(_within(panel, task.period) if task.period else panel, name=task.name)
     if task.holidays is not None:
@@ -41,11 +46,15 @@ def experiment_on(panel: Panel, task: SuiteTask, options: RunOptions) -> Experim
         if lacking := [name for name in task.weather if name not in known]:
             raise unknown("weather variable", lacking[0], known.columns)
         panel = replace(panel, weather=known[list(task.weather)] if task.weather else None)
-    gamed = task.gaming_every
+    protocols = options.protocols(registry)
+    every = {
+        protocol.name: task.gaming_every
+        if isinstance(protocol, GamedProtocol)
+        else task.event_every
+        for protocol in protocols
+    }
     try:
-        return Experiment.of(
-            panel, options, {"event": task.event_every, "gaming": gamed, "gaming-days": gamed}
-        )
+        return Experiment.of(panel, options, protocols, every)
     except InputError as error:
         fault, _, _flags_to_change = str(error).partition(". ")
         raise InputError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,19 @@ import pandas as pd
 
 from scmbench.benchmark import measuring
 from scmbench.fitting.verdict import STATUSES
+
+# The other columns of leaderboard.csv, and those that views add on the way to it.
+_TAKEN = re.compile(
+    r"board|dataset|simulated|buildings|reference|rank|rank_by|min|max|std|seconds|merit|published"
+    r"|(skill|win_rate|gap)(_low|_high)?|skill_real"
+    r"|tied_with_best|portfolio_(mae_kwh|mae_pct|bias_kwh)"
+    r"|plugin|version|code|pretrained|params|seed|run|command|source"
+)
+
+
+def is_summarised(metric: str) -> bool:
+    """Not so if the standings use its name for something else. It is then in scores.csv alone."""
+    return metric not in measuring.NOT_METRICS and not _TAKEN.fullmatch(metric)
 
 
 def summarise(
@@ -19,16 +33,16 @@ def summarise(
     Only a method that is `ok` on every building, and leaked under no protocol, has a rank and
     figures. A mean over just the buildings that it could serve would reward failing.
     """
-    rows = {}
+    rows, metrics = {}, [name for name in scores.columns if is_summarised(name)]
     leaks = scores[scores["status"] == "leaked"]
     for method, own in scores[scores["protocol"] == protocol].groupby("method"):
         status, reason = _standing(own, leaks[leaks["method"] == method], buildings)
         row: dict[str, Any] = {"status": status, "reason": reason}
         if status == "ok":
-            row |= {name: own[name].mean() for name in measuring.COLUMNS}
+            row |= {name: own[name].mean() for name in metrics}
             row |= {"min": own["mse"].min(), "max": own["mse"].max(), "std": own["mse"].std()}
         rows[method] = row
-    columns = ["status", "reason", *measuring.COLUMNS, "min", "max", "std"]
+    columns = ["status", "reason", *metrics, "min", "max", "std"]
     table = pd.DataFrame(list(rows.values()), index=pd.Index(rows, name="method"), columns=columns)
     table = table.astype(dict.fromkeys(columns[2:], float))
     table["diff_pct"] = measuring.diff_pct(table["mse"], table["mse"].get(reference, np.nan))

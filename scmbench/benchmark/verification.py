@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ import pandas as pd
 from scmbench.base.arrays import Floats, Ints
 from scmbench.base.errors import InputError, describe
 from scmbench.base.text import from_csv_text
-from scmbench.results.parquet import LATER_COLUMNS, Columns
+from scmbench.results.parquet import Columns
 from scmbench.results.score_file import Outline
 from scmbench.results.stored import RESTORE, read_bytes
 
@@ -88,33 +88,37 @@ def instants(times: pd.DatetimeIndex) -> Ints:
 
 
 def check_scores(
-    file: Path, protocol: str, stored: Mapping[str, float | None], computed: Mapping[str, float]
+    file: Path,
+    protocol: str,
+    stored: Mapping[str, float | None],
+    computed: Mapping[str, float],
+    metrics: Collection[str],
 ) -> None:
-    """A job's record against the scores of its predictions."""
+    """A job's record against the scores of its predictions. It lacks any later metric."""
     for name, value in computed.items():
-        if not _same_number(stored.get(name), value):
+        if name in metrics and name in stored and not _same_number(stored[name], value):
             raise InputError(
                 f"{file}, scores.{protocol}.{name}: {stored.get(name)}, but the stored "
                 f"predictions give {value}. {RESTORE}"
             )
 
 
-def check_csv(file: Path, expected: pd.DataFrame, keys: Sequence[str]) -> None:
-    """Rows may be in any order. Columns of plugins' metrics are not checked, and never shown."""
+def check_csv(file: Path, expected: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """Rows may be in any order, and have further columns. Returns them in `expected`'s order."""
     remedy = "It was edited. Restore the original, or repeat the run's command to rewrite it."
     try:
         text = read_bytes(file).decode("utf-8-sig")
         header, *rows = csv.reader(io.StringIO(text, newline=""))
     except (ValueError, csv.Error) as error:
         raise InputError(f"{file}: not a table ({describe(error)}). {remedy}") from None
-    lacking = [
-        n for n in LATER_COLUMNS if n not in header and expected.get(n, pd.Series()).isna().all()
-    ]
-    expected = expected.drop(columns=lacking, errors="ignore")
+    # A release that lacked a metric's inputs wrote no column for it.
+    empty = expected.columns[expected.isna().all()]
+    expected = expected.drop(columns=[name for name in empty if name not in header])
     for name in expected.columns:
         if header.count(name) != 1:
             raise InputError(f"{file}, row 1: there must be one column {name}. {remedy}")
     wanted = {tuple(str(row[key]) for key in keys): row for row in expected.to_dict("records")}
+    in_order: dict[tuple[str, ...], dict[str, str]] = {key: {} for key in wanted}
     for number, cells in enumerate(rows, start=2):
         if not cells:
             continue
@@ -125,6 +129,7 @@ def check_csv(file: Path, expected: pd.DataFrame, keys: Sequence[str]) -> None:
         place = f"{file}, row {number} ({', '.join(key)})"
         if key not in wanted:
             raise InputError(f"{place}: repeated, or no record in jobs/ backs it. {remedy}")
+        in_order[key] = found
         for column, value in wanted.pop(key).items():
             if not _same_cell(found[name := str(column)], value):
                 raise InputError(
@@ -133,6 +138,7 @@ def check_csv(file: Path, expected: pd.DataFrame, keys: Sequence[str]) -> None:
                 )
     if wanted:
         raise InputError(f"{file}: the row ({', '.join(next(iter(wanted)))}) is missing. {remedy}")
+    return pd.DataFrame(list(in_order.values()), expected.index)
 
 
 def _same_cell(cell: str, value: Any) -> bool:

@@ -1,31 +1,28 @@
-"""Which windows each protocol scores."""
+"""From a protocol's declaration to the batches of windows that methods are asked to predict."""
 
 from __future__ import annotations
 
 import hashlib
 import logging
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from scmbench.base.arrays import Bools
-from scmbench.base.errors import InputError
+from scmbench.base.arrays import Bools, Ints
+from scmbench.base.errors import InputError, describe
 from scmbench.contract.calendar import Calendar
-from scmbench.contract.inflation import JustBefore, OnLikeDays
-from scmbench.fitting.batches import Batch, Span, daily_series, event_rows
+from scmbench.contract.inflation import Inflation
+from scmbench.contract.known import EVENT, Known, Reach, rows_of
+from scmbench.contract.protocol import GamedProtocol, Protocol, ScoredPeriod
+from scmbench.fitting.batches import Batch, Span, daily_series
+from scmbench.fitting.events import event_rows
 from scmbench.results.manifest import WindowsEntry
+from scmbench.results.provenance import digest
 
 log = logging.getLogger("scmbench")
-
-PROTOCOLS = ("one-step", "event", "gaming", "gaming-days")
-GAMING_SHARE, GAMING_HOURS, GAMING_DAYS = 0.2, 4, 10
-RAISED = {
-    "gaming": f"{GAMING_SHARE:.0%} in the {GAMING_HOURS} hours before",
-    "gaming-days": f"{GAMING_SHARE:.0%} at the same hours on the {GAMING_DAYS} like days before",
-}
-"""How each gaming protocol raises the load, in words."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,48 +33,111 @@ class Series:
     scored: Bools
 
 
-@dataclass(frozen=True)
-class Protocol:
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A protocol's windows in one panel. It holds none of the protocol's code."""
+
     name: str
+    events: bool
+    known: Known
     series: tuple[Series, ...]
+    other_placements: tuple[Inflation, ...]
+    """Under gaming, the further ways to add the same load."""
+
+    @classmethod
+    def of(
+        cls, protocol: Protocol, period: ScoredPeriod, n_train: int, notice: int, every: int = 1
+    ) -> Schedule:
+        """`notice` is the run's, in steps. Events are kept at `every` days from the first."""
+        calendar, series = period.calendar, list[Series]()
+        placements = protocol.placements(calendar) if isinstance(protocol, GamedProtocol) else ()
+        inflation = next(iter(placements), None)
+        for spans in _by_notice(_spans(protocol, period, notice if protocol.events else 0)):
+            alike = _daily(calendar, spans, every) if protocol.events else [_readings(spans)]
+            for batch, wanted in alike:
+                batch = batch[batch.starts >= n_train]
+                batch = replace(batch, inflation=inflation, known=protocol.known)
+                batch = batch[batch.notified > 0]
+                if not (scored := np.isin(batch.starts, wanted)).any():
+                    cause = "--notice" if batch.notice == notice else f"--protocol {protocol.name}"
+                    raise InputError(f"{cause} reaches back before the data begins. Shorten it.")
+                series.append(Series(batch, scored))
+        return cls(
+            protocol.name, protocol.events, protocol.known, tuple(series), (*placements[1:],)
+        )
 
     def describe(self) -> WindowsEntry:
         batches = [series.batch[series.scored] for series in self.series]
-        windows = [(batch.starts.tolist(), batch.steps, batch.notice) for batch in batches]
+        windows = repr([(batch.starts.tolist(), batch.steps, batch.notice) for batch in batches])
+        if self.known != EVENT:  # Stored digests, from before there was another, must still match.
+            windows += digest(asdict(self.known))
         return WindowsEntry(
             windows=sum(map(len, batches)),
             notice_steps=batches[0].notice,
-            digest=hashlib.sha256(repr(windows).encode()).hexdigest()[:16],
+            digest=hashlib.sha256(windows.encode()).hexdigest()[:16],
         )
 
 
-def one_step(calendar: Calendar, n_train: int, n_seen: int) -> Protocol:
-    starts = np.arange(n_train, len(calendar))
-    return Protocol("one-step", (Series(Batch(starts, steps=1), scored=starts >= n_seen),))
+def _spans(protocol: Protocol, period: ScoredPeriod, least_notice: int) -> list[Span]:
+    """Without the windows whose later hours, if the protocol shows any, pass the data's end."""
+    windows, calendar = _asked_for(protocol, period), period.calendar
+    starts = np.array([window.start for window in windows])
+    ends = np.array([window.stop for window in windows])
+    notices = starts - rows_of(protocol.known.load_before, calendar, starts, ends)
+    inside = Reach.of(protocol.known, calendar, starts, ends).after_until <= len(calendar)
+    if not inside.any():
+        raise InputError(
+            f"--protocol {protocol.name}: the data ends too soon after every window. Give more."
+        )
+    table = np.column_stack([starts, ends - starts, np.maximum(notices, least_notice)])
+    return [Span(*row) for row in table[inside].tolist()]
 
 
-def event(
-    name: str, calendar: Calendar, n_train: int, spans: Iterable[Span], notice: int, every: int = 1
-) -> Protocol:
-    """Any protocol but `one-step`. Windows are kept at `every` days from the first scored one."""
-    inflations = {
-        "gaming": JustBefore(GAMING_SHARE, calendar.steps(hours=GAMING_HOURS)),
-        "gaming-days": OnLikeDays(GAMING_SHARE, GAMING_DAYS),
-    }
-    series = []
+def _asked_for(protocol: Protocol, period: ScoredPeriod) -> list[range]:
+    flag, test = f"--protocol {protocol.name}", period.rows
+    try:
+        windows = list(protocol.windows(period))
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{flag}: its `windows` failed ({describe(error)}). Mend it.") from None
+    if not windows:
+        raise InputError(f"{flag}: it has no window in the test rows. Give another --split.")
+    for window in windows:
+        whole = isinstance(window, range) and window.step == 1 and len(window) > 0
+        if not (whole and test.start <= window.start and window.stop <= test.stop):
+            raise InputError(
+                f"{flag}: {window!r} is no window. Each must be a range(first, stop) of rows "
+                f"within period.rows, which is {test}."
+            )
+        if len(window) > 1 and not protocol.events:
+            raise InputError(f"{flag}: with events=False, each window must be one row long.")
+    return windows
+
+
+def _by_notice(spans: Iterable[Span]) -> list[list[Span]]:
+    """The commonest first. A notice at midnight is an hour longer or shorter as clocks change."""
+    alike = defaultdict(list)
+    for span in sorted(set(spans)):
+        alike[span.notice].append(span)
+    return sorted(alike.values(), key=len, reverse=True)
+
+
+def _daily(calendar: Calendar, spans: list[Span], every: int) -> Iterator[tuple[Batch, Ints]]:
+    """For each time of day: the windows on all days up to the last of `spans`, and their starts."""
     for daily in daily_series(calendar, spans):
-        starts = daily.every_day
-        starts = starts[(starts >= n_train) & (starts > notice) & (starts <= daily.wanted.max())]
-        starts = starts[(calendar.day[starts] - calendar.day[daily.wanted.min()]) % every == 0]
-        scored = np.isin(starts, daily.wanted)
-        if not scored.any():
-            raise InputError("--notice reaches back before the data begins. Shorten it.")
-        batch = Batch(starts, daily.steps, notice, inflations.get(name))
-        series.append(Series(batch, scored))
-    return Protocol(name, tuple(series))
+        starts = daily.every_day[daily.every_day <= daily.wanted.max()]
+        days_on = calendar.day[starts] - calendar.day[daily.wanted.min()]
+        yield Batch(starts[days_on % every == 0], daily.steps, spans[0].notice), daily.wanted
 
 
-def daily_spans(calendar: Calendar, n_seen: int, window: str) -> list[Span]:
+def _readings(spans: list[Span]) -> tuple[Batch, Ints]:
+    """As `_daily`, for single readings."""
+    wanted = np.array([span.start for span in spans])
+    return Batch(np.arange(wanted.max() + 1), steps=1, notice=spans[0].notice), wanted
+
+
+def daily_events(calendar: Calendar, n_seen: int, window: str) -> list[range]:
     """A window such as `17:00-20:00`, on each day when it lies wholly in the test rows."""
     try:
         start, end = (pd.Timedelta(f"{part.strip()}:00") for part in window.split("-"))
@@ -91,16 +151,16 @@ def daily_spans(calendar: Calendar, n_seen: int, window: str) -> list[Span]:
         )
     steps = ((end - start) % day or day) // calendar.step
     starts = calendar.day_rows[:, start // calendar.step]
-    spans = [Span(int(row), steps) for row in starts if n_seen <= row <= len(calendar) - steps]
-    if not spans:
+    events = [range(row, row + steps) for row in starts if n_seen <= row <= len(calendar) - steps]
+    if not events:
         raise InputError(
             f"No {window} window lies in the test rows, from {calendar.index[n_seen]}. "
             "Give more data, another --split, or --protocol one-step."
         )
-    return spans
+    return events
 
 
-def listed_spans(calendar: Calendar, n_seen: int, events: pd.DataFrame) -> list[Span]:
+def listed_events(calendar: Calendar, n_seen: int, events: pd.DataFrame) -> list[range]:
     """The events that lie wholly in the test rows."""
     first, stop = event_rows(calendar, events)
     inside = (first >= n_seen) & (stop <= len(calendar))
@@ -110,4 +170,4 @@ def listed_spans(calendar: Calendar, n_seen: int, events: pd.DataFrame) -> list[
             f"{calendar.index[-1]}. List some there, or use `scmbench estimate` for real events."
         )
     log.info("%d of the %d listed windows lie in the test rows.", inside.sum(), len(inside))
-    return [Span(int(a), int(b - a)) for a, b in zip(first[inside], stop[inside], strict=True)]
+    return list(map(range, first[inside], stop[inside]))

@@ -7,8 +7,8 @@ import sys
 from scmbench.api.data import convert
 from scmbench.cli.data_flags import add_sources
 from scmbench.cli.flags import given
-from scmbench.reading.options import DataOptions
-from scmbench.reading.writing import print_csv
+from scmbench.fitting.options import DataOptions
+from scmbench.reading import print_csv
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -3,12 +3,12 @@
 import argparse
 
 from scmbench.cli.flags import add_flags, add_plugin_flag
-from scmbench.reading.options import DataOptions
+from scmbench.reading import ReadOptions
 from scmbench.simulation.battery.options import BatteryOptions
 
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, DataOptions, "reading data")
+    add_flags(parser, ReadOptions, "reading data")
     add_flags(parser, BatteryOptions, "simulated batteries")
 
 

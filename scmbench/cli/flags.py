@@ -39,5 +39,5 @@ def given(arguments: argparse.Namespace, options: type[Options]) -> dict[str, An
     return {
         name: value
         for name, value in vars(arguments).items()
-        if name in options.model_fields and value is not None
+        if name in options.flat_fields() and value is not None
     }

@@ -6,15 +6,14 @@ import pandas as pd
 from rich.table import Table
 
 from scmbench.api.data import examine
+from scmbench.base.text import listed
 from scmbench.cli.console import console
 from scmbench.cli.data_flags import add_sources
 from scmbench.cli.flags import given
 from scmbench.contract.panel import Panel
+from scmbench.fitting.options import DataOptions
 from scmbench.quality.describing import describe_meters
-from scmbench.reading.layouts import describing
-from scmbench.reading.layouts.layout import OF_ONE_FILE, Layout
-from scmbench.reading.notes import listed
-from scmbench.reading.options import DataOptions
+from scmbench.reading import Layout, describe_layouts
 
 _SHOWN = 20
 _LAYOUTS_SHOWN = 3
@@ -40,7 +39,7 @@ def execute(arguments: argparse.Namespace) -> int:
         print(f"{name:<11}{fact}")
     shown = meters
     if len(meters) > _SHOWN and not arguments.all:
-        odd = meters["flat"] | (meters["duplicate_of"] != "")
+        odd = meters["flat"] | (meters["duplicate_of"] != "") | (meters["impossible"] > 0)
         shown = meters.assign(odd=odd).sort_values(["odd", "gaps"], ascending=False).head(_SHOWN)
     print()
     console().print(_table(shown, len(panel.index)))
@@ -50,12 +49,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _show_layouts(layouts: dict[str, Layout], every: bool) -> None:
-    """Tables that differ only in their meter are shown once."""
-    alike: dict[tuple[describing.Line, ...], list[str]] = {}
-    for name, layout in layouts.items():
-        lines = describing.lines(layout)
-        kept = [line for line in lines if len(layouts) == 1 or line.subject not in OF_ONE_FILE]
-        alike.setdefault(tuple(kept), []).append(name)
+    alike = describe_layouts(layouts)
     # The last is the one that was refused, if any was.
     shown = list(alike) if every else list(alike)[-_LAYOUTS_SHOWN:]
     for rows in shown:
@@ -107,7 +101,8 @@ def _table(meters: pd.DataFrame, intervals: int) -> Table:
             "flat": meter["flat"],
             f"{meter['estimated']:,} estimated": meter["estimated"],
             "mostly zero": not meter["flat"] and 2 * meter["zeros"] > meter["readings"],
-            f"duplicate of {meter['duplicate_of']}": meter["duplicate_of"],
+            f"{meter['impossible']:,} impossible": meter["impossible"],
+            f"{meter['copy']} of {meter['duplicate_of']}": meter["duplicate_of"],
         }
         cells = [
             meter["meter"],

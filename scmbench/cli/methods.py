@@ -14,7 +14,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    rows = load_registry(arguments.plugin or ()).listing()
+    registry = load_registry(arguments.plugin or ())
+    rows = registry.listing()
     indent = " " * (max((len(row["method"]) for row in rows), default=0) + 4)
     width = max(shutil.get_terminal_size((100, 0)).columns, len(indent) + 30)
     for family in dict.fromkeys(row["family"] for row in rows):
@@ -33,5 +34,9 @@ def execute(arguments: argparse.Namespace) -> int:
                 if lines or lead is first:
                     print((lead + f"\n{indent}".join(lines)).rstrip())
         print()
+    print("Protocols, for --protocol")
+    for name, protocol in registry.protocols.items():
+        print(f"  {name} ".ljust(len(indent)) + protocol.description)
+    print()
     print("Choose with --methods NAME,FAMILY,... and set parameters with --set NAME.PARAM=VALUE.")
     return 0

@@ -78,6 +78,19 @@ class Calendar:
         resting = self.holiday | (self.weekday == self.weekend[-1])
         return read_only(np.where(resting, 2, ~self.workday))
 
+    def alike(self, rows: Ints, others: Ints | int, *, saturdays_apart: bool = False) -> Bools:
+        """Whether rows lie on like days: both on workdays, or both on weekends and holidays.
+
+        With `saturdays_apart`, the weekend's first day is like neither its last nor a holiday.
+        """
+        kind = self.day_type if saturdays_apart else self.workday
+        return np.asarray(kind[rows] == kind[others])
+
+    def like_days(self, row: int, *, saturdays_apart: bool = False) -> Ints:
+        """The days that are like this row's, in order. Its own is among them."""
+        firsts = self.day_starts[:-1]
+        return np.flatnonzero(self.alike(firsts, row, saturdays_apart=saturdays_apart))
+
     @cached_property
     def step(self) -> pd.Timedelta:
         return self.index[1] - self.index[0]

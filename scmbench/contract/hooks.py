@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from scmbench.contract.method import BaselineMethod
     from scmbench.contract.metric import Metric
     from scmbench.contract.panel import Dataset
+    from scmbench.contract.protocol import Protocol
     from scmbench.contract.reader import Reader
     from scmbench.contract.task import SuiteTask
 
@@ -24,7 +25,12 @@ def scmbench_methods() -> list[type[BaselineMethod]]:  # type: ignore[empty-body
 
 @hookspec
 def scmbench_metrics() -> list[Metric]:  # type: ignore[empty-body]
-    """Return metrics, each of which becomes a column of scores.csv."""
+    """Return metrics, each of which becomes a column of the results."""
+
+
+@hookspec
+def scmbench_protocols() -> list[Protocol]:  # type: ignore[empty-body]
+    """Return protocols that `--protocol NAME` can score."""
 
 
 @hookspec

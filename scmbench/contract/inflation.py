@@ -41,12 +41,12 @@ class OnLikeDays(Inflation):
     days: int
 
     def raised(self, calendar: Calendar, event_days: Bools, starts: Ints, steps: int) -> Bools:
-        workday, backs = calendar.workday[calendar.day_starts[:-1]], []
+        backs = []
         for start in starts:
-            earlier = slice(calendar.day[start])
-            firsts = calendar.day_rows[earlier, calendar.slot[start]]
-            like = (workday[earlier] == calendar.workday[start]) & ~event_days[earlier]
-            back = start - (firsts[like & (firsts >= 0)][-self.days :, None] + np.arange(steps))
+            days = calendar.like_days(start)
+            days = days[(days < calendar.day[start]) & ~event_days[days]]
+            firsts = calendar.day_rows[days, calendar.slot[start]]
+            back = start - (firsts[firsts >= 0][-self.days :, None] + np.arange(steps))
             backs.append(back[back > 0])
         table = np.zeros((len(starts), np.concatenate(backs).max(initial=0) + 2), dtype=bool)
         for line, back in zip(table, backs, strict=True):

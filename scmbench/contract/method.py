@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from scmbench.base.errors import InputError
 from scmbench.contract import parameters
 
 if TYPE_CHECKING:
@@ -24,12 +25,22 @@ class Needs:
     """Air temperature."""
     history_days: float = 0
     """Days of readings in the training rows."""
+    hours_after: float = 0
+    """Hours past the event's end until which it reads the building's load: `Windows.rows_after`."""
+    facts: tuple[str, ...] = ()
+    """The names of facts about the building, such as `floor_area`."""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.facts, str):
+            raise InputError(f"Needs: facts is a tuple of names, such as ({self.facts!r},).")
 
     def __str__(self) -> str:
         wanted = {
             "donors" if self.donors == 1 else f"{self.donors} donors": self.donors,
             "weather": self.weather,
             f"{self.history_days:g} days": self.history_days,
+            f"{self.hours_after:g} h after the event": self.hours_after,
+            **dict.fromkeys(self.facts, True),
         }
         return ", ".join(text for text, amount in wanted.items() if amount)
 
@@ -102,6 +113,14 @@ class BaselineMethod:
         """
         raise NotImplementedError(f"{type(self).__name__} must define predict(self, windows).")
 
+    def own_quantiles(self, windows: Windows) -> Floats | None:
+        """Optional. (windows, steps, levels): kWh per interval at `scmbench.QUANTILE_LEVELS`.
+
+        They are scored by coverage and pinball loss, in place of the conformal ones. It is called
+        straight after `predict`, on the same instance and with the same windows.
+        """
+        return None
+
     def donor_weights(self) -> Mapping[str, float] | None:
         """Optional. The fitted weight of each donor, by id, for the record and the leaderboard."""
         return None
@@ -112,3 +131,16 @@ class BaselineMethod:
         `estimate` writes these terms to its audit trail.
         """
         return None
+
+    def _member_classes(self) -> Sequence[type[BaselineMethod]]:
+        """The other methods that this one calls, whose code is then part of its own."""
+        return ()
+
+
+def classes_of(
+    method: type[BaselineMethod], params: Mapping[str, Any]
+) -> list[type[BaselineMethod]]:
+    """The method, and all that it is made of under these parameters."""
+    if method._member_classes is BaselineMethod._member_classes:
+        return [method]
+    return [method, *method(**params)._member_classes()]

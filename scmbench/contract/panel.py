@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,9 @@ from scmbench.contract.calendar import WEEKEND
 
 if TYPE_CHECKING:  # plugins import this module, and `scmbench methods` must not wait for pandas
     import pandas as pd
+
+Facts = Mapping[str, float | str]
+"""One building's, by name. A fact that is not known is absent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,11 @@ class Panel:
     """
     weekend: tuple[int, ...] = WEEKEND
     """Its weekdays in order, with Monday as 0."""
+    facts: pd.DataFrame | None = None
+    """What does not change about each building, such as `use`, `floor_area` or `pv_kw`.
+
+    Its index holds meters' ids. A column is numbers or text, with NaN where it is not known.
+    """
 
     @property
     def index(self) -> pd.DatetimeIndex:
@@ -62,10 +70,3 @@ class Dataset:
     load: Callable[[], Panel | pd.DataFrame]
     credit: str = ""
     """Who made it, and its licence. It is printed on loading, and beside the suite's results."""
-
-
-class Newcomer(Dataset):
-    """A built-in dataset whose name users may have had first, for a path or a plugin's dataset.
-
-    It gives way to both.
-    """

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import inspect
+import json
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, get_origin
@@ -82,6 +84,9 @@ def _convert(label: str, value: Any, adapter: TypeAdapter[Any]) -> Any:
     if isinstance(value, str):
         readings.append(None if value.lower() in ("none", "auto") else value.split(","))
         readings.append([] if value == "" else value)
+        if value.startswith("{"):
+            with suppress(ValueError):
+                readings.append(json.loads(value))
     elif isinstance(value, int | float):
         readings.append([value])
     problems = []
@@ -103,6 +108,10 @@ def spell(value: Any) -> str:
     """A value as it is typed after `--set`."""
     if isinstance(value, tuple | list):
         return ",".join(map(spell, value))
+    if isinstance(value, dict):
+        return json.dumps(value, default=str)
+    if isinstance(value, type) and hasattr(value, "name"):  # a method, as an ensemble's member
+        return str(value.name)
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 

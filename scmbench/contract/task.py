@@ -7,7 +7,9 @@ from typing import Annotated
 from pydantic import ConfigDict, PositiveInt, StringConstraints
 from pydantic.dataclasses import dataclass
 
-FolderName = Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9_-]{0,59}$")]
+from scmbench.contract.protocol import NAME
+
+FolderName = Annotated[str, StringConstraints(pattern=NAME)]
 
 
 @dataclass(frozen=True, kw_only=True, config=ConfigDict(extra="forbid"))

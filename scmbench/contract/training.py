@@ -10,7 +10,9 @@ import numpy as np
 
 from scmbench.base.arrays import Bools, Floats, Ints, read_only
 from scmbench.contract.calendar import Calendar
-from scmbench.contract.windows import Scene, Windows
+from scmbench.contract.panel import Facts
+from scmbench.contract.scene import Scene
+from scmbench.contract.windows import Windows
 
 _FEW_METERS = 1000
 
@@ -73,6 +75,16 @@ class Training:
         """Air temperature, if present, is called `temperature`."""
         return self._scene.weather_names
 
+    @property
+    def facts(self) -> Facts:
+        """What is known of the building, by name: numbers and text. Unknown facts are absent."""
+        return dict(self._scene.facts)
+
+    @property
+    def donor_facts(self) -> tuple[Facts, ...]:
+        """The same for each donor."""
+        return tuple(dict(facts) for facts in self._scene.donor_facts)
+
     @cached_property
     def calendar(self) -> Calendar:
         return self._scene.calendar[: len(self.load)]
@@ -109,6 +121,12 @@ class TrainingPanel:
     """How many `prepare` may use. What it returns must not depend on this."""
     _pool: Pool = field(repr=False)
     _event_days: Bools = field(repr=False)
+    _facts: tuple[Facts, ...] = field(repr=False)
+
+    @property
+    def facts(self) -> tuple[Facts, ...]:
+        """For each meter, as `Training.facts`."""
+        return tuple(dict(facts) for facts in self._facts)
 
     @property
     def suits_one_gram(self) -> bool:
@@ -133,6 +151,8 @@ class TrainingPanel:
             weather_names=self.weather_names,
             calendar=self.calendar,
             event_days=self._event_days[column],
+            facts=self._facts[column],
+            donor_facts=tuple(self._facts[donor] for donor in donors.tolist()),
         )
         return Training(scene, self.n_train, column, self.seed, self.device)
 
@@ -157,6 +177,16 @@ class Pool:
     def for_building(self, column: int) -> Pool:
         """The part that one building's job needs."""
         return Pool(self.chosen[column]) if self.chosen else self
+
+    def without_unused(self) -> tuple[Ints, Pool]:
+        """The columns that some building needs, and this pool in a panel of just those."""
+        if not self.chosen:
+            return self.columns, self
+        kept = np.unique(np.concatenate([list(self.chosen), *self.chosen.values()]))
+        chosen = {
+            int(kept.searchsorted(b)): kept.searchsorted(own) for b, own in self.chosen.items()
+        }
+        return kept, Pool(np.arange(len(kept)), chosen=chosen)
 
     def most_donors(self, meters: int) -> int:
         whole = min(len(self.columns), meters - 1, self.size or meters)

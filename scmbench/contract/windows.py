@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,48 +10,24 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scmbench.base.arrays import Bools, Floats, Ints, read_only
+from scmbench.base.errors import Skip
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.inflation import Inflation
+from scmbench.contract.known import EVENT, Known, Reach
+from scmbench.contract.panel import Facts
+from scmbench.contract.scene import Scene
 
 _STREAMING_GAIN = 16  # rows that can be summed in order in the time that picking one out takes
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """One building and its surroundings: the private state of `Training` and `Windows`."""
-
-    building: str
-    load: Floats
-    observed: Bools
-    donors: tuple[Floats, ...]
-    """Each donor's load. They are apart, as a view of one table would lead to the building's."""
-    donor_columns: Ints
-    donor_ids: tuple[str, ...]
-    weather: Floats
-    weather_names: tuple[str, ...]
-    calendar: Calendar
-    event_days: Bools
-
-    def __deepcopy__(self, memo: object) -> Scene:
-        return self
-
-    def until(self, row: int) -> Scene:
-        """The scene with no trace of the building's load from `row` on."""
-        load = read_only(self.load[:row].copy())
-        return replace(self, load=load, observed=read_only(self.observed[:row].copy()))
-
-    def actual(self, rows: Ints) -> Floats:
-        """The building's readings, with NaN for gaps: a filled value is never truth."""
-        return np.where(self.observed[rows], self.load[rows], np.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class Windows:
     """A batch of equally long windows, in time order, for one building.
 
-    Each window is its own problem. The building's load is known before its start; donors and
-    weather are known through its end. Methods named `*_at` take row numbers in an array whose
-    first axis is the window, and refuse rows that are not known yet.
+    Each window is its own problem. The building's load is known before its start. Donors and
+    weather are known through its end, unless the protocol hides them sooner; asking for them then
+    makes the method `skipped`. Methods named `*_at` take row numbers in an array whose first axis
+    is the window, and refuse rows that are not known.
     """
 
     _scene: Scene = field(repr=False)
@@ -61,15 +38,20 @@ class Windows:
     notice: int = 0
     """How many leading steps lie between the notice and the event. They are not scored."""
     _inflation: Inflation | None = None
+    _known: Known = EVENT
     _consulted: set[str] = field(default_factory=set, repr=False)
     """Which of `donors` and `weather` the method has asked for."""
 
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, which: slice | Ints | Bools) -> Windows:
-        """Some of the windows."""
-        return replace(self, starts=read_only(self.starts[which]))
+    def __getitem__(self, which: int | slice | Ints | Bools) -> Windows:
+        """Some of the windows. A number gives a batch of one, whose arrays keep the first axis."""
+        return replace(self, starts=read_only(np.atleast_1d(self.starts[which])))
+
+    def __iter__(self) -> Iterator[Windows]:
+        """Each window in turn, as a batch of one."""
+        return (self[n] for n in range(len(self)))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -80,6 +62,39 @@ class Windows:
     def rows(self) -> Ints:
         """(windows, steps): the row number of every step."""
         return read_only(self.starts[:, None] + np.arange(self.steps))
+
+    @cached_property
+    def rows_after(self) -> Ints:
+        """(windows, n): the rows after each window at which `load_at` knows the load again.
+
+        It has no columns unless the method declares `Needs(hours_after=...)`. The protocol says
+        where they begin, since it may hide the rebound.
+        """
+        count = np.max(self._reach.after_until - self._reach.after_from, initial=0)
+        return read_only(self._reach.after_from[:, None] + np.arange(count))
+
+    @property
+    def donors_until(self) -> Ints:
+        """For each window, the first row at which the donors are hidden."""
+        return read_only(self._reach.donors_until)
+
+    @property
+    def weather_until(self) -> Ints:
+        """For each window, the first row at which the weather is hidden."""
+        return read_only(self._reach.weather_until)
+
+    @property
+    def donor_ids(self) -> tuple[str, ...]:
+        return self._scene.donor_ids
+
+    @property
+    def weather_names(self) -> tuple[str, ...]:
+        return self._scene.weather_names
+
+    @property
+    def facts(self) -> Facts:
+        """As `Training.facts`."""
+        return dict(self._scene.facts)
 
     @property
     def calendar(self) -> Calendar:
@@ -106,11 +121,13 @@ class Windows:
         return self.load_at(starts[:, None] + np.arange(-n, 0), filled=filled)
 
     def load_at(self, rows: Ints, *, filled: bool = True) -> Floats:
-        """The building's load at rows before each window, treated as in `history`."""
-        inside = self._known(rows, 0, "The building's load is known only before each window")
-        load = self._scene.load[inside]
+        """The building's load before each window or at `rows_after`. Gaps are as in `history`."""
+        inside = source = self._inside(rows)
+        if (after := self.starts <= rows.T).any():
+            source = self._sources_after(inside, after)
+        load = self._scene.load[source]
         if self._inflation:
-            back = np.minimum(self.starts + self.notice - rows.T, self._raised.shape[1] - 1)
+            back = np.clip(self.starts + self.notice - rows.T, 0, self._raised.shape[1] - 1)
             raised = self._raised[np.arange(len(self)), back].T
             load = load + self._inflation.share * np.abs(load) * raised
         if not filled:
@@ -125,12 +142,10 @@ class Windows:
     def donors_at(self, rows: Ints, which: Ints | None = None, lags: Ints | None = None) -> Floats:
         """The donors' load at `rows`, on a new last axis.
 
-        `which` picks donors by their place in `Training.donor_ids`. `lags`, one for each donor
+        `which` picks donors by their place in `donor_ids`. `lags`, one for each donor
         picked, reads each that many rows earlier.
         """
-        rows = self._known(rows, self.steps, "Donors are known only through each window's end")
-        self._consulted.add("donors")
-        donors = self._scene.donors
+        rows, donors = self._consult_donors(rows, lags), self._scene.donors
         if which is not None:
             donors = tuple(donors[place] for place in np.arange(len(donors))[which])
         load = np.empty((len(donors), *rows.shape))
@@ -142,9 +157,7 @@ class Windows:
         self, weights: Floats, rows: Ints | None = None, lags: Ints | None = None
     ) -> Floats:
         """`donors_at(rows, lags=lags) @ weights`, but faster. `rows` defaults to the windows'."""
-        rows = self.rows if rows is None else rows
-        rows = self._known(rows, self.steps, "Donors are known only through each window's end")
-        self._consulted.add("donors")
+        rows = self._consult_donors(self.rows if rows is None else rows, lags)
         donors = self._scene.donors
         lags, weights = _lags(lags, len(donors)), np.broadcast_to(weights, len(donors))
         terms = zip(weights.tolist(), donors, lags.tolist(), strict=True)
@@ -162,13 +175,12 @@ class Windows:
 
     @property
     def weather(self) -> Floats:
-        """(windows, steps, variables), in the order of `Training.weather_names`."""
+        """(windows, steps, variables), in the order of `weather_names`."""
         return self.weather_at(self.rows)
 
     def weather_at(self, rows: Ints) -> Floats:
         """The weather at `rows`, on a new last axis."""
-        rows = self._known(rows, self.steps, "Weather is known only through each window's end")
-        self._consulted.add("weather")
+        rows = self._consult("weather", rows, self.weather_until, self.weather_names)
         return read_only(self._scene.weather[rows])
 
     @cached_property
@@ -177,12 +189,51 @@ class Windows:
         starts, steps = self.starts + self.notice, self.steps - self.notice
         return self._inflation.raised(self.calendar, self.event_days, starts, steps)
 
-    def _known(self, rows: Ints, ahead: int, rule: str) -> Ints:
+    @cached_property
+    def _reach(self) -> Reach:
+        event_starts, ends = self.starts + self.notice, self.starts + self.steps
+        return Reach.of(self._known, self.calendar, event_starts, ends)
+
+    def _inside(self, rows: Ints) -> Ints:
         if rows.shape[:1] != self.starts.shape:
             raise ValueError(f"rows has shape {rows.shape}; its first axis must be {len(self)}.")
-        if (self.starts + ahead <= rows.T).any():
-            raise ValueError(f"{rule}. Ask for earlier rows.")
         return np.maximum(rows, 0)
+
+    def _sources_after(self, rows: Ints, after: Bools) -> Ints:
+        """`rows`, with each gap after the window moved back by whole weeks to before it.
+
+        The panel's own filling would not do, as it may repeat load that this window must not see.
+        """
+        if (
+            after & ((self._reach.after_from > rows.T) | (self._reach.after_until <= rows.T))
+        ).any():
+            raise ValueError(
+                "The building's load is known only before each window, and at windows.rows_after "
+                "if the method declares Needs(hours_after=...). Ask for those rows."
+            )
+        week = self.calendar.steps(days=7)
+        weeks_back = (rows.T - self.starts) // week + 1
+        gaps = after & ~self._scene.observed[rows.T]
+        return np.where(gaps, rows.T - week * weeks_back, rows.T).clip(0).T
+
+    def _consult_donors(self, rows: Ints, lags: Ints | None) -> Ints:
+        least_lag = 0 if lags is None or not len(lags) else max(0, lags.min())
+        self._consult("donors", rows - least_lag, self.donors_until, self.donor_ids)
+        return np.maximum(rows, 0)
+
+    def _consult(self, what: str, rows: Ints, until: Ints, names: tuple[str, ...]) -> Ints:
+        """`rows`, if the donors or the weather are known there."""
+        inside = self._inside(rows)
+        if (hidden := until <= rows.T).any():
+            if (hidden & (self.starts + self.steps <= rows.T)).any():
+                raise ValueError(
+                    f"After each window's end, the {what} can be read only before "
+                    f"windows.{what}_until. Ask for earlier rows."
+                )
+            if names:  # The method is sound, but is not made for this protocol.
+                raise Skip(f"reads the {what} at times that this protocol hides")
+        self._consulted.add(what)
+        return inside
 
 
 def _lags(lags: Ints | None, donors: int) -> Ints:

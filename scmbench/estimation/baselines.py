@@ -26,8 +26,9 @@ from scmbench.execution.backends import open_backend
 from scmbench.execution.stream import Finished, Group, run_jobs
 from scmbench.execution.worker import CodeCheck
 from scmbench.fitting import intervals
-from scmbench.fitting.batches import Span, event_mask
+from scmbench.fitting.batches import Span
 from scmbench.fitting.core import Recipe
+from scmbench.fitting.events import EventMask
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.jobs import Fitting
 from scmbench.fitting.options import steps_in
@@ -85,20 +86,18 @@ class Estimator:
         for meter, span in zip(settleable(table)["meter"], _spans(settleable(table)), strict=True):
             events.setdefault(meter, []).append(span)
         meters = [*events, *(donor for donor in plan.donors if donor not in events)]
-        happened, rows = table[table["took_place"]], len(panel.index)
-        busy = event_mask(happened, meters, rows)
-        after = steps_in(self.options.margin_after, panel.step)
-        hidden = event_mask(happened, meters, rows, happened["notice"].to_numpy(), after)
-        filled = FilledPanel.of(plan.clean, meters, busy, hidden)
+        rebound = steps_in(self.options.margin_after, panel.step)
+        mask = EventMask.of(table[table["took_place"]], meters, len(panel.index), rebound)
+        filled = FilledPanel.of(plan.clean, meters, mask)
         column_of = {meter: column for column, meter in enumerate(meters)}
         calibrations = {
-            (meter, span): self._calibration(filled, column_of[meter], hidden, span)
+            (meter, span): self._calibration(filled, column_of[meter], mask.hidden, span)
             for meter, own in events.items()
             for span in own
             if calibrate and folds.has_room(filled.calendar, span, self.options)
         }
         found = self._baselines(filled, plan, events, calibrations, explain)
-        checks = Checks(panel, plan, filled, hidden, causal=self.options.fit == "before")
+        checks = Checks(panel, plan, filled, mask.hidden, causal=self.options.fit == "before")
 
         results = []
         for row, span in zip(table.to_dict("records"), spans, strict=True):
@@ -116,7 +115,7 @@ class Estimator:
             errors = _errors(
                 filled, column, own, span, chosen.starts if chosen else np.empty(0, int)
             )
-            free = np.where(busy[column], np.nan, readings)
+            free = np.where(mask.during[column], np.nan, readings)
             results.append(
                 Settled(
                     verdict,
@@ -168,14 +167,21 @@ class Estimator:
         after, groups = steps_in(options.margin_after, panel.calendar.step), []
         for fold in planned:
             asked = {
-                column: Asked(fold.name, fold.events[meter], fold.batches[meter], after, explain)
+                column: Asked(
+                    fold.name,
+                    fold.events[meter],
+                    fold.windows[meter],
+                    options.known,
+                    after,
+                    explain,
+                )
                 for column, meter in enumerate(events)
-                if fold.batches.get(meter)
+                if fold.windows.get(meter)
             }
             # By the participants' pool, so that the placebo's smaller one is treated alike.
             split, cap = fold.split, options.donor_cap(len(plan.pools[fold.split.n_seen].donors))
             if cap:
-                split = split.capped(panel, list(asked), cap)
+                split = split.capped(panel.readings, list(asked), cap)
             recipe = Recipe(self.method, self.params, split, options.seed, options.device)
             jobs = [Fitting.of(recipe, partial(predict_fold, own), c) for c, own in asked.items()]
             groups.append(Group(recipe, jobs))
@@ -185,7 +191,7 @@ class Estimator:
         def collect(finished: Finished) -> None:
             if finished.column is not None:
                 meter, outcome = panel.meters[finished.column], finished.outcome
-                asked = (span for b in planned[finished.group].batches[meter] for span in b.spans)
+                asked = planned[finished.group].windows[meter]
                 new = outcome.value or Baselines(dict.fromkeys(asked, outcome.verdict))
                 found[meter].baselines.update(new.baselines)
                 found[meter].details.update(new.details)

@@ -50,8 +50,7 @@ def calibration(
         possible &= days <= today - calendar.days_spanned(event.notice + event.steps)
     rows = np.minimum(starts[:, None] + np.arange(event.steps), len(calendar) - 1)
     metered, taken = observed[rows], busy[rows].any(axis=1)
-    workday = calendar.workday[calendar.day_starts[:-1]]
-    like = np.flatnonzero(workday == workday[today])
+    like = calendar.like_days(event.start)
 
     reach = DAYS_BEFORE if causal else DAYS_EITHER_SIDE
     shifts = np.arange(-reach, 0) if causal else np.delete(np.arange(-reach, reach + 1), reach)

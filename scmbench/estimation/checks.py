@@ -97,11 +97,10 @@ class Checks:
     def _is_beyond(self, meter: str, event: Span, baseline: Floats) -> bool:
         """As after a change of unit, or when a site has closed."""
         calendar, column = self.seen.calendar, self._columns[meter]
-        firsts = calendar.day_starts[: calendar.day[event.notified]]
-        like = firsts[calendar.workday[firsts] == calendar.workday[event.start]]
-        if not len(like):
+        like = calendar.like_days(event.start)
+        if not len(earlier := like[like < calendar.day[event.notified]]):
             return False
-        since = slice(like[-1], event.notified)
+        since = slice(calendar.day_starts[earlier[-1]], event.notified)
         readings = self.seen.load[column][since][self.seen.observed[column, since]]
         enough = len(readings) >= _MOST_OF_A_DAY * calendar.per_day
         return enough and bool(baseline.mean() > WILD * np.abs(readings).max())

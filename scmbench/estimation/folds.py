@@ -12,7 +12,7 @@ import numpy as np
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.training import Pool
 from scmbench.estimation.options import EstimateOptions
-from scmbench.fitting.batches import Batch, Span, batches_of
+from scmbench.fitting.batches import Span
 from scmbench.fitting.split import Split
 
 # With --fit all, the days are cut into blocks, which are dealt to the folds in turn.
@@ -33,8 +33,8 @@ class Fold:
 
     name: str
     split: Split
-    events: Mapping[str, list[Batch]]
-    batches: Mapping[str, list[Batch]]
+    events: Spans
+    windows: Spans
     """The events, and the windows that calibrate any meter's."""
 
 
@@ -95,6 +95,6 @@ def _fold(name: str, split: Split, events: Spans, others: Spans) -> Fold:
     return Fold(
         name,
         split,
-        {meter: batches_of(events.get(meter, ())) for meter in meters},
-        {meter: batches_of([*events.get(meter, ()), *others.get(meter, ())]) for meter in meters},
+        {meter: sorted(set(events.get(meter, ()))) for meter in meters},
+        {meter: sorted({*events.get(meter, ()), *others.get(meter, ())}) for meter in meters},
     )

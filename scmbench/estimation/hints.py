@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from scmbench.base.text import listed
 from scmbench.contract.calendar import Calendar
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.schedule import settleable
-from scmbench.fitting.batches import in_any_event
+from scmbench.fitting.events import EventMask
 from scmbench.fitting.filled import filled
-from scmbench.reading.notes import listed
 
 _WEEKENDS_DIFFER = 0.15
 _MOST_HOURS_OFF = 14
@@ -27,7 +27,7 @@ def hints(plan: Plan) -> Iterator[str]:
     calendar = Calendar.of(panel.index, panel.holidays, panel.weekend)
     meters = list(table["meter"].unique())
     total = sum(filled(panel.load[meter].to_numpy(), calendar) for meter in meters)
-    busy = in_any_event(table, len(calendar))
+    busy = EventMask.of_anyone(table, len(calendar)).during
     if days := _unlisted_days_off(np.asarray(total), busy, calendar):
         yield (
             f"The participants' load on {listed(days)} is that of a day off. If so, give "

@@ -4,9 +4,11 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from scmbench.contract.known import Known, Moment
 from scmbench.fitting.options import FitOptions, Hours
 
 DEFAULT_METHOD = "scm-like-days"
+_MOST_HOURS_AFTER = 48
 
 
 class EstimateOptions(FitOptions):
@@ -26,3 +28,11 @@ class EstimateOptions(FitOptions):
     placebo: bool = Field(
         True, description="repeat the estimate on non-participants (default: yes)"
     )
+
+    @property
+    def known(self) -> Known:
+        """A method that asks for them gets the hours after the event's rebound."""
+        if self.margin_after >= _MOST_HOURS_AFTER:
+            return Known()
+        later = Moment("end", _MOST_HOURS_AFTER)
+        return Known(load_after=(self.margin_after, later.hours), donors=later, weather=later)

@@ -16,12 +16,12 @@ from scmbench.contract.panel import Panel
 from scmbench.estimation import folds
 from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.schedule import schedule, settleable
-from scmbench.fitting.batches import event_mask, in_any_event
+from scmbench.fitting.events import EventMask
 from scmbench.fitting.options import steps_in
 from scmbench.quality import usable
+from scmbench.quality.copies import Copy, copies
 from scmbench.quality.screening import Faults, find_faults
-from scmbench.reading.context.assigning import assign, id_column
-from scmbench.reading.ids import Roster
+from scmbench.reading import Roster, assign, id_column
 
 log = logging.getLogger("scmbench")
 
@@ -38,7 +38,7 @@ class DonorChoice:
     donors: list[str]
     left_out: dict[str, str]
     """Why each other meter that had no event is no donor."""
-    copies: dict[str, usable.Copy]
+    copies: dict[str, Copy]
     """The participants whose readings are another participant's."""
 
 
@@ -92,13 +92,13 @@ def make_plan(
     involved = listed | set(table["meter"])
     others = [meter for meter in meters if meter not in involved]
     happened = table[table["took_place"]]
-    in_event = event_mask(happened, meters, len(panel.index), happened["notice"].to_numpy())
+    in_event = EventMask.of(happened, meters, len(panel.index)).hidden
     faults = find_faults(panel, in_event, hindsight=options.fit == "all")
     clean = faults.cleaned(panel, others)
     cuts = folds.cuts(Calendar.of(panel.index), options)
     # Meters that answer the same events alike are no copies for that.
     after = steps_in(options.margin_after, panel.step)
-    busy = in_any_event(happened, len(panel.index), happened["notice"].to_numpy(), after)
+    busy = EventMask.of_anyone(happened, len(panel.index), after).hidden
     treated = {m: panel.load[m].mask(busy).to_numpy() for m in meters if m in involved}
     pools = {cut: _pool(clean, treated, cut, involved, table, options) for cut in cuts}
     whose = id_column(events, roster) if "meter" not in events else None
@@ -130,18 +130,19 @@ def _pool(
 ) -> DonorChoice:
     """Nothing from row `cut` on is looked at, so that later readings change no earlier fit."""
     load, per_day = clean.load.iloc[:cut], pd.Timedelta(days=1) // clean.step
-    faults = usable.unusable(replace(clean, load=load), options.min_coverage, {}, involved)
+    flaws = usable.unusable(replace(clean, load=load), options.min_coverage, {}, involved)
+    poor = {meter: flaw.reason for meter, flaw in flaws.items()}
     if options.fit == "all":
-        needed, when = in_any_event(settleable(table), cut), "during events"
+        needed, when = EventMask.of_anyone(settleable(table), cut).during, "during events"
     else:
         needed = np.arange(cut) >= cut - _LAST_DAYS * per_day
         when = f"in the {_LAST_DAYS} days before the fit"
     present = load[needed].notna().mean()
     gone = dict.fromkeys(present.index[present < _LEAST_PRESENT], f"too few readings {when}")
-    candidates = set(load.columns) - set(involved) - set(faults)
+    candidates = set(load.columns) - set(involved) - set(poor)
     if len(candidates - set(gone)) < min(_ENOUGH_DONORS, len(candidates) / 2):
         gone = {}  # Better to mark the events that lack them than to do without them in all.
-    left_out = {m: why for m, why in (gone | faults).items() if m not in involved}
+    left_out = {m: why for m, why in (gone | poor).items() if m not in involved}
     donors = [meter for meter in load.columns if meter not in involved and meter not in left_out]
-    copies = usable.copies({m: series[:cut] for m, series in treated.items()}, per_day)
-    return DonorChoice(donors, left_out, copies)
+    copied = copies({m: series[:cut] for m, series in treated.items()}, per_day)
+    return DonorChoice(donors, left_out, copied)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import Skip
+from scmbench.contract.known import Known
 from scmbench.contract.method import Term
-from scmbench.fitting.batches import Batch, Span, batches_of
+from scmbench.fitting.batches import Span, batches_of
 from scmbench.fitting.core import Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
 
@@ -28,8 +29,9 @@ class Asked:
     """One meter's part of a `Fold`."""
 
     fold: str
-    events: Sequence[Batch]
-    batches: Sequence[Batch]
+    events: Collection[Span]
+    windows: Collection[Span]
+    known: Known
     after: int
     """The steps after an event that are predicted too, if it is explained."""
     explain: bool
@@ -73,7 +75,7 @@ def predict_fold(asked: Asked, fitter: Fitter) -> Baselines:
     earliest = scene.observed.argmax() + scene.calendar.steps(days=history_days)
 
     found, requests = Baselines(), []
-    for batch in asked.batches:
+    for batch in batches_of(asked.windows, asked.known):
         too_early = batch.notified < earliest
         for span in batch[too_early].spans:
             found.baselines[span] = Verdict(
@@ -81,15 +83,14 @@ def predict_fold(asked: Asked, fitter: Fitter) -> Baselines:
             )
         if not too_early.all():
             requests.append(Request(batch[~too_early], divisible=True))
-    events = [span for batch in asked.events for span in batch.spans]
-    events = [span for span in events if span.notified >= earliest]
+    events = [span for span in asked.events if span.notified >= earliest]
     room = len(scene.calendar)
     longer = {e: e._replace(steps=e.steps + after) for e in events if e.rows.stop + after <= room}
     tails = [
         Request(batch, divisible=True, auxiliary=True)
-        for batch in batches_of(longer.values() if explain and after else ())
+        for batch in batches_of(longer.values() if explain and after else (), asked.known)
     ]
-    explained = batches_of(events) if explain and recipe.repeats == 1 else []
+    explained = batches_of(events, asked.known) if explain and recipe.repeats == 1 else []
     repeats = fitter.answer([*requests, *tails], explained)
 
     main, extended = _gathered(repeats, requests), _gathered(repeats, tails)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +13,12 @@ from scmbench.base.arrays import Floats
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
 from scmbench.estimation.options import EstimateOptions
-from scmbench.fitting.batches import event_rows
+from scmbench.fitting.events import event_rows
 from scmbench.fitting.options import steps_in
-from scmbench.reading.context.events import NOTICE
+from scmbench.reading import NOTICE
+
+Row = dict[Hashable, Any]
+"""One meter's part in one event."""
 
 
 def schedule(
@@ -33,45 +38,68 @@ def schedule(
     table = table.sort_values(["meter", "start", "end"], ascending=[True, True, False])
     rows = []
     for meter, own in table.groupby("meter", sort=False):
-        readings = panel.load[meter].to_numpy() if meter not in absent else np.empty(0)
-        part, phase = _own_interval(readings, calendar)
-        taken = told = -len(calendar)
-        for row in own.to_dict("records"):
-            row["first"] -= (row["first"] - phase) % part
-            row["stop"] += (phase - row["stop"]) % part
-            row["notice"] += -row["notice"] % part
-            if row["reason"] or meter in absent:
-                row["reason"] = row["reason"] or absent[str(meter)]
-            elif row["first"] < 0 or row["stop"] > len(calendar):
-                row["reason"] = "the event reaches outside the meter data"
-            elif row["stop"] <= taken:
-                row["reason"] = "it overlaps an earlier event, which counts all its energy"
-            else:
-                opens = calendar.index[row["first"]]
-                closes = opens + (row["stop"] - row["first"]) * calendar.step
-                if (opens, closes) != (row["start"], row["end"]):
-                    row["remark"] = f"settled in whole readings, {opens:%H:%M} to {closes:%H:%M}"
-                if row["first"] < taken:
-                    row["remark"] = (
-                        f"settled from {calendar.index[taken]:%Y-%m-%d %H:%M}, as it overlaps an "
-                        "earlier event, which counts the rest"
-                    )
-                    row["first"], row["notice"] = (
-                        taken,
-                        taken - min(told, row["first"] - row["notice"]),
-                    )
-                taken, told = row["stop"], row["first"] - row["notice"]
-            rows.append(row)
+        events = own.to_dict("records")
+        if meter in absent:
+            rows += [event | {"reason": event["reason"] or absent[str(meter)]} for event in events]
+        else:
+            interval = _own_interval(panel.load[meter].to_numpy(), calendar)
+            rows += _without_overlaps(map(interval.widened, events), calendar)
     return pd.DataFrame(rows, columns=table.columns)
 
 
-def _own_interval(readings: Floats, calendar: Calendar) -> tuple[int, int]:
-    """How many rows one reading of a coarser meter was spread over, and from which row."""
+def _without_overlaps(events: Iterable[Row], calendar: Calendar) -> Iterator[Row]:
+    """One meter's events in time order, such that no reading is settled twice."""
+    latest: Row | None = None  # of those that are settled
+    for event in events:
+        if not event["reason"]:
+            event = _after(latest, event, calendar)
+        if not event["reason"]:
+            latest = event
+        yield event
+
+
+def _after(earlier: Row | None, event: Row, calendar: Calendar) -> Row:
+    """The part of the event that the earlier one leaves to settle, or the reason there is none."""
+    if event["first"] < 0 or event["stop"] > len(calendar):
+        return event | {"reason": "the event reaches outside the meter data"}
+    if earlier and event["stop"] <= earlier["stop"]:
+        return event | {"reason": "it overlaps an earlier event, which counts all its energy"}
+    if earlier and event["first"] < earlier["stop"]:
+        first = earlier["stop"]
+        notified = min(each["first"] - each["notice"] for each in (earlier, event))
+        remark = (
+            f"settled from {calendar.index[first]:%Y-%m-%d %H:%M}, as it overlaps an earlier "
+            "event, which counts the rest"
+        )
+        return event | {"first": first, "notice": first - notified, "remark": remark}
+    opens = calendar.index[event["first"]]
+    closes = opens + (event["stop"] - event["first"]) * calendar.step
+    if (opens, closes) != (event["start"], event["end"]):
+        return event | {"remark": f"settled in whole readings, {opens:%H:%M} to {closes:%H:%M}"}
+    return event
+
+
+class _MeterInterval(NamedTuple):
+    """One reading of a meter. That of a coarser meter was spread over several rows."""
+
+    rows: int = 1
+    first_row: int = 0
+
+    def widened(self, event: Row) -> Row:
+        """The event and its notice in whole readings."""
+        return event | {
+            "first": event["first"] - (event["first"] - self.first_row) % self.rows,
+            "stop": event["stop"] + (self.first_row - event["stop"]) % self.rows,
+            "notice": math.ceil(event["notice"] / self.rows) * self.rows,
+        }
+
+
+def _own_interval(readings: Floats, calendar: Calendar) -> _MeterInterval:
     changes = np.flatnonzero(np.abs(np.diff(readings)) > 0) + 1
     if len(changes) < calendar.per_day:
-        return 1, 0
-    part = int(np.gcd.reduce([calendar.steps(hours=1), *np.unique(np.diff(changes))]))
-    return part, int(changes[0]) % part
+        return _MeterInterval()
+    rows = int(np.gcd.reduce([calendar.steps(hours=1), *np.unique(np.diff(changes))]))
+    return _MeterInterval(rows, first_row=int(changes[0]) % rows)
 
 
 def settleable(table: pd.DataFrame) -> pd.DataFrame:

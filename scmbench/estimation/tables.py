@@ -9,7 +9,7 @@ import pandas as pd
 
 from scmbench.estimation.baselines import Settled
 from scmbench.estimation.totals import Totals
-from scmbench.reading.context.events import NOTICE
+from scmbench.reading import NOTICE
 
 _OURS = [
     "meter", "start", "end", "baseline_kwh", "actual_kwh", "delivered_kwh", "status", "lower",

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from scmbench.base.arrays import Bools, Ints, read_only
+from scmbench.base.errors import Skip
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.inflation import Inflation
-from scmbench.contract.windows import Scene, Windows
+from scmbench.contract.known import EVENT, Known, Reach, granted
+from scmbench.contract.scene import Scene
+from scmbench.contract.windows import Windows
 
 
 class Span(NamedTuple):
@@ -40,6 +42,9 @@ class Batch:
     notice: int = 0
     """How many steps before its start a window's load is hidden."""
     inflation: Inflation | None = None
+    known: Known = EVENT
+    with_quantiles: bool = False
+    """Whether the method is asked for its own quantiles too."""
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -61,18 +66,33 @@ class Batch:
     def spans(self) -> list[Span]:
         return [Span(start, self.steps, self.notice) for start in self.starts.tolist()]
 
-    def windows(self, scene: Scene) -> Windows:
-        """What a method sees. With notice, a window begins when the building is told."""
-        notified = read_only(self.notified)
-        known = scene.until(notified[-1])
-        return Windows(known, notified, self.notice + self.steps, self.notice, self.inflation)
+    def reach(self, calendar: Calendar, hours_after: float) -> Reach:
+        """What is known to a method that needs so many hours after the event."""
+        known = granted(self.known, hours_after)
+        return Reach.of(known, calendar, self.starts, self.starts + self.steps)
+
+    def windows(self, scene: Scene, hours_after: float = 0) -> Windows:
+        """What such a method sees. A window begins when the building is notified."""
+        reach = self.reach(scene.calendar, hours_after)
+        if reach.after_until[-1] > len(scene.calendar):
+            raise Skip(f"too early: needs the readings until {hours_after:g} h after the event")
+        return Windows(
+            scene.known_to(self.notified, reach),
+            read_only(self.notified),
+            self.notice + self.steps,
+            self.notice,
+            self.inflation,
+            granted(self.known, hours_after),
+        )
 
 
-def batches_of(spans: Iterable[Span]) -> list[Batch]:
+def batches_of(spans: Iterable[Span], known: Known) -> list[Batch]:
     starts: dict[tuple[int, int], list[int]] = {}
     for span in sorted(set(spans)):
         starts.setdefault((span.steps, span.notice), []).append(span.start)
-    return [Batch(np.array(own), steps, notice) for (steps, notice), own in starts.items()]
+    return [
+        Batch(np.array(own), steps, notice, known=known) for (steps, notice), own in starts.items()
+    ]
 
 
 @dataclass(frozen=True)
@@ -94,30 +114,3 @@ def daily_series(calendar: Calendar, spans: Iterable[Span]) -> Iterator[Daily]:
         others = np.delete(calendar.day_rows[:, slot], calendar.day[wanted])
         others = others[(others > 0) & (others + steps <= len(calendar))]
         yield Daily(steps, np.array(wanted), np.union1d(others, wanted))
-
-
-def event_rows(calendar: Calendar, events: pd.DataFrame) -> tuple[Ints, Ints]:
-    """Each event's first row and the row after its last. A partly covered interval counts."""
-    origin = calendar.index[0]
-    first = (events["start"] - origin) // calendar.step
-    stop = -((origin - events["end"]) // calendar.step)
-    return first.to_numpy(np.int64), stop.to_numpy(np.int64)
-
-
-def event_mask(
-    table: pd.DataFrame, meters: Sequence[str], rows: int, before: int | Ints = 0, after: int = 0
-) -> Bools:
-    """(meters, rows): each row of the table's `first` to `stop` for its `meter`, and some more."""
-    mask = np.zeros((len(meters), rows), dtype=bool)
-    place = {meter: column for column, meter in enumerate(meters)}
-    firsts, stops = table["first"] - before, table["stop"] + after
-    for meter, first, stop in zip(table["meter"], firsts, stops, strict=True):
-        if meter in place:
-            mask[place[meter], max(0, first) : max(0, stop)] = True
-    return mask
-
-
-def in_any_event(table: pd.DataFrame, rows: int, before: int | Ints = 0, after: int = 0) -> Bools:
-    """As `event_mask`, whichever meter's the events are."""
-    [mask] = event_mask(table.assign(meter=""), [""], rows, before, after)
-    return np.asarray(mask)

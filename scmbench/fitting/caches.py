@@ -1,9 +1,9 @@
 """The dicts and lists that a method keeps on its classes or in their modules, beyond any copy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from types import FunctionType
 from typing import Any
 
@@ -24,8 +24,9 @@ class _Cache:
 class Caches:
     """Remembers how full they are now. Only growth is noticed, which is how a cache changes."""
 
-    def __init__(self, method: type[BaselineMethod]) -> None:
-        found = (cache for name, value in _named_values(method) for cache in _within(name, value))
+    def __init__(self, methods: Iterable[type[BaselineMethod]]) -> None:
+        named = chain.from_iterable(map(_named_values, methods))
+        found = (cache for name, value in named for cache in _within(name, value))
         self._caches = list({id(cache.content): cache for cache in found}.values())
 
     def grown(self) -> list[str]:

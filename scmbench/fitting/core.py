@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,8 +13,8 @@ import numpy as np
 
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import Skip
-from scmbench.contract.method import BaselineMethod, Term
-from scmbench.contract.windows import Scene
+from scmbench.contract.method import BaselineMethod, Term, classes_of
+from scmbench.contract.scene import Scene
 from scmbench.fitting.audit import check_memory, check_peeking
 from scmbench.fitting.batches import Batch, Span
 from scmbench.fitting.caches import Caches
@@ -43,6 +43,10 @@ class Recipe:
     @property
     def repeats(self) -> int:
         return max(1, int(self.params.get("repeats", 1)))
+
+    @property
+    def classes(self) -> list[type[BaselineMethod]]:
+        return classes_of(self.method, self.params)
 
     def new(self) -> BaselineMethod:
         return self.method(**{name: copy.copy(value) for name, value in self.params.items()})
@@ -93,7 +97,8 @@ def prepare(recipe: Recipe, panel: FilledPanel, threads: int) -> Any:
     """The method's work for all buildings."""
     method, split = recipe.new(), recipe.split
     donors = split.pool.most_donors(len(panel.meters))
-    require(method.needs, donors, panel.weather_names, split.n_train / panel.calendar.per_day)
+    days, facts = split.n_train / panel.calendar.per_day, set().union(*panel.facts)
+    require(method.needs, donors, panel.weather_names, days, facts)
     seed = derive_seed(recipe.seed)
     seed_globals(seed, recipe.device)
     return method.prepare(split.training_panel(panel, seed, recipe.device, threads))
@@ -138,12 +143,13 @@ class Fitter:
         method = recipe.new()
         method.shared = copier(self.shared)
         days = training.observed[: training.n_train].sum() / scene.calendar.per_day
-        require(method.needs, len(scene.donors), scene.weather_names, days)
+        require(method.needs, len(scene.donors), scene.weather_names, days, scene.facts)
         seed_globals(seed, recipe.device)
         started = time.perf_counter()
         method.fit(training)
         seconds = time.perf_counter() - started
-        return Model(method, seed, recipe.device, copier, Caches(recipe.method)), seconds
+        caches, hours_after = Caches(recipe.classes), method.needs.hours_after
+        return Model(method, seed, recipe.device, copier, caches, hours_after), seconds
 
 
 def _answers(model: Model, scene: Scene, request: Request, batch: Batch) -> Iterator[Answer]:
@@ -152,9 +158,9 @@ def _answers(model: Model, scene: Scene, request: Request, batch: Batch) -> Iter
         prediction = model.predict(scene, batch)
         started = time.perf_counter()
         if not request.auxiliary:
-            check_peeking(model, scene, batch, prediction.baseline)
+            check_peeking(model, scene, batch, prediction)
         baseline = as_if_alone(model, scene, batch, prediction.baseline)
-        prediction = replace(prediction, baseline=baseline)
+        prediction = prediction.moved_to(baseline)
         audit_seconds = time.perf_counter() - started
     except (Exception, SystemExit) as error:
         if isinstance(error, Skip) and request.divisible and len(batch) > 1:

@@ -5,12 +5,15 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
+import pandas as pd
 
 from scmbench.base.arrays import Bools, Floats, read_only
 from scmbench.contract.calendar import WEEKEND, Calendar
-from scmbench.contract.panel import Panel
+from scmbench.contract.panel import Facts, Panel
+from scmbench.fitting.events import EventMask
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,26 +31,20 @@ class FilledPanel:
     calendar: Calendar
     event_days: Bools
     """(meters, days)."""
+    facts: tuple[Facts, ...]
 
     @classmethod
     def of(
-        cls,
-        panel: Panel,
-        meters: Sequence[str],
-        events: Bools | None = None,
-        hidden: Bools | None = None,
+        cls, panel: Panel, meters: Sequence[str], events: EventMask | None = None
     ) -> FilledPanel:
-        """`events`, (meters, rows), marks real events.
-
-        Readings in them become gaps, or those that `hidden` marks, which may be more.
-        """
+        """The readings that real `events` hide become gaps."""
         calendar = Calendar.of(panel.index, panel.holidays, panel.weekend)
         if events is None:
-            events = np.zeros((len(meters), len(calendar)), dtype=bool)
-        hidden = events if hidden is None else hidden
-        load, observed = [], np.empty_like(events)
+            never = np.zeros((len(meters), len(calendar)), dtype=bool)
+            events = EventMask(during=never, hidden=never)
+        load, observed = [], np.empty_like(events.hidden)
         for column, meter in enumerate(meters):
-            series = np.where(hidden[column], np.nan, panel.load[meter].to_numpy(np.float64))
+            series = np.where(events.hidden[column], np.nan, panel.load[meter].to_numpy(np.float64))
             observed[column] = np.isfinite(series)
             load.append(read_only(filled(series, calendar)))
 
@@ -56,6 +53,7 @@ class FilledPanel:
         weather = table.to_numpy(np.float64, copy=True)
         for series in weather.T:
             series[:] = filled(series, calendar)
+        event_days = np.logical_or.reduceat(events.during, calendar.day_starts[:-1], axis=1)
         return cls(
             meters=tuple(meters),
             load=tuple(load),
@@ -63,8 +61,13 @@ class FilledPanel:
             weather=read_only(weather),
             weather_names=tuple(map(str, table.columns)),
             calendar=calendar,
-            event_days=read_only(np.logical_or.reduceat(events, calendar.day_starts[:-1], axis=1)),
+            event_days=read_only(event_days),
+            facts=_facts(panel.facts, meters),
         )
+
+    def readings(self, column: int) -> Floats:
+        """A meter's load, with NaN where it was filled."""
+        return np.where(self.observed[column], self.load[column], np.nan)
 
     def fingerprint(self) -> str:
         """A digest of everything that a score can depend on, and of nothing about the files."""
@@ -75,10 +78,25 @@ class FilledPanel:
             digest.update(np.ascontiguousarray(array).tobytes())
         if calendar.weekend != WEEKEND:
             digest.update(repr(calendar.weekend).encode())
+        if any(self.facts):
+            digest.update(repr([sorted(own.items()) for own in self.facts]).encode())
         for series in self.load:
             # Rounded, so that a trip through CSV or another unit is still the same data.
             digest.update((series.round(9) + 0.0).tobytes())
         return digest.hexdigest()
+
+
+def _facts(table: pd.DataFrame | None, meters: Sequence[str]) -> tuple[Facts, ...]:
+    if table is None:
+        return ({},) * len(meters)
+    return tuple(
+        {
+            str(name): float(value) if isinstance(value, Real) else str(value)
+            for name, value in row.items()
+            if pd.notna(value)
+        }
+        for row in table.reindex(list(meters)).to_dict("records")
+    )
 
 
 def filled(series: Floats, calendar: Calendar) -> Floats:

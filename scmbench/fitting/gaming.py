@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from scmbench.base.arrays import Floats
-from scmbench.contract.windows import Scene
+from scmbench.contract.scene import Scene
 from scmbench.fitting.audit import tolerance
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.model import Model

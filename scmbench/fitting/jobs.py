@@ -59,7 +59,7 @@ def execute(job: Job, panel: FilledPanel, shared: Any) -> Outcome:
     """Run a job. Whatever its method raises becomes the outcome's verdict."""
     started, cpu, modules = time.perf_counter(), time.process_time(), len(sys.modules)
     try:
-        caches = Caches(job.recipe.method)
+        caches = Caches(job.recipe.classes)
         if isinstance(job, Preparing):
             value = prepare(job.recipe, panel, job.threads)
         else:

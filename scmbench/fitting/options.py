@@ -7,10 +7,12 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import BeforeValidator, Field, PositiveInt, ValidationInfo, field_validator
 
+from scmbench.base.options import Options
 from scmbench.contract import parameters
 from scmbench.fitting.nearest import DONORS_FROM_A_LARGE_POOL, LARGE_POOL
-from scmbench.reading.options import DataOptions
+from scmbench.reading import ReadOptions
 from scmbench.registry import Registry
+from scmbench.simulation.battery.options import BatteryOptions
 
 
 def _as_list(value: object) -> object:
@@ -32,6 +34,13 @@ Hours = Annotated[float, BeforeValidator(_duration)]
 def steps_in(hours: float, step: pd.Timedelta) -> int:
     """Rounded up."""
     return -(-pd.Timedelta(hours=hours).round("s") // step)
+
+
+class DataOptions(Options):
+    """The options of every command that takes meter data."""
+
+    reading: ReadOptions
+    batteries: BatteryOptions
 
 
 class FitOptions(DataOptions):

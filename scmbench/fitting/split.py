@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scmbench.base.arrays import Bools, Floats, read_only
+from scmbench.contract.scene import Scene
 from scmbench.contract.training import Pool, Training, TrainingPanel
-from scmbench.contract.windows import Scene
 from scmbench.fitting.filled import FilledPanel, filled
 from scmbench.fitting.nearest import nearest
 
@@ -34,14 +34,21 @@ class Split:
         """The first `rows` rows, shared between training and validation in the paper's ratio."""
         return cls(rows * TRAINING_TENTHS // _SEEN_TENTHS, rows, pool, held_out=held_out)
 
-    def capped(self, panel: FilledPanel, buildings: Sequence[int], most: int) -> Split:
-        """With at most so many donors a building, chosen on the training rows that its fit sees."""
+    def capped(
+        self, readings: Callable[[int], Floats], buildings: Sequence[int], most: int
+    ) -> Split:
+        """With at most so many donors a building, chosen on the training rows that its fit sees.
 
-        def readings(column: int) -> Floats:
-            load, observed = self._seen(panel, column)
-            return np.where(observed, load, np.nan)[: self.n_train]
+        `readings` gives a column's load, with NaN for gaps and in its real events.
+        """
 
-        chosen = nearest(readings, self.pool.columns, buildings, most)
+        def training_rows(column: int) -> Floats:
+            load = readings(column)[: self.n_train]
+            if self.held_out is None or column in self.pool.columns:
+                return load
+            return np.where(self.held_out[: self.n_train], np.nan, load)
+
+        chosen = nearest(training_rows, self.pool.columns, buildings, most)
         return replace(self, pool=replace(self.pool, chosen=chosen))
 
     def scene(self, panel: FilledPanel, column: int) -> Scene:
@@ -58,6 +65,8 @@ class Split:
             weather_names=panel.weather_names,
             calendar=panel.calendar,
             event_days=panel.event_days[column],
+            facts=panel.facts[column],
+            donor_facts=tuple(panel.facts[donor] for donor in donors.tolist()),
         )
 
     def training(self, panel: FilledPanel, column: int, seed: int, device: str) -> Training:
@@ -89,6 +98,7 @@ class Split:
             threads=threads,
             _pool=self.pool,
             _event_days=panel.event_days,
+            _facts=panel.facts,
         )
 
     def _seen(self, panel: FilledPanel, column: int) -> tuple[Floats, Bools]:

@@ -1,7 +1,9 @@
 """Find meters that copy one another. As a donor, a copy hands its twin's truth to every method."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +28,26 @@ _METERS_AT_ONCE = 512
 _STRETCHES, _STRETCH_ROWS = 64, 8
 
 
-def duplicates(meters: Sequence[Floats]) -> dict[int, int]:
+class Copy(NamedTuple):
+    kind: str
+    of: str
+
+
+def copies(series: Mapping[str, Floats], per_day: int) -> dict[str, Copy]:
+    """Each meter that repeats an earlier one."""
+    searches: dict[str, Callable[[list[Floats]], dict[int, int]]] = {
+        "duplicate": _duplicates,
+        "near-copy": partial(_near_copies, per_day=per_day),
+    }
+    kept, copied = list(series), dict[str, Copy]()
+    for kind, search in searches.items():
+        twins = search([series[meter] for meter in kept])
+        copied |= {kept[copy]: Copy(kind, kept[first]) for copy, first in twins.items()}
+        kept = [meter for meter in kept if meter not in copied]
+    return copied
+
+
+def _duplicates(meters: Sequence[Floats]) -> dict[int, int]:
     """For each meter that equals an earlier one wherever both have readings, that one's place."""
     found: dict[int, int] = {}
     first_with: dict[tuple[int, bytes], int] = {}
@@ -51,8 +72,8 @@ def _marks(series: Floats) -> Iterator[tuple[int, bytes]]:
             yield first, stretch.tobytes()
 
 
-def near_copies(meters: Sequence[Floats], per_day: int) -> dict[int, int]:
-    """As `duplicates`, for meters that are equal but for a factor, an offset and a little noise."""
+def _near_copies(meters: Sequence[Floats], per_day: int) -> dict[int, int]:
+    """As `_duplicates`, for meters that are equal but for a factor, an offset and some noise."""
     from scipy.sparse import lil_array
     from scipy.sparse.csgraph import connected_components
 

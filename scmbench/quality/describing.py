@@ -1,24 +1,28 @@
 """A first look at each meter."""
 
-import hashlib
-
 import numpy as np
 import pandas as pd
 
 from scmbench.contract.panel import Panel
+from scmbench.quality.copies import copies
+from scmbench.quality.screening import without_impossible_readings
 
 
 def describe_meters(panel: Panel) -> pd.DataFrame:
-    """A row a meter. `flat` never changes; `duplicate_of` names an earlier meter just like it."""
+    """A row a meter. `flat` never changes; `duplicate_of` names an earlier meter that it copies.
+
+    Impossible readings and copies are found as `run` finds them.
+    """
     index, hours = panel.index, panel.step / pd.Timedelta(hours=1)
-    seen: dict[bytes, str] = {}
+    screened = without_impossible_readings(panel).load
+    series = {meter: screened[meter].to_numpy(float) for meter in screened.columns}
+    metered = {meter: load for meter, load in series.items() if np.isfinite(load).any()}
+    copied = copies(metered, per_day=max(1, pd.Timedelta(days=1) // panel.step))
     rows = []
-    for meter, column in panel.load.items():
-        load = column.to_numpy(float) + 0.0  # -0.0 becomes 0.0
+    for meter in panel.load.columns:
+        load = panel.load[meter].to_numpy(float) + 0.0  # -0.0 becomes 0.0
         slots = np.flatnonzero(~np.isnan(load))
         values = load[slots]
-        digest = hashlib.blake2b(slots.tobytes() + values.tobytes()).digest()
-        twin = seen.setdefault(digest, str(meter))
         longest = np.diff(slots, prepend=-1, append=len(load)).max() - 1
         rows.append(
             {
@@ -33,8 +37,10 @@ def describe_meters(panel: Panel) -> pd.DataFrame:
                 "max_kwh": values.max() if len(slots) else np.nan,
                 "zeros": int(np.sum(values == 0)),
                 "flat": len(slots) > 1 and not np.ptp(values),
-                "duplicate_of": twin if twin != meter and len(slots) else "",
+                "duplicate_of": copied[meter].of if meter in copied else "",
                 "estimated": 0 if panel.estimated is None else int(panel.estimated[meter].sum()),
+                "copy": copied[meter].kind if meter in copied else "",
+                "impossible": len(slots) - np.count_nonzero(~np.isnan(series[meter])),
             }
         )
     return pd.DataFrame(rows)

@@ -1,7 +1,8 @@
-"""Find the readings that a faulty meter gave."""
+"""The one screen for readings that a faulty meter gave, for `inspect`, `run` and `estimate`."""
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,15 +10,21 @@ import numpy as np
 import pandas as pd
 
 from scmbench.base.arrays import Bools, Floats, Ints
+from scmbench.base.text import listed
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
+from scmbench.quality.error_codes import codes_before_any_export, codes_beyond_all_exports
+
+log = logging.getLogger("scmbench")
 
 WILD = 10
 """Times the meter's usual daily peak."""
 _WILD_FOR_ANY = 100
+_USUAL_PEAK = 0.8  # the quantile of recent days' peaks
 _RECENT_DAYS = 28
 _DEAD_HOURS = 3
-_ERROR_CODES = (-1, -9, -99, -99.9, -999, -999.9)
+_LEAST_CHANGING = 0.1  # the share of readings that differ from the last, in a meter that moves
+_RARE_ZEROS = 0.01
 _CATCH_UP = 0.8
 """The share of a run of zeros' usual energy that, in one reading, shows a dropout."""
 
@@ -33,7 +40,7 @@ class Faults:
     stuck: pd.DataFrame
 
     def cleaned(self, panel: Panel, donors: Sequence[str]) -> Panel:
-        """A donor loses nothing by a doubt, so it gets none of its benefit."""
+        """Drop donors' doubtful readings too, since no payment depends on them."""
         bad = self.outlandish | self.stuck
         bad[list(donors)] |= self.wild[list(donors)]
         return replace(panel, load=panel.load.mask(bad))
@@ -41,45 +48,93 @@ class Faults:
 
 def find_faults(panel: Panel, in_event: Bools, hindsight: bool) -> Faults:
     """`in_event` is (meters, rows). A flat line is no fault for as long as an event lasts."""
-    calendar, size = Calendar.of(panel.index), panel.load.abs()
-    peaks = size.groupby(calendar.day).max().reindex(range(calendar.day[-1] + 1))
-    usual = peaks.rolling(_RECENT_DAYS, min_periods=1).quantile(0.8, "lower").shift().ffill()
-    usual = usual.where(usual > 0)
-    # An empty house is no measure of what is wild, but its neighbours are.
-    among_all = np.maximum(usual, usual.median(axis=1).to_numpy()[:, None])
+    calendar, load = Calendar.of(panel.index), panel.load
+    usual, size = _usual_peaks(_daily_peaks(load, calendar)), load.abs()
+    coded = load.apply(lambda column: codes_before_any_export(column.to_numpy()))
     stuck = {
         meter: _stuck(column.to_numpy(), events, calendar, hindsight)
-        for (meter, column), events in zip(panel.load.items(), in_event, strict=True)
+        for (meter, column), events in zip(load.items(), in_event, strict=True)
     }
-    beyond = np.minimum(WILD * among_all, _WILD_FOR_ANY * usual)
-    coded = panel.load.isin(_ERROR_CODES)
-    coded &= ~((panel.load < 0) & ~coded).cummax()  # Once a meter has exported, they may be true.
     return Faults(
-        wild=size > WILD * np.asarray(usual)[calendar.day],
-        outlandish=coded | (size > np.asarray(beyond)[calendar.day]),
+        wild=size > WILD * usual[calendar.day],
+        outlandish=coded | (size > _outlandish_above(usual)[calendar.day]),
         stuck=pd.DataFrame(stuck, panel.index),
     )
 
 
+def without_impossible_readings(panel: Panel) -> Panel:
+    """With gaps for the readings that are outlandish by the days before them and by those after.
+
+    A benchmark drops no reading that might be true, as that would flatter every method.
+    """
+    calendar, load, found = Calendar.of(panel.index), panel.load.copy(deep=False), []
+    peaks = _daily_peaks(load, calendar)
+    before, after = _usual_peaks(peaks), _usual_peaks(peaks[::-1])[::-1]
+    limits = np.fmax(_outlandish_above(before), _outlandish_above(after))
+    for meter, limit in zip(panel.load.columns, limits.T, strict=True):
+        readings = panel.load[meter].to_numpy(float)
+        impossible = codes_beyond_all_exports(readings) | (np.abs(readings) > limit[calendar.day])
+        if impossible.any():
+            load[meter], row = np.where(impossible, np.nan, readings), impossible.argmax()
+            first = f"{readings[row]:g} kWh at {panel.index[row]:%Y-%m-%d %H:%M}"
+            found.append(f"{impossible.sum():,} of {meter} (first: {first})")
+    if not found:
+        return panel
+    note = (
+        f"{panel.name}: methods get gaps for readings that are error codes, or far beyond all "
+        f"around them: {listed(found, between='; ')}."
+    )
+    log.warning("%s", note)
+    return replace(panel, load=load, notes=(*panel.notes, note))
+
+
+def _daily_peaks(load: pd.DataFrame, calendar: Calendar) -> Floats:
+    """(days, meters). A meter at a time, so that no copy of the panel is made."""
+    firsts = calendar.day_starts[:-1]
+    peaks = [np.fmax.reduceat(np.abs(column.to_numpy(float)), firsts) for _, column in load.items()]
+    return np.column_stack(peaks)
+
+
+def _usual_peaks(peaks: Floats) -> Floats:
+    """For each day, from the days above it in the table; NaN where they say nothing."""
+    recent = pd.DataFrame(peaks).rolling(_RECENT_DAYS, min_periods=1)
+    usual = recent.quantile(_USUAL_PEAK, "lower").shift().ffill()
+    return usual.where(usual > 0).to_numpy()
+
+
+def _outlandish_above(usual: Floats) -> Floats:
+    # An empty house is no measure of what is wild, but its neighbours are.
+    neighbours = pd.DataFrame(usual).median(axis="columns").to_numpy()
+    among_all = np.maximum(usual, neighbours[:, None])
+    return np.asarray(np.minimum(WILD * among_all, _WILD_FOR_ANY * usual))
+
+
 def _stuck(readings: Floats, in_event: Bools, calendar: Calendar, hindsight: bool) -> Bools:
     """A day of one value in a meter that was changing, or hours of 0 in one that never reads 0."""
-    changed = np.diff(readings, prepend=np.nan) != 0
-    firsts, run_of_row = np.flatnonzero(changed), np.cumsum(changed) - 1
-    outside = np.cumsum(~in_event)
-    so_far: Ints = outside - (outside - ~in_event)[firsts][run_of_row]
-    lengths: Ints = so_far[np.append(firsts[1:], len(readings)) - 1]
     stuck = _dropouts(readings, calendar) if hindsight else np.zeros(len(readings), bool)
-    hours = calendar.steps(hours=_DEAD_HOURS)
-    for run in np.flatnonzero(lengths >= max(hours, 2)).tolist():
-        first = firsts[run]
-        earlier = slice(max(0, first - _RECENT_DAYS * calendar.per_day), first)
+    dead_steps = calendar.steps(hours=_DEAD_HOURS)
+    for run in _runs_of_one_value(readings, at_least=max(dead_steps, 2)):
+        flat_so_far = _steps_outside_events(in_event[run])
+        earlier = slice(max(0, run.start - _RECENT_DAYS * calendar.per_day), run.start)
         before = readings[earlier][~in_event[earlier] & np.isfinite(readings[earlier])]
-        if len(before) < calendar.per_day or np.mean(np.diff(before) != 0) < 0.1:
+        if len(before) < calendar.per_day or np.mean(np.diff(before) != 0) < _LEAST_CHANGING:
             continue
-        needed = hours if readings[first] == 0 and np.mean(before == 0) < 0.01 else calendar.per_day
-        rows = slice(first, firsts[run + 1] if run + 1 < len(firsts) else len(readings))
-        stuck[rows] |= lengths[run] >= needed if hindsight else so_far[rows] >= needed
+        dead = readings[run.start] == 0 and np.mean(before == 0) < _RARE_ZEROS
+        needed = dead_steps if dead else calendar.per_day
+        stuck[run] |= flat_so_far[-1] >= needed if hindsight else flat_so_far >= needed
     return stuck
+
+
+def _runs_of_one_value(readings: Floats, at_least: int) -> list[slice]:
+    firsts = np.flatnonzero(np.diff(readings, prepend=np.nan) != 0)
+    stops = np.append(firsts[1:], len(readings))
+    long = stops - firsts >= at_least
+    return list(map(slice, firsts[long].tolist(), stops[long].tolist()))
+
+
+def _steps_outside_events(in_event: Bools) -> Ints:
+    """For each row, how many up to and including it lie in no event."""
+    return np.cumsum(~in_event)
 
 
 def _dropouts(readings: Floats, calendar: Calendar) -> Bools:
@@ -93,5 +148,7 @@ def _dropouts(readings: Floats, calendar: Calendar) -> Bools:
         before = before[np.isfinite(before)]
         if len(before) >= calendar.per_day and readings[stop] > before.max():
             owed = _CATCH_UP * (stop - first + 1) * before.mean()
-            dropouts[first : stop + 1] = np.mean(before == 0) < 0.01 and readings[stop] > owed
+            dropouts[first : stop + 1] = (
+                np.mean(before == 0) < _RARE_ZEROS and readings[stop] > owed
+            )
     return dropouts

@@ -2,8 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
-from functools import partial
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +11,18 @@ import pandas as pd
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import InputError
 from scmbench.contract.panel import Panel
-from scmbench.quality.copies import duplicates, near_copies
+from scmbench.quality.copies import copies
 
 log = logging.getLogger("scmbench")
 
 _DAY = pd.Timedelta(days=1)
+
+
+class Flaw(NamedTuple):
+    """Why a meter is left out."""
+
+    reason: str
+    too_few_readings: bool = False
 
 
 def check_step(panel: Panel) -> None:
@@ -28,52 +34,33 @@ def check_step(panel: Panel) -> None:
 
 def unusable(
     panel: Panel, min_coverage: float, parts: Mapping[str, slice], treated: Collection[str] = ()
-) -> dict[str, str]:
-    """The reason for each meter that must be left out. Each of `parts` must be half observed.
+) -> dict[str, Flaw]:
+    """The flaw of each meter that must be left out. Each of `parts` must be half observed.
 
     Of meters that copy one another the first is kept, and the `treated` come first. A copy of a
     treated meter is left out however poor that meter is.
     """
     series = {meter: panel.load[meter].to_numpy() for meter in panel.load.columns}
-    faults = {m: fault for m in series if (fault := _fault(series[m], min_coverage, parts))}
+    poor = {m: flaw for m in series if (flaw := _flaw(series[m], min_coverage, parts))}
     kept = [meter for meter in series if meter in treated]
-    kept += [meter for meter in series if meter not in treated and meter not in faults]
+    kept += [meter for meter in series if meter not in treated and meter not in poor]
     copied = copies({meter: series[meter] for meter in kept}, _DAY // panel.step)
-    reasons = {meter: f"a {copy.kind} of {copy.of}" for meter, copy in copied.items()} | faults
-    return {meter: reasons[meter] for meter in series if meter in reasons}
+    flaws = {meter: Flaw(f"a {copy.kind} of {copy.of}") for meter, copy in copied.items()} | poor
+    return {meter: flaws[meter] for meter in series if meter in flaws}
 
 
-class Copy(NamedTuple):
-    kind: str
-    of: str
-
-
-def copies(series: Mapping[str, Floats], per_day: int) -> dict[str, Copy]:
-    """Each meter that repeats an earlier one."""
-    searches: dict[str, Callable[[list[Floats]], dict[int, int]]] = {
-        "duplicate": duplicates,
-        "near-copy": partial(near_copies, per_day=per_day),
-    }
-    kept, copied = list(series), dict[str, Copy]()
-    for kind, search in searches.items():
-        twins = search([series[meter] for meter in kept])
-        copied |= {kept[copy]: Copy(kind, kept[first]) for copy, first in twins.items()}
-        kept = [meter for meter in kept if meter not in copied]
-    return copied
-
-
-def _fault(series: Floats, min_coverage: float, parts: Mapping[str, slice]) -> str:
+def _flaw(series: Floats, min_coverage: float, parts: Mapping[str, slice]) -> Flaw | None:
     known = np.isfinite(series)
     if not known.any() or known.mean() < min_coverage:
-        return f"under {min_coverage:.0%} of readings present"
+        return Flaw(f"under {min_coverage:.0%} of readings present", too_few_readings=True)
     for name, rows in parts.items():
         if known[rows].mean() < min(0.5, min_coverage) or not known[rows].any():
-            return f"too few {name} readings"
+            return Flaw(f"too few {name} readings", too_few_readings=True)
     if np.ptp(series[known]) == 0:
-        return "flat"
+        return Flaw("flat")
     if (series[known] == 0).mean() > 0.7:
-        return "over 70% zeros"
-    return ""
+        return Flaw("over 70% zeros")
+    return None
 
 
 def report(reasons: Mapping[str, str]) -> None:

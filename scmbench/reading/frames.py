@@ -8,14 +8,14 @@ from scmbench.contract.panel import Panel
 from scmbench.reading.grid import zones
 from scmbench.reading.grid.intervals import tidy
 from scmbench.reading.grid.readings import Channel, Readings
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.readers import converted
 from scmbench.reading.tables.header import EDGE
 from scmbench.reading.tables.table import Table
 from scmbench.reading.tables.words import label
 
 
-def from_frame(frame: pd.DataFrame, name: str, options: DataOptions) -> Readings | Table:
+def from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Readings | Table:
     """A wide frame's headers are ids, whatever their words. Other frames are read as files."""
     if frame.empty:
         raise InputError(

@@ -9,9 +9,9 @@ import pandas as pd
 
 from scmbench.base.errors import InputError
 from scmbench.base.text import legible
-from scmbench.contract.panel import Dataset, Newcomer, Panel
+from scmbench.contract.panel import Dataset, Panel
+from scmbench.reading.context.facts import carry_facts, read_facts
 from scmbench.reading.context.holidays import days_off
-from scmbench.reading.context.prices import read_prices
 from scmbench.reading.context.weather import carry_weather, read_weather
 from scmbench.reading.files.opening import existing, stem
 from scmbench.reading.frames import from_frame, from_panel
@@ -20,17 +20,16 @@ from scmbench.reading.grid.readings import Readings
 from scmbench.reading.layouts.layout import Layout
 from scmbench.reading.meters import read_files
 from scmbench.reading.notes import Notes
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.tabular import TableReader
-from scmbench.registry import Registry
-from scmbench.simulation.battery.fleet import add_batteries
+from scmbench.registry import Overridable, Registry
 
 Source = str | Path | Sequence[str | Path] | pd.DataFrame | Panel
 
 
-def load_panel(
+def read_meters(
     source: Source | Dataset,
-    options: DataOptions,
+    options: ReadOptions,
     registry: Registry,
     layouts: dict[str, Layout] | None = None,
     foremost: Collection[str] = (),
@@ -49,8 +48,10 @@ def load_panel(
         off = days_off(options.holidays, panel.index, options)
         notes = (*panel.notes, off.note(panel.index))
         panel = replace(panel, holidays=off.holidays, weekend=off.weekend, notes=notes)
-    prices = None if options.prices is None else read_prices(options.prices, panel.index, options)
-    return add_batteries(panel, options, prices)
+    if options.facts is not None:
+        facts, note = read_facts(options.facts, list(panel.load.columns), options)
+        panel = replace(panel, facts=facts, notes=(*panel.notes, note))
+    return panel
 
 
 def source_paths(source: object, registry: Registry) -> list[Path]:
@@ -77,12 +78,12 @@ def _dataset(source: object, registry: Registry) -> Dataset | None:
     if isinstance(source, list | tuple) and len(source) == 1:
         source = source[0]
     dataset = registry.datasets.get(source) if isinstance(source, str) else None
-    return None if isinstance(dataset, Newcomer) and Path(dataset.name).exists() else dataset
+    return None if isinstance(dataset, Overridable) and Path(dataset.name).exists() else dataset
 
 
 def _meters(
     source: Source | Dataset,
-    options: DataOptions,
+    options: ReadOptions,
     registry: Registry,
     tables: TableReader,
     foremost: Collection[str],
@@ -117,6 +118,7 @@ def _meters(
         generation=panel.generation,
         estimated=panel.estimated,
         weather=carry_weather(given, panel.index),
+        facts=carry_facts(given, list(panel.load.columns)),
         holidays=frozenset().union(*(part.holidays for part in given)),
         name=name,
         notes=(*credit, *carried, *notes.lines(name)),

@@ -13,7 +13,7 @@ from scmbench.reading.frames import from_frame, from_panel
 from scmbench.reading.grid.intervals import tidy
 from scmbench.reading.grid.readings import Readings
 from scmbench.reading.notes import NoReadings, Notes
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.readers import converted
 from scmbench.reading.tables.table import Table
 from scmbench.reading.tabular import TableReader
@@ -69,7 +69,7 @@ def _readings(part: Readings | Table, tables: TableReader) -> list[Readings]:
 
 
 def _parts(
-    file: File, registry: Registry, options: DataOptions, panels: list[Panel]
+    file: File, registry: Registry, options: ReadOptions, panels: list[Panel]
 ) -> list[Readings | Table]:
     # Plugins register after the built-in readers, and so are asked before them.
     for reader in reversed(registry.readers.values()):

@@ -1,9 +1,9 @@
 """What was assumed and found while reading, kept to a few lines however many files there are."""
 
-from collections.abc import Iterable
 from typing import NamedTuple, SupportsInt
 
 from scmbench.base.errors import InputError
+from scmbench.base.text import listed
 
 
 class NoReadings(InputError):
@@ -35,9 +35,3 @@ class Notes:
             for what, (count, example) in self._found.items()
         ]
         return tuple(f"{name}: {line}." for line in assumed + found)
-
-
-def listed(items: Iterable[str], most: int = 5, between: str = ", ") -> str:
-    names = list(items)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return between.join(names[:most]) + more

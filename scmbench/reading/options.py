@@ -12,7 +12,7 @@ from typing import Literal, get_args
 import pandas as pd
 from pydantic import Field, ValidationInfo, field_validator
 
-from scmbench.simulation.battery.options import BatteryOptions
+from scmbench.base.options import Options
 
 Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -20,7 +20,7 @@ Flow = Literal["load", "net", "import", "controlled", "export", "generation", "p
 Role = Literal["time", "meter", "channel", Flow, "quality", "factor", "ignore"]
 
 
-class DataOptions(BatteryOptions):
+class ReadOptions(Options):
     """How to read meter files, and what to add to them."""
 
     timezone: str | None = Field(
@@ -36,6 +36,9 @@ class DataOptions(BatteryOptions):
     )
     prices: Path | pd.DataFrame | pd.Series | None = Field(
         None, title="PATH", description="a price table, or a folder of them"
+    )
+    facts: Path | pd.DataFrame | None = Field(
+        None, title="FILE", description="a table with a row a meter: its use, floor area and so on"
     )
     clock: str | None = Field(
         None,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from scmbench.base.errors import InputError, unknown
+from scmbench.base.text import listed
 from scmbench.reading.files.opening import File
 from scmbench.reading.grid.intervals import tidy
 from scmbench.reading.grid.readings import Readings
@@ -14,8 +15,8 @@ from scmbench.reading.layouts.describing import remarks
 from scmbench.reading.layouts.layout import BETWEEN_LABELS, Basis, Layout, Reason
 from scmbench.reading.layouts.layout_file import read_layouts
 from scmbench.reading.layouts.times import Timing
-from scmbench.reading.notes import NoReadings, Notes, listed
-from scmbench.reading.options import DataOptions
+from scmbench.reading.notes import NoReadings, Notes
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.proposing.propose import draft, propose
 from scmbench.reading.readers import ausgrid, converted, eiep
 from scmbench.reading.tables.table import Table
@@ -33,7 +34,7 @@ class _Read:
 
 
 class TableReader:
-    def __init__(self, options: DataOptions, layouts: dict[str, Layout]) -> None:
+    def __init__(self, options: ReadOptions, layouts: dict[str, Layout]) -> None:
         """Each table's layout is put in `layouts`, by the table's name."""
         self.options, self.layouts = options, layouts
         self._file = read_layouts(options.layout)

@@ -8,21 +8,35 @@ import pandas as pd
 import pyarrow as pa
 
 from scmbench.base.errors import InputError
+from scmbench.base.paths import paths_in
 from scmbench.base.text import csv_text, replacing, write_bytes
 from scmbench.contract.panel import Panel
 from scmbench.reading.files.opening import File
 from scmbench.reading.grid.joining import join
+from scmbench.reading.loading import Source, source_paths
 from scmbench.reading.notes import Notes
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.readers import converted
 from scmbench.reading.tables import formats
 from scmbench.reading.tables.table import Table
 from scmbench.reading.tabular import TableReader
+from scmbench.registry import Registry
 
-SUFFIXES = (".csv", ".parquet")
+_SUFFIXES = (".csv", ".parquet")
 
 
-def write_table(panel: Panel, path: Path) -> None:
+def check_target(target: Path, source: Source, options: ReadOptions, registry: Registry) -> None:
+    """Refuse a file that `write_panel` cannot write, or that would replace one of the inputs."""
+    if target.suffix.lower() not in _SUFFIXES or target.is_dir():
+        raise InputError(f"--out {target}: name a file that ends in .csv or .parquet.")
+    companions = (options.weather, options.prices, options.facts)
+    inputs = source_paths(source, registry) + [p for p in companions if isinstance(p, Path)]
+    files = (file for path in inputs if path.exists() for file in paths_in(path))
+    if target.exists() and any(map(target.samefile, files)):
+        raise InputError(f"--out {target} is one of the inputs. Write somewhere else.")
+
+
+def write_panel(panel: Panel, path: Path) -> None:
     marks = None if panel.estimated is None else converted.marks_text(panel.estimated).encode()
     if path.suffix.lower() == ".csv":
         _write_csv(panel.load, marks, path)
@@ -75,8 +89,8 @@ def _reads_back(load: pd.DataFrame, header: list[str]) -> bool:
     whole = Table.from_frame(load.set_axis(header, axis=1).rename_axis("timestamp"), "")
     try:
         [head] = formats.read(File("", _csv(load.iloc[:48], header).encode()))
-        tables, notes = TableReader(DataOptions(), {}), Notes()
-        panel = join(tables.read(whole) + tables.finish(notes), "", DataOptions(), notes)
+        tables, notes = TableReader(ReadOptions(), {}), Notes()
+        panel = join(tables.read(whole) + tables.finish(notes), "", ReadOptions(), notes)
     except ValueError:
         return False
     same = list(panel.load) == list(load) and head.header == whole.header

@@ -6,19 +6,20 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from scmbench.benchmark.measuring import PORTFOLIO_ERRORS
 from scmbench.benchmark.options import RankBy
-from scmbench.benchmark.runs import Run, Setting
-from scmbench.benchmark.summary import summarise
+from scmbench.benchmark.run import Run, Setting, Source
+from scmbench.benchmark.summary import is_summarised, summarise
 from scmbench.benchmark.verification import Truth
-from scmbench.benchmark.windows import PROTOCOLS
 from scmbench.report import statistics
 from scmbench.report.entries import BoardEntry, collapse, list_entries, prevailing, unique
 from scmbench.report.labels import data_label
+from scmbench.results.declarations import MetricEntry, ProtocolEntry
 from scmbench.results.manifest import DataEntry, SuiteEntry
 from scmbench.results.score_file import Outline
 
@@ -44,6 +45,20 @@ class Board:
     def published(self) -> bool:
         """Whether published results take part."""
         return any(run.source == "published" for run in self.runs)
+
+    @cached_property
+    def protocol(self) -> ProtocolEntry:
+        return _declared(self.runs, self.setting.protocol)
+
+    @cached_property
+    def metrics(self) -> dict[str, MetricEntry]:
+        """Those that any run has. Where runs declare one differently, the most trusted decides."""
+        found: dict[str, MetricEntry] = {}
+        for run in _most_trusted_first(self.runs):
+            for name, entry in run.manifest.metrics.items():
+                if is_summarised(name):
+                    found.setdefault(name, entry)
+        return found
 
     @property
     def newcomers(self) -> list[str]:
@@ -80,15 +95,21 @@ class Board:
     @property
     def event_minutes(self) -> tuple[float, ...]:
         """The lengths that events have, shortest first."""
-        lengths = () if self.setting.protocol == "one-step" else self.outline.lengths
+        lengths = self.outline.lengths if self.protocol.events else ()
         return tuple(steps * self.data.step_minutes for steps in lengths)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
         """The rows of scores.csv, under the entries' labels."""
-        protocol = self.setting.protocol
-        parts = [e.scores(protocol).assign(method=label) for label, e in self.entries.items()]
-        return pd.concat([self.runs[0].scores.iloc[:0], *parts], ignore_index=True)
+        parts = [self._comparable(e).assign(method=label) for label, e in self.entries.items()]
+        table = pd.concat([self.runs[0].scores.iloc[:0], *parts], ignore_index=True)
+        return table.assign(**{name: np.nan for name in self.metrics if name not in table})
+
+    def _comparable(self, entry: BoardEntry) -> pd.DataFrame:
+        """Without the metrics that another plugin computed under the same name."""
+        own = entry.run.manifest.metrics
+        others = [n for n in own if n in self.metrics and own[n].plugin != self.metrics[n].plugin]
+        return entry.scores(self.setting.protocol).drop(columns=others)
 
     @cached_property
     def _rankable(self) -> pd.DataFrame:
@@ -174,6 +195,20 @@ class Board:
         return [status, reason] if status else ["unfinished", f"run on 0 of {n} buildings"]
 
 
+def _most_trusted_first(runs: Iterable[Run]) -> list[Run]:
+    return sorted(runs, key=lambda run: get_args(Source).index(run.source))
+
+
+def _declared(runs: Iterable[Run], protocol: str) -> ProtocolEntry:
+    return _most_trusted_first(runs)[0].manifest.protocols[protocol]
+
+
+def _place(setting: Setting, runs: Iterable[Run]) -> tuple[bool, bool, bool, str]:
+    """Single readings, then events, then gamed events; and of each, the built-in ones first."""
+    entry = _declared(runs, setting.protocol)
+    return entry.events, bool(entry.gaming), not entry.built_in, setting.protocol
+
+
 def source_on(boards: Iterable[Board], label: str) -> str:
     """Where an entry's scores come from, on any of the boards."""
     return ", ".join(sorted({b.entries[label].run.source for b in boards if label in b.entries}))
@@ -207,7 +242,7 @@ def make_boards(
         name = task.name if task else manifests[0].data.name
         name += " (not as published)" * bool(task and task.unlike_published)
         name = unique(name, [board.dataset for board in boards])
-        for setting in sorted(settings, key=lambda setting: PROTOCOLS.index(setting.protocol)):
+        for setting in sorted(settings, key=lambda setting: _place(setting, settings[setting])):
             members, protocol = settings[setting], setting.protocol
             tab = unique(protocol, [board.tab for board in boards if board.dataset == name])
             own = prevailing([entry for entry in entries if entry.run in members], protocol)

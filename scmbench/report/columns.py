@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
+from scmbench.report.boards import Board
+from scmbench.report.overall import Overall
 from scmbench.report.suite import SuiteView, skill_column
 from scmbench.report.terminal import number
+from scmbench.results.declarations import MetricEntry
 
 
 class Column(NamedTuple):
@@ -29,81 +32,79 @@ class Column(NamedTuple):
         return [f"{value} [{ends}]" if ends else value for value, ends in self.cells(standings)]
 
 
-_TABLES = {
-    "Accuracy": [
-        ("mse", "MSE", ".4f", "Mean over buildings of the squared error, in (kWh per interval)²."),
-        ("min", "Min", ".4f", "The lowest MSE of any building."),
-        ("max", "Max", ".4f", "The highest MSE of any building."),
-        ("std", "STD", ".4f", "The sample standard deviation of the buildings' MSEs."),
-        ("diff_pct", "Diff %", "+.1f", "How far the MSE is below the reference's."),
-        ("bias", "Bias", "+.4f", "Baseline minus actual, in kWh per interval. Above 0 overpays."),
-        (
-            "skill",
-            "Skill",
-            "z.1%",
-            "One minus the geometric mean of the buildings' MSE ratios to the reference.",
-        ),
-        (
-            "win_rate",
-            "Win rate",
-            ".0%",
-            "How often it beats another ranked method on a building. A tie is half a win.",
-        ),
-        (
-            "seconds",
-            "Time s",
-            ".1f",
-            "Wall time to fit and predict, summed over buildings, on the machine that ran it.",
-        ),
-    ],
-    "Settlement and intervals": [
-        ("event_mae", "Event error", ".4f", "Mean absolute error in one building's event kWh."),
-        (
-            "portfolio_mae_kwh",
-            "Portfolio error",
-            ".4f",
-            "Mean absolute error in the event kWh of all the buildings together.",
-        ),
-        ("portfolio_mae_pct", "Portfolio error %", ".1f", "Portfolio error over the actual kWh."),
-        ("portfolio_bias_kwh", "Portfolio bias", "+.4f", "Portfolio error with its sign, in kWh."),
-        (
-            "gain",
-            "Gain",
-            "z.3f",
-            "kWh of baseline gained for each kWh added beforehand. Under gaming-days, 0.1 means "
-            "that the baseline rose by as much as each of the ten days.",
-        ),
-        (
-            "worst_gain",
-            "Worst gain",
-            ".2f",
-            "Gain, with the added load placed where it earns most.",
-        ),
-        ("coverage", "Coverage", ".1%", "The share of readings inside the 90% interval."),
-        ("width", "Width", ".4f", "The mean width of that interval, in kWh."),
-        ("event_coverage", "Event coverage", ".1%", "Coverage, for one building's event totals."),
-        ("event_width", "Event width", ".4f", "Width, for one building's event totals."),
-    ],
-}
+SKILL = Column(
+    "skill",
+    "Skill",
+    "z.1%",
+    "One minus the geometric mean of the buildings' MSE ratios to the reference.",
+)
+WIN_RATE = Column(
+    "win_rate",
+    "Win rate",
+    ".0%",
+    "How often it beats another ranked method on a building. A tie is half a win.",
+)
+_SECONDS = Column(
+    "seconds",
+    "Time s",
+    ".1f",
+    "Wall time to fit and predict, summed over buildings, on the machine that ran it.",
+)
+_OF_THE_MSE = [
+    Column("min", "Min", ".4f", "The lowest MSE of any building."),
+    Column("max", "Max", ".4f", "The highest MSE of any building."),
+    Column("std", "STD", ".4f", "The sample standard deviation of the buildings' MSEs."),
+    Column("diff_pct", "Diff %", "+.1f", "How far the MSE is below the reference's."),
+]
+_OF_THE_PORTFOLIO = [
+    Column(
+        "portfolio_mae_kwh",
+        "Portfolio error",
+        ".4f",
+        "Mean absolute error in the event kWh of all the buildings together.",
+    ),
+    Column("portfolio_mae_pct", "Portfolio error %", ".1f", "Portfolio error over the actual kWh."),
+    Column(
+        "portfolio_bias_kwh", "Portfolio bias", "+.4f", "Portfolio error with its sign, in kWh."
+    ),
+]
 
 
-def tables(standings: pd.DataFrame) -> dict[str, list[Column]]:
-    """By table, the columns in which these standings have a value."""
-    filled = standings.dropna(axis=1, how="all").columns
-    found = {
-        title: [Column(*column) for column in columns if column[0] in filled]
-        for title, columns in _TABLES.items()
+def _of_metric(name: str, entry: MetricEntry) -> Column:
+    unit = f"In {entry.unit}." if entry.unit else ""
+    source = "" if entry.built_in else f"From the plugin {entry.plugin}."
+    return Column(
+        name, entry.header, entry.form, " ".join(filter(None, [entry.meaning, unit, source]))
+    )
+
+
+def of_board(board: Board) -> dict[str, list[Column]]:
+    """By table, the columns in which the board has a value."""
+    shown = {name: entry for name, entry in board.metrics.items() if entry.shown}
+    mse = _of_metric("mse", shown.pop("mse"))
+    accuracy = [_of_metric(name, entry) for name, entry in shown.items() if entry.of_accuracy]
+    others = [_of_metric(name, entry) for name, entry in shown.items() if not entry.of_accuracy]
+    others.sort(key=lambda column: column.name not in board.protocol.highlights)
+    tables = {
+        "Accuracy": [mse, *_OF_THE_MSE, *accuracy, SKILL, WIN_RATE, _SECONDS],
+        "Settlement and intervals": [*_OF_THE_PORTFOLIO, *others],
     }
+    return _filled(tables, board.standings)
+
+
+def of_overall(view: Overall) -> dict[str, list[Column]]:
+    """As `of_board`, for the view across datasets."""
+    return _filled({"Accuracy": [SKILL, WIN_RATE]}, view.standings)
+
+
+def _filled(tables: Mapping[str, list[Column]], standings: pd.DataFrame) -> dict[str, list[Column]]:
+    filled = standings.dropna(axis=1, how="all").columns
+    found = {title: [c for c in columns if c.name in filled] for title, columns in tables.items()}
     return {title: columns for title, columns in found.items() if columns}
 
 
-def named(*names: str) -> list[Column]:
-    every = {column[0]: Column(*column) for columns in _TABLES.values() for column in columns}
-    return [every[name] for name in names]
-
-
 def of_suite(view: SuiteView) -> dict[str, list[Column]]:
-    """As `tables`, for the view across tasks."""
+    """As `of_board`, for the view across tasks."""
     tasks = [
         Column(
             skill_column(board),
@@ -117,19 +118,24 @@ def of_suite(view: SuiteView) -> dict[str, list[Column]]:
         tasks.insert(
             0, Column("skill_real", "Real data only", "z.1%", "Skill, without simulated tasks.")
         )
-    on_days = Column(
-        "gain_days",
-        "Gain on days",
-        "z.3f",
-        "Gain under gaming-days. At 0.1, the baseline rises by as much as each gamed day did.",
-    )
+    gains = [
+        Column(
+            gaming.column,
+            gaming.header,
+            "z.3f",
+            f"kWh of baseline gained for each kWh added {gaming.when}. {gaming.note}".strip(),
+        )
+        for gaming in view.gaming.values()
+    ]
     return {
-        "Accuracy": [*named("skill", "win_rate"), *tasks],
-        "Gaming and time": [*named("skill", "gain"), on_days, *named("seconds")],
+        "Accuracy": [SKILL, WIN_RATE, *tasks],
+        "Gaming and time": [SKILL, *gains, _SECONDS],
     }
 
 
-def glossary(standings: Iterable[pd.DataFrame]) -> dict[str, str]:
-    """The meaning of each header that these standings show."""
-    shown = [columns for table in standings for columns in tables(table).values()]
-    return {column.header: column.meaning for columns in shown for column in columns}
+def glossary(boards: Iterable[Board]) -> dict[str, str]:
+    """The meaning of each header that these boards show. The first to explain one stands."""
+    meanings: dict[str, str] = {}
+    for column in (c for board in boards for table in of_board(board).values() for c in table):
+        meanings.setdefault(column.header, column.meaning)
+    return meanings

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from scmbench.benchmark.runs import EventScores, Run
+from scmbench.benchmark.run import EventScores, Run
 from scmbench.contract import parameters
 from scmbench.results.manifest import MethodEntry
 from scmbench.results.provenance import digest

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from scmbench.base.arrays import Floats
-from scmbench.benchmark.runs import RecomputedRun
+from scmbench.benchmark.recomputing import RecomputedRun
 from scmbench.benchmark.verification import instants
 from scmbench.report.boards import Board
 

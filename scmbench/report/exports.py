@@ -76,11 +76,12 @@ def frame(leaderboard: Leaderboard) -> pd.DataFrame:
 def _suite_frame(view: SuiteView) -> pd.DataFrame:
     """Each task's skill is in that task's own rows."""
     table = view.standings.filter(regex="^(?!skill_on_)").reset_index()
+    protocol = view.boards[0].setting.protocol
     return table.assign(
-        board=f"{view.title}, event",
+        board=f"{view.title}, {protocol}",
         dataset="overall",
         simulated=any(board.simulated for board in view.boards),
-        protocol="event",
+        protocol=protocol,
         buildings=sum(len(board.buildings) for board in view.boards),
         reference=view.reference,
         rank_by="skill",
@@ -96,12 +97,14 @@ def markdown(leaderboard: Leaderboard) -> str:
         blocks += [f"## {_markdown(section.title)}", _markdown(section.lead)]
         for header, *rows in section.tables.values():
             rule = ["--:", ":--", *["--:"] * (len(header) - 2)]
-            lines = [header, rule, *([row[0], _markdown(row[1]), *row[2:]] for row in rows)]
-            blocks.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+            body = [[rank, _markdown(method), *figures] for rank, method, *figures in rows]
+            table = [list(map(_markdown, header)), rule, *body]
+            blocks.append("\n".join(f"| {' | '.join(line)} |" for line in table))
         blocks.append("\n".join(f"- {_markdown(note)}" for note in section.notes))
-    meanings = columns.glossary(board.standings for board in leaderboard.boards)
+    meanings = columns.glossary(leaderboard.boards)
     if meanings:
-        blocks += ["## Columns", "\n".join(f"- **{h}**: {text}" for h, text in meanings.items())]
+        lines = [f"- **{_markdown(h)}**: {_markdown(text)}" for h, text in meanings.items()]
+        blocks += ["## Columns", "\n".join(lines)]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
@@ -145,10 +148,10 @@ def _sections(leaderboard: Leaderboard) -> Iterator[_Section]:
         notes += filter(None, [wording.about_task(board)])
         notes += wording.separations(board, leaderboard.boards)
         ranked = board.standings.loc[board.ranked]
-        tables = _tables(ranked, columns.tables(ranked))
+        tables = _tables(ranked, columns.of_board(board))
         yield _Section(board.title, " ".join(lead), tables, notes + unranked(board))
     for view in leaderboard.overall:
-        tables = _tables(view.standings, columns.tables(view.standings))
+        tables = _tables(view.standings, columns.of_overall(view))
         yield _Section(view.title, wording.overall_note(view), tables, [])
 
 

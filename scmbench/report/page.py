@@ -39,12 +39,17 @@ def page(leaderboard: Leaderboard) -> str:
                 "methods": list(view.standings.index),
                 "sources": [source_on(view.boards, label) for label in view.standings.index],
                 "ranks": view.standings["rank"].tolist(),
-                "tables": _tables(view.standings, columns.tables(view.standings)),
+                "tables": _tables(view.standings, columns.of_overall(view)),
             }
             for view in leaderboard.overall
         ],
         "recomputed": all(run.source == "recomputed" for board in boards for run in board.runs),
         "suite": suite and _suite(suite),
+        "gaming": {
+            board.setting.protocol: gaming.model_dump()
+            for board in boards
+            if (gaming := board.protocol.gaming)
+        },
     }
     budget = DATA_BYTES - len(json.dumps(data, separators=(",", ":")))
     for board, days in zip(data["boards"], explorer.pack_days(boards, budget), strict=True):
@@ -53,14 +58,16 @@ def page(leaderboard: Leaderboard) -> str:
         "leaderboard.html.j2",
         title=f"Baselines on {', '.join(dict.fromkeys(b.dataset_title for b in boards))}",
         data=data,
-        glossary=columns.glossary(board.standings for board in boards),
+        glossary=columns.glossary(boards),
+        taken_as_stored=any(run.taken_as_stored for board in boards for run in board.runs),
         resamples=statistics.RESAMPLES,
         version=version("scmbench"),
     )
 
 
 def _suite(view: SuiteView) -> dict[str, Any]:
-    figures = ("rank", "skill", "skill_low", "skill_high", "gain", "gain_days", "seconds", "reason")
+    gains = (gaming.column for gaming in view.gaming.values())
+    figures = ("rank", "skill", "skill_low", "skill_high", *gains, "seconds", "reason")
     entries = [
         _provenance(view.entries(str(label))[0])
         | {name: None if pd.isna(row[name]) else row[name] for name in figures}
@@ -77,6 +84,8 @@ def _suite(view: SuiteView) -> dict[str, Any]:
         "newcomers": view.newcomers,
         "news": suite_wording.newcomers(view),
         "reference": view.reference,
+        "protocol": view.boards[0].setting.protocol,
+        "gaming": {name: gaming.model_dump() for name, gaming in view.gaming.items()},
         "tasks": [board.dataset_title for board in view.boards],
         "ranked": entries[: len(view.ranked)],
         "unranked": entries[len(view.ranked) :],
@@ -92,7 +101,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         if label in board.ranked:
             events = entry.events(protocol)
             figures = ("rank", "mse", "gap_low", "gap_high", "gain", "seconds")
-            shown |= {name: row[name] for name in figures}
+            shown |= {name: row.get(name) for name in figures}
             shown |= {
                 "merit": board.merit[label],
                 "tied": row["tied_with_best"] is True,
@@ -108,6 +117,8 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         "simulated": board.simulated,
         "tab": board.tab,
         "protocol": protocol,
+        "events": board.protocol.events,
+        "gaming": board.protocol.gaming and board.protocol.gaming.model_dump(),
         "windows": board.setting.windows,
         "headline": wording.headline(board),
         "verdict": wording.verdict(board),
@@ -125,7 +136,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         "uneven": len(board.event_minutes) > 1,
         "ranked": entries[: len(board.ranked)],
         "unranked": entries[len(board.ranked) :],
-        "tables": _tables(ranked, columns.tables(ranked), first=board.rank_by),
+        "tables": _tables(ranked, columns.of_board(board), first=board.rank_by),
     }
 
 

@@ -11,15 +11,15 @@ from scmbench.report import statistics
 from scmbench.report.boards import Board, source_on
 from scmbench.report.entries import BoardEntry
 from scmbench.report.overall import rank_across
-
-GAINS = {"gaming": "gain", "gaming-days": "gain_days"}
-"""The column of each gaming protocol."""
+from scmbench.results.declarations import GamingEntry
 
 
 @dataclass(frozen=True)
 class SuiteView:
     boards: list[Board]
-    """Each task's under `event`."""
+    """Each task's, of the events that nobody games."""
+    gaming: dict[str, GamingEntry]
+    """By protocol."""
     reference: str | None
     ranked: list[str]
     standings: pd.DataFrame
@@ -52,7 +52,7 @@ def skill_column(board: Board) -> str:
 
 def across_tasks(boards: Sequence[Board]) -> SuiteView | None:
     """None for fewer than two tasks."""
-    events = _one_for_each_task([board for board in boards if board.setting.protocol == "event"])
+    events = _one_for_each_task([board for board in boards if board.protocol.honest_events])
     if any(board.published for board in events):
         events = [board for board in events if not _brought_by_a_submission(board)]
     if len(events) < 2:
@@ -65,16 +65,17 @@ def across_tasks(boards: Sequence[Board]) -> SuiteView | None:
     if reference and 0 < len(real) < len(events):
         table["skill_real"] = statistics.compare(real, reference)["skill"]
     table["seconds"] = sum(board.standings["seconds"] for board in events)
-    for protocol, column in GAINS.items():
+    gaming = _gaming(events, boards)
+    for protocol, entry in gaming.items():
         gains = [_gain(event, protocol, boards) for event in events]
-        table[column] = pd.concat(gains, axis="columns").mean(axis="columns", skipna=False)
+        table[entry.column] = pd.concat(gains, axis="columns").mean(axis="columns", skipna=False)
 
     table = table.reindex([*ranked, *overall.left_out])
     for board in events:
         table[skill_column(board)] = board.standings["skill"]
     table["status"] = ["ok" if label in whole else "incomplete" for label in table.index]
     table["reason"] = [_lacking(label, events) for label in table.index]
-    return SuiteView(events, reference, ranked, table.rename_axis("method"))
+    return SuiteView(events, gaming, reference, ranked, table.rename_axis("method"))
 
 
 def _one_for_each_task(boards: Sequence[Board]) -> list[Board]:
@@ -98,10 +99,17 @@ def _tied(boards: Sequence[Board], labels: list[str], best: str | None) -> pd.Se
     return (over_best >= 0).astype("boolean").mask(over_best.isna())
 
 
+def _gaming(events: Sequence[Board], boards: Sequence[Board]) -> dict[str, GamingEntry]:
+    """The gamed protocols of these tasks. If any has published results, they alone say which."""
+    own = [board for board in boards if board.dataset in {event.dataset for event in events}]
+    own = [board for board in own if board.published] or own
+    return {board.setting.protocol: board.protocol.gaming for board in own if board.protocol.gaming}
+
+
 def _gain(event: Board, protocol: str, boards: Sequence[Board]) -> pd.Series[float]:
     for board in boards:
         if board.dataset == event.dataset and board.setting.protocol == protocol:
-            return board.standings["gain"]
+            return board.standings.get("gain", pd.Series(dtype=float))
     return pd.Series(dtype=float)
 
 

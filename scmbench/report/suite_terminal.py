@@ -15,10 +15,10 @@ _LEADERS = 5
 
 
 def suite_tables(leaderboard: Leaderboard) -> Iterator[RenderableType]:
-    """Each task under `event`, and then all together."""
+    """Each task's events, and then all together."""
     view = leaderboard.suite
     for board in leaderboard.boards:
-        if board.task and board.setting.protocol == "event":
+        if board.task and board.protocol.honest_events:
             yield exports.one_line(f"{board.title}: {wording.headline(board)}")
             if not view and board.ranked:
                 yield exports.one_line(wording.verdict(board))
@@ -41,7 +41,7 @@ def suite_tables(leaderboard: Leaderboard) -> Iterator[RenderableType]:
 
 def _leaders(standings: pd.DataFrame, newcomers: Sequence[str]) -> Iterator[RenderableType]:
     shown = standings[(standings["rank"] <= _LEADERS) | standings.index.isin(newcomers)]
-    merits = columns.named("skill", "win_rate")
+    merits = columns.SKILL, columns.WIN_RATE
     table = plain_table("#", "Method", *(column.header for column in merits), text_columns=2)
     cells = zip(*(column.texts(shown) for column in merits), strict=True)
     for (label, rank), row in zip(shown["rank"].items(), cells, strict=True):

@@ -49,9 +49,10 @@ def cautions(view: SuiteView) -> list[str]:
 
 def scope(view: SuiteView) -> str:
     tasks = "; ".join(board.dataset_title for board in view.boards)
+    protocol = view.boards[0].protocol
     order = f"skill against {view.reference}" if view.reference else "win rate"
     return (
-        f"Ranked by {order} over events, with the building's load unknown throughout. Each task "
+        f"Ranked by {order} {protocol.occasion}: {protocol.description}. Each task "
         f"has an equal say, as has each building within it: {tasks}. A method that any of them "
         "does not rank has no overall figure."
     )

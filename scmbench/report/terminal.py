@@ -3,25 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 
-from scmbench.benchmark.runs import Run
-from scmbench.benchmark.windows import RAISED
+from scmbench.benchmark.run import Run
 from scmbench.estimation.settlement import Estimate
 from scmbench.report import wording
 from scmbench.report.boards import Board
 from scmbench.report.labels import data_label
-
-_MEANING = {
-    "one-step": "the building's load is known up to the interval before",
-    "event": "the building's load is unknown throughout each event",
-    **{name: f"events, with the load raised {how}" for name, how in RAISED.items()},
-}
 
 
 def number(value: Any, form: str) -> str:
@@ -50,6 +43,33 @@ def plain_table(*headers: str, text_columns: int = 1, title: str | None = None) 
     return table
 
 
+class _Shown(NamedTuple):
+    name: str
+    header: str
+    form: str
+
+
+def _columns(board: Board) -> list[_Shown]:
+    """The paper's, and then the metrics that the protocol highlights and those of plugins."""
+    columns = [
+        _Shown("mse", "MSE", ".4f"),
+        _Shown("min", "Min", ".4f"),
+        _Shown("max", "Max", ".4f"),
+    ]
+    if board.rank_by == "mse":
+        columns.append(_Shown("std", "STD", ".4f"))
+    elif board.reference:  # In its place, to fit 80 columns.
+        columns.insert(0, _Shown("skill", "Skill", "z.1%"))
+    else:
+        columns.insert(0, _Shown("merit", "Geo", ".4f"))
+    columns += [_Shown("diff_pct", "Diff%", "+.1f"), _Shown("bias", "Bias", "+.3f")]
+    for name, metric in board.metrics.items():
+        plugins_own = metric.shown and not metric.built_in and board.standings[name].notna().any()
+        if name in board.protocol.highlights or plugins_own:
+            columns.append(_Shown(name, metric.header, metric.form))
+    return [*columns, _Shown("seconds", "Time s", ".1f")]
+
+
 def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
     """The paper's table for each protocol, then the methods that have no rank."""
     manifest = run.manifest
@@ -58,30 +78,17 @@ def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
     published = manifest.config.get("published")
     for board in boards:
         protocol, summary = board.setting.protocol, board.standings.copy()
-        columns = {"MSE": ("mse", ".4f"), "Min": ("min", ".4f"), "Max": ("max", ".4f")}
-        columns |= {"STD": ("std", ".4f"), "Diff%": ("diff_pct", "+.1f"), "Bias": ("bias", "+.3f")}
-        if board.rank_by == "skill":
-            summary["merit"] = board.merit
-            merit = {"Skill": ("skill", "z.1%")} if board.reference else {"Geo": ("merit", ".4f")}
-            columns = merit | columns
-            del columns["STD"]  # to fit 80 columns
-        if protocol == "gaming":
-            columns |= {"Gain": ("gain", "z.2f"), "Worst": ("worst_gain", "z.2f")}
-        elif protocol == "gaming-days":
-            columns["Gain"] = ("gain", "z.3f")
-        else:
-            columns["Cover"] = ("coverage", ".0%")
-        columns["Time s"] = ("seconds", ".1f")
-        if published and protocol == "one-step":
+        summary["merit"], columns = board.merit, _columns(board)
+        if published and not board.protocol.events:  # The paper scores single readings.
             summary["published"] = pd.Series(published)
-            columns["Published"] = ("published", ".4f")
-        table = plain_table("#", "Method", *columns, text_columns=2)
+            columns.append(_Shown("published", "Published", ".4f"))
+        table = plain_table("#", "Method", *(c.header for c in columns), text_columns=2)
         ranked = summary["status"] == "ok"
         for method, row in summary[ranked].iterrows():
-            cells = [number(row[name], form) for name, form in columns.values()]
+            cells = [number(row[column.name], column.form) for column in columns]
             style = "italic" if method == manifest.reference else None
             table.add_row(str(row["rank"]), str(method), *cells, style=style)
-        yield f"\n{protocol}: {_MEANING[protocol]}"
+        yield f"\n{protocol}: {board.protocol.description}"
         yield f"{label}, {buildings} building{'s' * (buildings != 1)}\n"
         if ranked.any():
             yield table
@@ -91,7 +98,7 @@ def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
     reference = f" Diff% is the fall in MSE from {manifest.reference}." * bool(manifest.reference)
     if any(board.rank_by == "skill" and not board.reference for board in boards):
         reference += " Geo is the geometric mean MSE."
-    yield f"\nMSE is in (kWh per interval)^2, bias in kWh. Cover is of 90% intervals.{reference}"
+    yield f"\nMSE is in (kWh per interval)^2, bias in kWh. Coverage is of 90% intervals.{reference}"
 
 
 def estimate_tables(result: Estimate) -> Iterator[RenderableType]:

@@ -13,9 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from scmbench.base import child
-from scmbench.benchmark import measuring
-from scmbench.benchmark.runs import Run
-from scmbench.benchmark.summary import summarise
+from scmbench.benchmark.run import Run
+from scmbench.benchmark.summary import is_summarised, summarise
 from scmbench.contract import parameters
 from scmbench.fitting.verdict import TROUBLE
 from scmbench.report.labels import data_label
@@ -91,12 +90,13 @@ def _experiment(manifest: Manifest) -> str:
 def _mlflow_runs(run: Run) -> Iterator[MlflowRun]:
     manifest, scores, seconds, task = run.manifest, run.scores, run.seconds, run.manifest.task
     place = {building: n for n, building in enumerate(task.buildings)}
+    metrics = list(filter(is_summarised, manifest.metrics))
     by_entry = dict(list(scores.groupby(["method", "protocol"])))
     for protocol in task.windows:
         summary = summarise(scores, protocol, manifest.reference, len(place))
         for method, row in summary.to_dict("index").items():
             entry = manifest.methods[str(method)]
-            values = [(name, row[name], 0) for name in (*measuring.COLUMNS, "diff_pct")]
+            values = [(_key(name), row[name], 0) for name in (*metrics, "diff_pct")]
             values += [(f"mse_{name}", row[name], 0) for name in ("min", "max", "std")]
             values.append(("seconds", seconds[protocol].to_dict()[method], 0))
             own = by_entry[method, protocol]

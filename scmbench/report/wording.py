@@ -6,19 +6,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from scmbench.benchmark.windows import RAISED
 from scmbench.report import statistics
 from scmbench.report.boards import Board
 from scmbench.report.overall import Overall
 
 # With fewer, even a win on every building is not significant at 5% in a two-sided sign test.
 _ENOUGH_BUILDINGS = 6
-_WHEN = {
-    "one-step": "one step ahead",
-    "event": "over events",
-    "gaming": "over gamed events",
-    "gaming-days": "over events after gamed days",
-}
 
 
 def headline(board: Board) -> str:
@@ -30,7 +23,7 @@ def headline(board: Board) -> str:
     shared = board.standings["rank"].isin([1]).sum() > 1
     verb = "ties for" if shared else "has"
     best = "highest skill" if board.rank_by == "skill" else "lowest error"
-    return f"{board.ranked[0]} {verb} the {best} {_WHEN[board.setting.protocol]}."
+    return f"{board.ranked[0]} {verb} the {best} {board.protocol.occasion}."
 
 
 def verdict(board: Board) -> str:
@@ -72,7 +65,19 @@ def cautions(board: Board) -> list[str]:
             f"({listed(list(few.index))}). --rank-by skill gives each an equal say."
         )
     pretrained = [label for label in board.ranked if board.entries[label].about.pretrained]
-    return unlike_note([board]) + found + pretrained_note(pretrained) + reruns(board)
+    return (
+        unlike_note([board])
+        + found
+        + pretrained_note(pretrained)
+        + reruns(board)
+        + _as_stored(board)
+    )
+
+
+def _as_stored(board: Board) -> list[str]:
+    names = sorted({name for run in board.runs for name in run.taken_as_stored})
+    note = "Taken from scores.csv and not recomputed, since no loaded plugin offers it"
+    return [f"{note}: {', '.join(names)}."] if names else []
 
 
 def unlike_note(boards: Sequence[Board]) -> list[str]:
@@ -147,18 +152,13 @@ def about_task(board: Board) -> str:
 
 def scope(board: Board) -> str:
     """The data and the windows."""
-    data, protocol = board.data, board.setting.protocol
+    data = board.data
     cap = f" each with its nearest {_count(data.max_donors, 'donor')}," if data.max_donors else ""
-    text = (
+    return (
         f"{_count(len(board.buildings), 'building')} of {_count(data.meters, 'meter')},{cap} "
         f"{data.start[:10]} to {data.end[:10]}, every {data.step_minutes:g} minutes. "
-        f"Scored on {_windows(board)}"
+        f"Scored on {_windows(board)}: {board.protocol.description}."
     )
-    if protocol == "one-step":
-        return f"{text}, with the building's load known up to the interval before."
-    if protocol == "event":
-        return f"{text}, with the building's load unknown throughout."
-    return f"{text}, with the load raised {RAISED[protocol]}."
 
 
 def reference_note(board: Board) -> str:
@@ -225,7 +225,7 @@ def _differences(board: Board, other: Board) -> list[str]:
 
 
 def _windows(board: Board) -> str:
-    if board.setting.protocol == "one-step":
+    if not board.protocol.events:
         return _count(board.truth.windows, "interval")
     text = _count(board.truth.windows, "event")
     if lengths := board.event_minutes:

@@ -19,6 +19,8 @@ from scmbench.results.stored import Stored
 
 log = logging.getLogger("scmbench")
 
+_HOLDS_OTHERS = "holds other results, which are never overwritten."
+
 TABLES = (
     "baselines",
     "delivered",
@@ -90,13 +92,13 @@ class EstimateFolder:
         return EstimateRecord.read(self._record_file, migrations.ESTIMATE)
 
     def check_free_for(self, wanted: EstimateRecord) -> None:
-        refusal = f"{self.path}: holds other results, which are never overwritten."
+        refusal = f"{self.path}: {_HOLDS_OTHERS}"
         if not self._record_file.exists():
             names = ["run.json", "index.html", *(f"{name}.csv" for name in TABLES)]
             if any((self.path / name).exists() for name in names):
                 raise InputError(f"{refusal} Choose another --out.")
         elif (stored := self.record()).key != wanted.key and not _may_follow(stored, wanted):
-            differences = _in_method(stored, wanted) + _in_data(stored, wanted)
+            differences = _in_method(stored, wanted) + _in_code_or_data(stored, wanted)
             what = ", ".join(differences) or "the events or participants"
             raise InputError(f"{refusal} What differs: {what}. Choose another --out.")
 
@@ -117,6 +119,13 @@ class EstimateFolder:
                 f"at {start}, and is never overwritten. List those events too, as cancelled if "
                 "they were, or choose another --out."
             )
+        if self.record().code != wanted.code and len(new):
+            meter, start = new.iloc[0][["meter", "start"]]
+            raise InputError(
+                f"{self.path}: {_HOLDS_OTHERS} What differs: the method's code, and with it "
+                f"{len(new)} rows, such as {meter!r} at {start}. If readings were revised too, "
+                "first repeat the command on the earlier ones. Or choose another --out."
+            )
         kept = self.path / f"superseded/{number}"
         kept.mkdir(parents=True)
         for name in ("estimate.json", *(f"{table}.csv" for table in TABLES)):
@@ -135,12 +144,16 @@ class EstimateFolder:
 
 
 def _may_follow(stored: EstimateRecord, wanted: EstimateRecord) -> bool:
-    """Settling as one goes brings more readings and more events, and nothing else."""
+    """Settling as one goes brings more readings and more events, and nothing else.
+
+    An upgrade may rearrange the method's code. `revise` accepts that if it moves no settled row.
+    """
     return wanted.fit == "before" and not _in_method(stored, wanted)
 
 
-def _in_data(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
+def _in_code_or_data(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
     differs = {
+        "the method's code": stored.method == wanted.method and stored.code != wanted.code,
         "the data": stored.data.fingerprint != wanted.data.fingerprint,
         "the donors": stored.donors != wanted.donors,
     }
@@ -154,7 +167,6 @@ def _in_method(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
     differs = {
         "how this release of scmbench estimates": not same_release,
         "the method": not same_method,
-        "the method's code": same_release and same_method and stored.code != wanted.code,
         "its parameters": same_method and stored.params != wanted.params,
         f"--max-donors (it was {stored.max_donors or 'all'})": not same_cap,
     }

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field
 
 from scmbench.contract.task import FolderName
+from scmbench.results.declarations import MetricEntry, ProtocolEntry
 from scmbench.results.stored import Stored
 
 Count = Annotated[int, Field(ge=0, lt=2**31)]
@@ -35,7 +36,7 @@ class TaskEntry(Stored):
 
     fingerprint: str
     split: SplitEntry
-    windows: Annotated[dict[str, WindowsEntry], Field(min_length=1)]
+    windows: Annotated[dict[FolderName, WindowsEntry], Field(min_length=1)]
     """By protocol."""
     buildings: Annotated[list[str], Field(min_length=1)]
     seed: int
@@ -90,11 +91,13 @@ class SuiteEntry(Stored):
 class Manifest(Stored):
     """run.json."""
 
-    format_version: Literal[2] = 2
+    format_version: Literal[3] = 3
     scoring_version: int
     id: str
     complete: bool
     task: TaskEntry
+    protocols: dict[str, ProtocolEntry]
+    metrics: dict[str, MetricEntry]
     data: DataEntry
     reference: str | None
     config: dict[str, Any]

@@ -7,13 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scmbench.contract.metric import QUANTILE_LEVELS
+
+QUANTILES = tuple(f"q{100 * level:02.0f}" for level in QUANTILE_LEVELS)
+"""A method's own, or NaN if it gives none."""
+_LATER_COLUMNS = ("worst_gain", *QUANTILES)
+"""Folders that were written before these came lack them."""
 # Each column, with the kinds of NumPy type that it may have.
 PREDICTIONS = {"repeat": "i", "timestamp": "M", "step": "i"} | dict.fromkeys(
-    ["actual", "baseline", "half_width", "event_half_width", "gained", "added", "worst_gain"], "f"
+    ["actual", "baseline", "half_width", "event_half_width", "gained", "added", *_LATER_COLUMNS],
+    "f",
 )
 WEIGHTS = {"donor": "Oi", "weight": "f"}
-LATER_COLUMNS = ("worst_gain",)
-"""Folders that were written before these came lack them."""
 _ENCODINGS = {"timestamp": "DELTA_BINARY_PACKED", "baseline": "BYTE_STREAM_SPLIT"}
 
 
@@ -67,7 +72,7 @@ def _open(content: bytes) -> Any:
 
 
 def _arrays(table: Any, wanted: Sequence[str]) -> Columns:
-    lacking = set(wanted) & set(LATER_COLUMNS) - set(table.column_names)
+    lacking = set(wanted) & set(_LATER_COLUMNS) - set(table.column_names)
     columns: Columns = {name: np.full(len(table), np.nan) for name in lacking}
     for name, column in zip(table.column_names, table.columns, strict=True):
         values = column.to_numpy()

@@ -5,9 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -59,9 +59,12 @@ def plain(value: Any) -> Any:
     return repr(value)
 
 
-def versions() -> dict[str, str]:
+def versions(imported: Collection[str] = ()) -> dict[str, str]:
+    """Of Python, scmbench, its libraries, and the distributions of the `imported` packages."""
     found = {"python": platform.python_version()}
-    for package in chain(["scmbench"], *LIBRARIES.values()):
+    providers = packages_distributions() if imported else {}
+    others = sorted({package for name in imported for package in providers.get(name, ())})
+    for package in chain(["scmbench"], *LIBRARIES.values(), others):
         with suppress(PackageNotFoundError):
             found[package] = version(package)
     return found

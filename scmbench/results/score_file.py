@@ -11,6 +11,8 @@ from pydantic import Field
 
 from scmbench.base.errors import InputError
 from scmbench.base.text import write_bytes
+from scmbench.results import migrations
+from scmbench.results.declarations import MetricEntry, ProtocolEntry
 from scmbench.results.manifest import DataEntry, MethodEntry, SuiteEntry, TaskEntry, Versions
 from scmbench.results.provenance import plain
 from scmbench.results.stored import Stored, read_bytes
@@ -49,6 +51,8 @@ class RunScores(Stored):
     scoring_version: int
     suite: SuiteEntry | None
     task: TaskEntry
+    protocols: dict[str, ProtocolEntry]
+    metrics: dict[str, MetricEntry]
     data: DataEntry
     reference: str | None
     versions: Versions
@@ -61,7 +65,7 @@ class RunScores(Stored):
 
 class ScoreFile(Stored):
     format: Literal["scmbench scores"] = "scmbench scores"
-    format_version: Literal[1] = 1
+    format_version: Literal[2] = 2
     runs: Annotated[list[RunScores], Field(min_length=1)]
 
 
@@ -75,7 +79,7 @@ def read_score_file(file: Path) -> list[RunScores]:
             f"{file}: not a file that `scmbench export` wrote. Name one, or a folder that "
             "`scmbench run --out` or `scmbench suite --out` wrote."
         )
-    return ScoreFile.read(file, migrations={}).runs
+    return ScoreFile.read(file, migrations.SCORES).runs
 
 
 def write_score_file(runs: list[RunScores], file: Path, digits: int | None = None) -> None:

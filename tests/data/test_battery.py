@@ -229,5 +229,6 @@ def test_bad_input_names_the_remedy():
 
 
 def test_options_import_nothing_heavy():
-    code = "import sys, scmbench.simulation.battery.options; print({'pandas', 'cvxpy'} & {*sys.modules})"
+    module = "scmbench.simulation.battery.options"
+    code = f"import sys, {module}; " + "print({'pandas', 'cvxpy'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -5,7 +5,7 @@ from data.samples import table
 
 import scmbench
 from scmbench.reading.context.events import read_events
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 
 LONDON = "Europe/London"
 
@@ -28,7 +28,7 @@ def test_stamps_that_run_through_a_change_are_standard_time(save, tmp_path):
     noon = pd.Timestamp("2024-04-03 12:00Z")
     assert panel.weather["temperature"].first_valid_index() == noon
     events = pd.DataFrame({"start": ["2024-04-03 12:00"], "end": ["2024-04-03 13:00"]})
-    assert read_events(events, panel.index[2:], DataOptions())["start"][0] == noon
+    assert read_events(events, panel.index[2:], ReadOptions())["start"][0] == noon
 
 
 def test_autumn_with_no_repeated_hour_is_ambiguous():

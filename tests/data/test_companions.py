@@ -9,7 +9,7 @@ import scmbench
 from scmbench.reading.context.events import read_events
 from scmbench.reading.context.participants import read_participants
 from scmbench.reading.context.prices import read_prices
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 
 INDEX = pd.date_range("2024-01-15", periods=24, freq="30min")
 LOAD = pd.DataFrame({"m": 1.0}, INDEX)
@@ -63,7 +63,7 @@ def test_events_keep_their_order_ids_and_other_columns(save):
         "15/01/2024;10:10 PM;2:00 AM;007;1,50",
         "02/01/2024;5:00 PM;6:00 PM;;0",
     ]
-    events = read_events(save(lines, encoding="utf-16"), INDEX, DataOptions())
+    events = read_events(save(lines, encoding="utf-16"), INDEX, ReadOptions())
     assert events.astype(str).to_dict("list") == {
         "start": ["2024-01-15 22:10:00", "2024-01-02 17:00:00"],
         "end": ["2024-01-16 02:00:00", "2024-01-02 18:00:00"],
@@ -87,7 +87,7 @@ def test_events_keep_their_order_ids_and_other_columns(save):
 )
 def test_bad_events(save, rows, message):
     with pytest.raises(scmbench.InputError, match=message):
-        read_events(save(["start,end", *rows]), INDEX.tz_localize("Europe/London"), DataOptions())
+        read_events(save(["start,end", *rows]), INDEX.tz_localize("Europe/London"), ReadOptions())
 
 
 @pytest.mark.parametrize(
@@ -99,22 +99,22 @@ def test_bad_events(save, rows, message):
     ],
 )
 def test_participants(save, lines):
-    assert list(read_participants(save(lines), DataOptions())["meter"]) == ["007", "12"]
+    assert list(read_participants(save(lines), ReadOptions())["meter"]) == ["007", "12"]
 
 
 def test_enrolment_as_day_numbers_is_refused_and_not_ignored(save):
     with pytest.raises(scmbench.InputError, match="Format them as dates"):
-        read_participants(save(["meter,enrolled", "007,45305"]), DataOptions())
+        read_participants(save(["meter,enrolled", "007,45305"]), ReadOptions())
 
 
 def test_events_that_start_at_midnight(save):
     lines = ["start,end", "2024-01-15,2024-01-15 03:00", "2024-01-16,2024-01-16 04:00"]
-    events = read_events(save(lines), INDEX, DataOptions())
+    events = read_events(save(lines), INDEX, ReadOptions())
     assert (events["end"] - events["start"]).tolist() == [pd.Timedelta(hours=n) for n in (3, 4)]
 
 
 def test_participants_from_python():
-    assert list(read_participants([7, "012"], DataOptions())["meter"]) == ["7", "012"]
+    assert list(read_participants([7, "012"], ReadOptions())["meter"]) == ["7", "012"]
     assert list(
-        read_participants(pd.DataFrame({"x": [1], "meter": [7]}), DataOptions())["meter"]
+        read_participants(pd.DataFrame({"x": [1], "meter": [7]}), ReadOptions())["meter"]
     ) == ["7"]

@@ -9,7 +9,7 @@ from scmbench.benchmark.options import read_config
 from scmbench.cli import main
 from scmbench.reading.context.events import read_events
 from scmbench.reading.context.participants import read_participants
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 
 ODD = ["notes", "more", "A B C D", "15~01~24_0100 x 500 ok", "15~01~24_0200 x off ok"]
 ODD += ["15~01~24_0300 x 250 L3", "15~01~24_0100 y 100 ok", "15~01~24_0200 y 0 ok"]
@@ -109,7 +109,7 @@ def test_sections_for_the_other_files(save):
     [weather.columns]
     Qa = { role = "temperature", unit = "F" }
     """
-    options = DataOptions(layout=save(layout, "all.toml"))
+    options = ReadOptions(layout=save(layout, "all.toml"))
     index = pd.date_range("2024-01-01", "2024-03-01", freq="h", tz="Europe/Paris")
     events = save(["Qc,Qa,Qb", "7,01/02/2024 17:00,01/02/2024 18:00"], "events.csv")
     [event] = read_events(events, index, options).itertuples()

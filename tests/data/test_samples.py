@@ -8,7 +8,7 @@ import scmbench
 from scmbench.reading.context.events import read_events
 from scmbench.reading.context.participants import read_participants
 from scmbench.reading.context.prices import read_prices
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 
 
 @pytest.mark.parametrize(
@@ -117,10 +117,10 @@ def test_london_in_its_zone_keeps_weather_and_events_in_step(real_data):
     assert zoned.index.tz_convert(None).equals(plain.index)
     np.testing.assert_array_equal(zoned.load, plain.load)
     np.testing.assert_array_equal(zoned.weather, plain.weather)
-    events = read_events(folder / "events.csv", zoned.index, DataOptions())
+    events = read_events(folder / "events.csv", zoned.index, ReadOptions())
     written = pd.read_csv(folder / "events.csv")
     assert (events["start"] == pd.to_datetime(written["start"], utc=True)).all()
     assert events["band"].value_counts().to_dict() == {"Low": 92, "High": 69}
-    assert list(read_participants(folder / "groups.csv", DataOptions())["meter"]) == list(
+    assert list(read_participants(folder / "groups.csv", ReadOptions())["meter"]) == list(
         plain.load
     )

@@ -9,9 +9,9 @@ import pytest
 from data.samples import green_button, nem12, table
 
 import scmbench
+from scmbench.base import limits
 from scmbench.base.text import csv_text, from_csv_text, write_csv
 from scmbench.cli import main
-from scmbench.reading.files import limits
 
 
 def test_nem12_nets_channels_of_different_steps_and_units(read):

@@ -9,7 +9,7 @@ from support import LastValue, cut, estimate, events_at, frame
 
 import scmbench
 from scmbench.reading.context.holidays import days_off
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 
 EVENT = events_at("2024-02-07 17:00")
 TWO = ("2024-02-01 17:00", "2024-02-07 17:00")
@@ -145,7 +145,7 @@ def test_the_data_shows_events_on_another_clock():
 
 def test_calendars_are_those_that_markets_keep(tmp_path):
     def of(given):
-        return days_off(given, pd.date_range("2024-01-01", "2024-12-31"), DataOptions())
+        return days_off(given, pd.date_range("2024-01-01", "2024-12-31"), ReadOptions())
 
     assert [f"{day:%m-%d}" for day in sorted(of("US-TX").holidays)] == [
         *("01-01", "05-27", "07-04", "09-02", "11-28", "12-25")

@@ -17,8 +17,16 @@ from scmbench_chronos.control import fit_control
 _BATCH = 16  # series
 
 
+def masses(levels: Floats) -> Floats:
+    """The probability that each quantile stands for: all that is nearest to its level.
+
+    The levels are not evenly spaced, so a plain mean would count the tails too much.
+    """
+    return np.diff([0, *(levels[:-1] + levels[1:]) / 2, 1])
+
+
 class Chronos(BaselineMethod):
-    """The mean of Chronos-2's quantiles, given three weeks of the building's own load."""
+    """The mean of Chronos-2's forecast distribution, given three weeks of the building's own load."""
 
     name = "chronos-2"
     family = "foundation"
@@ -48,7 +56,13 @@ class Chronos(BaselineMethod):
         # A batch would pad the shorter histories, so each length has its own.
         alike = (list(group) for _, group in groupby(tasks, lambda task: len(task["target"])))
         forecasts = (pipeline.predict(each, windows.steps, batch_size=_BATCH) for each in alike)
-        return np.array([quantiles.mean(dim=0).numpy() for [quantiles] in chain(*forecasts)], float)
+        # (windows, steps, levels). `own_quantiles` is asked next, and must not run the model again.
+        self._forecast = np.array([each.numpy().T for [each] in chain(*forecasts)], float)
+        self._levels = np.array(pipeline.quantiles)
+        return np.asarray(self._forecast @ masses(self._levels))
+
+    def own_quantiles(self, windows: Windows) -> Floats:
+        return self._forecast[..., [list(self._levels).index(q) for q in scmbench.QUANTILE_LEVELS]]
 
     def _task(self, window: Windows) -> dict[str, Any]:
         """The model takes gaps as such, unless there is nothing else."""

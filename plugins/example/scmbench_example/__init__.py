@@ -30,7 +30,6 @@ class NearestNeighbours(Regressor):
 
 
 def peak_error(actual: Floats, baseline: Floats) -> float:
-    """The mean absolute error over the tenth of readings with the highest load."""
     peak = actual >= np.quantile(actual, 0.9)
     return float(np.abs(baseline - actual)[peak].mean())
 
@@ -53,7 +52,12 @@ def scmbench_methods() -> list[type[scmbench.BaselineMethod]]:
 
 @scmbench.hookimpl
 def scmbench_metrics() -> list[scmbench.Metric]:
-    return [scmbench.Metric("peak_error", peak_error)]
+    meaning = "Mean absolute error over the tenth of readings with the highest load."
+    return [
+        scmbench.Metric(
+            "peak_error", peak_error, header="Peak error", meaning=meaning, unit="kWh", signed=False
+        )
+    ]
 
 
 @scmbench.hookimpl

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from importlib import import_module
 
 from scmbench.contract.hooks import hookimpl
-from scmbench.contract.panel import Dataset, Newcomer, Panel
+from scmbench.contract.panel import Dataset, Panel
+from scmbench.registry import Overridable
 
 _AUSGRID = (
     "Ausgrid's solar home data; Ratnam et al. 2017, doi:10.1080/14786451.2015.1100196. "
@@ -23,16 +24,20 @@ _DRAMMEN = (
 _LONDON = "Low Carbon London; UK Power Networks, through the London Datastore. CC BY."
 
 
+class _LaterDataset(Dataset, Overridable):
+    pass
+
+
 @hookimpl
 def scmbench_datasets() -> list[Dataset]:
     return [
         Dataset("demo", _demo),
         Dataset("ausgrid", _from("ausgrid", "load"), _AUSGRID),
-        Newcomer("ausgrid-53", _from("ausgrid_53", "load"), _AUSGRID_53),
-        Newcomer("ausgrid-53-batteries", _from("ausgrid_53", "with_batteries"), _BATTERIES),
-        Newcomer("cambridge", _from("cambridge", "load"), _CAMBRIDGE),
-        Newcomer("drammen", _from("drammen", "load"), _DRAMMEN),
-        Newcomer("london", _from("london", "load"), _LONDON),
+        _LaterDataset("ausgrid-53", _from("ausgrid_53", "load"), _AUSGRID_53),
+        _LaterDataset("ausgrid-53-batteries", _from("ausgrid_53", "with_batteries"), _BATTERIES),
+        _LaterDataset("cambridge", _from("cambridge", "load"), _CAMBRIDGE),
+        _LaterDataset("drammen", _from("drammen", "load"), _DRAMMEN),
+        _LaterDataset("london", _from("london", "load"), _LONDON),
     ]
 
 

@@ -8,8 +8,7 @@ import pooch
 from scmbench.builtin.datasets.cache import Cached, cache_folder, cached_files, unpacked
 from scmbench.builtin.datasets.fetching import Remote, download
 from scmbench.contract.panel import Panel
-from scmbench.reading.loading import load_panel
-from scmbench.reading.options import DataOptions
+from scmbench.reading import ReadOptions, read_meters
 from scmbench.registry import Registry
 
 # Ausgrid withdrew its own page; this is a third party's mirror.
@@ -30,9 +29,9 @@ def fetch(folder: Path) -> list[Cached]:
 
 def load() -> Panel:
     files = fetch(folder := cache_folder("ausgrid"))
-    options = DataOptions(timezone="Australia/Sydney", holidays="AU-NSW")
+    options = ReadOptions(timezone="Australia/Sydney", holidays="AU-NSW")
     with unpacked(files, "ausgrid") as copies:
-        panel = load_panel(copies, options, Registry())
+        panel = read_meters(copies, options, Registry())
     notes = panel.notes
     if {pooch.file_hash(source) for source in {file.file for file in files}} != {SHA256}:
         notes += (f"The files in {folder} are taken as Ausgrid's; no checksum vouches for them.",)

@@ -9,10 +9,9 @@ from scmbench.builtin.datasets import ausgrid
 from scmbench.builtin.datasets.cache import cache_folder, replace_them
 from scmbench.builtin.datasets.fetching import Repository, read_list
 from scmbench.contract.panel import Panel
-from scmbench.reading.context.prices import read_prices
-from scmbench.reading.context.weather import read_weather
-from scmbench.reading.options import DataOptions
+from scmbench.reading import ReadOptions, read_prices, read_weather
 from scmbench.simulation.battery.fleet import add_batteries
+from scmbench.simulation.battery.options import BatteryOptions
 
 # The paper's first author keeps both.
 WEATHER = Repository(
@@ -34,7 +33,7 @@ def load() -> Panel:
         raise InputError(f"{folder}: its files lack customer {missing[0]}. {replace_them(folder)}")
     found = WEATHER.fetch(folder)
     with found.unpacked("meteostat") as copies:
-        weather, note = read_weather(copies, panel.index, DataOptions())
+        weather, note = read_weather(copies, panel.index, ReadOptions())
     return Panel(
         panel.load[homes],
         weather,
@@ -52,7 +51,7 @@ def with_batteries() -> Panel:
     with found.unpacked("aemo") as copies:
         prices = read_prices(copies, panel.index)
         prices -= _TIE_BREAK * np.arange(len(prices))
-        panel = add_batteries(panel, DataOptions(battery="arbitrage"), prices)
+        panel = add_batteries(panel, BatteryOptions(battery="arbitrage"), prices)
     return replace(
         panel,
         load=panel.load.round(_WATT_HOURS),  # as a meter would, which hides a solver's last digits

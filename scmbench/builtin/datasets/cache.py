@@ -13,9 +13,9 @@ from typing import TypeVar
 
 import pooch
 
+from scmbench.base import limits
 from scmbench.base.errors import InputError, describe
-from scmbench.reading.files import limits
-from scmbench.reading.files.opening import DAMAGED, hidden, paths_in
+from scmbench.base.paths import DAMAGED, hidden, paths_in
 
 T = TypeVar("T")
 

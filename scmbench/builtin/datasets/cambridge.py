@@ -11,7 +11,7 @@ import pandas as pd
 from scmbench.builtin.datasets.cache import cache_folder
 from scmbench.builtin.datasets.fetching import Repository
 from scmbench.contract.panel import Panel
-from scmbench.reading.context.holidays import public_days_off
+from scmbench.reading import public_days_off
 
 FILES = Repository(
     "EECi/Cambridge-Estates-Building-Energy-Archive",

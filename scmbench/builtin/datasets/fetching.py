@@ -14,8 +14,8 @@ from rich import progress as bars
 from rich.console import Console
 
 from scmbench.base.errors import InputError, describe
+from scmbench.base.text import listed
 from scmbench.builtin.datasets.cache import Cached, cached_files, unpacked
-from scmbench.reading.notes import listed
 
 log = logging.getLogger("scmbench")
 

@@ -15,7 +15,7 @@ from scmbench.base.text import write_bytes
 from scmbench.builtin.datasets.cache import Cached, cache_folder, cached_files, replace_them
 from scmbench.builtin.datasets.fetching import Remote, download, read_list
 from scmbench.contract.panel import Panel
-from scmbench.reading.context.holidays import public_days_off
+from scmbench.reading import public_days_off
 
 log = logging.getLogger("scmbench")
 

@@ -19,7 +19,7 @@ from scmbench.reading.layouts.layout import Basis, Layout, Reason
 from scmbench.reading.layouts.layout_file import read_layouts
 from scmbench.reading.layouts.times import Times, own_zone, read_times, stated_clock
 from scmbench.reading.notes import NoReadings
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.proposing.propose import draft
 from scmbench.reading.proposing.spelling import propose_decimal
 from scmbench.reading.proposing.timing import propose_time
@@ -36,7 +36,7 @@ Companion = str | Path | pd.DataFrame | pd.Series
 def read_each(
     source: Companion,
     name: str,
-    options: DataOptions,
+    options: ReadOptions,
     read: Callable[[Layout, Table], T],
     find_header: FindHeader = header_above_dates,
 ) -> list[T]:
@@ -81,7 +81,7 @@ def read_each(
     return found
 
 
-def _stated(kind: str, options: DataOptions) -> Layout:
+def _stated(kind: str, options: ReadOptions) -> Layout:
     """The section of the layout file for this kind of table. Other flags are about the meters."""
     layout = read_layouts(options.layout).companions.get(kind, Layout())
     if options.date_order:
@@ -90,7 +90,7 @@ def _stated(kind: str, options: DataOptions) -> Layout:
 
 
 def _drafted(table: Table, given: Layout) -> Layout:
-    layout = draft(table, DataOptions(), [given])
+    layout = draft(table, ReadOptions(), [given])
     for name in given.columns:
         if name.casefold() not in map(str.casefold, table.header):
             raise NoReadings(f"{table.name}: {unknown('column of the layout', name, table.header)}")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from scmbench.base.errors import InputError
-from scmbench.base.text import from_csv_text
+from scmbench.base.text import from_csv_text, listed
 from scmbench.reading.context.companions import on_clock, read_each
 from scmbench.reading.context.participants import meter_column
 from scmbench.reading.grid import zones
@@ -18,8 +18,8 @@ from scmbench.reading.grid.intervals import DAY, HOUR, Ints
 from scmbench.reading.layouts.check import check_times
 from scmbench.reading.layouts.layout import SECONDS_IN, TIME_ROLES, Basis, Layout, Reason
 from scmbench.reading.layouts.times import Timing, offsets_of, read_stamps, spellings
-from scmbench.reading.notes import NoReadings, listed
-from scmbench.reading.options import DataOptions
+from scmbench.reading.notes import NoReadings
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.proposing.spelling import date_order
 from scmbench.reading.proposing.timing import propose_time
 from scmbench.reading.tables import dates, numbers
@@ -43,7 +43,7 @@ _BY_WORD = Reason(Basis.WORD)
 
 
 def read_events(
-    source: str | Path | pd.DataFrame, index: pd.DatetimeIndex, options: DataOptions
+    source: str | Path | pd.DataFrame, index: pd.DatetimeIndex, options: ReadOptions
 ) -> pd.DataFrame:
     """`start` and `end` (exclusive) on the index's clock, any `meter`, and the rest as text.
 
@@ -87,11 +87,11 @@ def _events(layout: Layout, table: Table, index: pd.DatetimeIndex) -> pd.DataFra
         _say_clock(table.name, index)
     events = {"start": zones.to_index(starts, index.tz), "end": zones.to_index(ends, index.tz)}
     others = _texts(layout, table.take(rows), skip=hours)
-    if len(told := [name for name in notices if _holds_times(table, name)]) == 1:
-        others[NOTICE] = pd.Series(_notice(layout, table, told[0], starts, rows, index) / HOUR)
-    elif told:
+    if len(timed := [name for name in notices if _holds_times(table, name)]) == 1:
+        others[NOTICE] = pd.Series(_notice(layout, table, timed[0], starts, rows, index) / HOUR)
+    elif timed:
         raise InputError(
-            f"{table.name}: any of {listed(map(repr, told))} may be the notice. Keep one."
+            f"{table.name}: any of {listed(map(repr, timed))} may be the notice. Keep one."
         )
     return pd.DataFrame({**events, **others})
 

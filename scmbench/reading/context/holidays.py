@@ -15,7 +15,7 @@ from scmbench.reading.context.companions import read_each
 from scmbench.reading.layouts.check import check_times
 from scmbench.reading.layouts.layout import Layout
 from scmbench.reading.layouts.times import read_times
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.proposing.timing import propose_time
 from scmbench.reading.tables.dates import is_date
 from scmbench.reading.tables.header import Header
@@ -38,7 +38,7 @@ class DaysOff(NamedTuple):
         return f"Holidays: {', '.join(map(str, days)) or 'none in the data'}. Weekend: {weekend}."
 
 
-def days_off(given: str, index: pd.DatetimeIndex, options: DataOptions) -> DaysOff:
+def days_off(given: str, index: pd.DatetimeIndex, options: ReadOptions) -> DaysOff:
     """`given` lists places, files and dates, with commas between. A place sets the weekend."""
     is_file = os.path.isfile(given)  # noqa: PTH113 (Path raises on a long list of dates)
     parts = [given] if is_file else [part.strip() for part in given.split(",")]

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from scmbench.base.errors import InputError
-from scmbench.base.text import from_csv_text
+from scmbench.base.text import from_csv_text, listed
 from scmbench.reading.context.companions import read_each
 from scmbench.reading.grid.intervals import DAY
 from scmbench.reading.layouts.check import check_settings
 from scmbench.reading.layouts.layout import Layout
 from scmbench.reading.layouts.times import Timing, read_stamps, spellings
-from scmbench.reading.notes import NoReadings, listed
-from scmbench.reading.options import DataOptions
+from scmbench.reading.notes import NoReadings
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.proposing.spelling import date_order
 from scmbench.reading.tables import dates
 from scmbench.reading.tables.header import Header
@@ -39,11 +39,11 @@ _STILL_OPEN = ("present", "ongoing", "open", "current", "active")
 
 
 def read_participants(
-    source: str | Path | pd.DataFrame | Iterable[object], options: DataOptions
+    source: str | Path | pd.DataFrame | Iterable[object], options: ReadOptions
 ) -> pd.DataFrame:
     """A row for each enrolment: `meter`, any `FROM` and `UNTIL`, and the rest as text."""
     if isinstance(source, str | os.PathLike | pd.DataFrame):
-        table = pd.concat(read_each(source, "participants", options, _enrolments, _header))
+        table = pd.concat(read_each(source, "participants", options, _enrolments, header_of_meters))
     else:
         table = pd.DataFrame({"meter": [str(meter).strip() for meter in source]}, dtype=str)
     table = table[table["meter"] != ""].drop_duplicates(ignore_index=True)
@@ -63,7 +63,7 @@ def meter_column(layout: Layout, meanings: tuple[str, ...]) -> str | None:
     return next(iter(layout.having("meter") or sorted(ranks, key=ranks.__getitem__)), None)
 
 
-def _header(rows: Rows) -> Header | None:
+def header_of_meters(rows: Rows) -> Header | None:
     """The row with a word for meter. A bare list of ids has none."""
     filled = [i for i, row in enumerate(rows) if any(row)]
     width = max((sum(map(bool, rows[i])) for i in filled), default=0)

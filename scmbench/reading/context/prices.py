@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scmbench.base.errors import InputError
+from scmbench.base.text import listed
 from scmbench.reading.context.companions import Companion, read_columns, read_each, read_series
 from scmbench.reading.grid import zones
 from scmbench.reading.grid.blocks import disagree
@@ -16,8 +17,8 @@ from scmbench.reading.grid.intervals import Ints, commonest, find_step, lengths,
 from scmbench.reading.grid.readings import Floats
 from scmbench.reading.layouts.layout import Basis, Layout, Reason
 from scmbench.reading.layouts.times import Timing
-from scmbench.reading.notes import NoReadings, listed
-from scmbench.reading.options import DataOptions
+from scmbench.reading.notes import NoReadings
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.proposing.stamps import propose_stamps
 from scmbench.reading.proposing.titles import read_titles
 from scmbench.reading.tables import numbers
@@ -33,10 +34,10 @@ class _Prices(NamedTuple):
 
 
 def read_prices(
-    source: Companion, index: pd.DatetimeIndex, options: DataOptions | None = None
+    source: Companion, index: pd.DatetimeIndex, options: ReadOptions | None = None
 ) -> pd.Series:
     """Each interval's mean price, or NaN if any part of it has none."""
-    parts = read_each(source, "prices", options or DataOptions(), partial(_read, index=index))
+    parts = read_each(source, "prices", options or ReadOptions(), partial(_read, index=index))
     seconds = zones.to_seconds(index)
     origin, step = int(seconds[0]), int(seconds[1] - seconds[0])
     fine = math.gcd(step, *(np.gcd.reduce([*p.lengths, *(p.starts - origin)]) for p in parts))

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from scmbench.base.errors import InputError
+from scmbench.base.text import listed
 from scmbench.contract.panel import Panel
 from scmbench.reading.context.companions import Companion, read_columns, read_each, read_series
 from scmbench.reading.context.temperature import celsius
 from scmbench.reading.grid import zones
 from scmbench.reading.grid.intervals import HOUR
 from scmbench.reading.layouts.layout import Basis, Layout, LayoutEntry, Reason
-from scmbench.reading.notes import NoReadings, listed
-from scmbench.reading.options import DataOptions
+from scmbench.reading.notes import NoReadings
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.tables import numbers
 from scmbench.reading.tables.table import Table
 from scmbench.reading.tables.words import fold, label
@@ -54,7 +55,7 @@ _NOT_AIR = re.compile(
 
 
 def read_weather(
-    source: Companion, index: pd.DatetimeIndex, options: DataOptions
+    source: Companion, index: pd.DatetimeIndex, options: ReadOptions
 ) -> tuple[pd.DataFrame, str]:
     """The weather at each interval's start, and a note on it."""
     name = Path(source).name if isinstance(source, Path) else "weather"

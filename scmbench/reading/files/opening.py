@@ -2,20 +2,17 @@
 
 import gzip
 import io
-import lzma
-import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePath
 
+from scmbench.base import limits
 from scmbench.base.errors import InputError, describe, unknown
-from scmbench.reading.files import limits
+from scmbench.base.paths import DAMAGED, hidden, natural_order, paths_in
 from scmbench.reading.files.decoding import marked_encoding, to_utf8
 
-DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
 _DEPTH = 3
 
 
@@ -71,15 +68,6 @@ def existing(path: str | Path, others: Sequence[str] = ()) -> Path:
     raise InputError(f"{path}: no such file or folder. {advice}")
 
 
-def paths_in(path: Path) -> list[Path]:
-    """The file itself, or every visible file under a folder, with 2 before 10."""
-    if not path.is_dir():
-        return [path]
-    inside = (entry for entry in path.rglob("*") if entry.is_file())
-    visible = (entry for entry in inside if not hidden(entry.relative_to(path)))
-    return sorted(visible, key=_natural)
-
-
 def open_files(paths: Sequence[Path], encoding: str | None) -> Iterator[File]:
     """One file at a time, so that only one is in memory."""
     for path in paths:
@@ -116,7 +104,7 @@ def _unpack(file: File, unpacked: list[int], depth: int) -> Iterator[File]:
 def _unzip(file: File, unpacked: list[int]) -> Iterator[File]:
     with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
         # zipfile never returns more than a member's stated size, so that size can be trusted.
-        entries = sorted(archive.infolist(), key=lambda entry: _natural(entry.filename))
+        entries = sorted(archive.infolist(), key=lambda entry: natural_order(entry.filename))
         for entry in entries:
             _count(file.name, entry.file_size, unpacked)
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
@@ -142,11 +130,3 @@ def _count(name: str, size: int, unpacked: list[int]) -> None:
     unpacked[0] += size
     limits.check_bytes(name, size, limits.FILE_BYTES, "a file in it, unpacked,")
     limits.check_bytes(name, unpacked[0], limits.UNPACKED_BYTES, "its unpacked size")
-
-
-def hidden(path: str | PurePath) -> bool:
-    return any(part.startswith((".", "~$", "__MACOSX")) for part in PurePath(path).parts)
-
-
-def _natural(path: str | PurePath) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from scmbench.base import limits
 from scmbench.base.errors import InputError
-from scmbench.reading.files import limits
-from scmbench.reading.grid import impossible, registers
+from scmbench.quality.error_codes import sure_error_codes
+from scmbench.reading.grid import registers
 from scmbench.reading.grid.intervals import HOUR, Ints, commonest, lengths
+from scmbench.reading.grid.long_sums import long_sums
 from scmbench.reading.grid.readings import Channel, Floats, Readings, duration
 from scmbench.reading.notes import Notes
 
@@ -68,12 +70,10 @@ def to_blocks(
         where = f"{file.file}, meter {channel.meter!r}" if channel.meter else file.file
         total = cumulative if channel.cumulative is None else channel.cumulative
         faults = {
-            "Infinite or stand-in values read as gaps": impossible.stand_ins(values, file.exact)
+            "Infinite values or error codes read as gaps": sure_error_codes(values, file.exact)
         }
         if not (total or file.exact or file.even):
-            faults["Sums over more than an hour, left as gaps"] = impossible.long_sums(
-                values, whole.step
-            )
+            faults["Sums over more than an hour, left as gaps"] = long_sums(values, whole.step)
         for what, slots in faults.items():
             if len(slots):
                 notes.found(

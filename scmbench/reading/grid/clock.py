@@ -13,7 +13,7 @@ from scmbench.reading.grid import zones
 from scmbench.reading.grid.intervals import HOUR, Ints
 from scmbench.reading.grid.readings import Bools, Readings, show
 from scmbench.reading.notes import Notes
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 
 
 class Clocks(NamedTuple):
@@ -23,7 +23,7 @@ class Clocks(NamedTuple):
     """The clock of stamps that had no offset."""
 
 
-def settle_clocks(files: list[Readings], options: DataOptions, notes: Notes) -> Clocks:
+def settle_clocks(files: list[Readings], options: ReadOptions, notes: Notes) -> Clocks:
     """Turn every file's stamps to UTC, unless no zone is known."""
     named = None if options.clock in (None, "local", "standard") else ZoneInfo(options.clock or "")
     _release_default_clocks(files, options)
@@ -56,7 +56,7 @@ def settle_clocks(files: list[Readings], options: DataOptions, notes: Notes) -> 
     return Clocks(zone, clocks[0] if clocks else None)
 
 
-def _release_default_clocks(files: list[Readings], options: DataOptions) -> None:
+def _release_default_clocks(files: list[Readings], options: ReadOptions) -> None:
     """NEM12 is in market time, but for Western Australia's, which is in local time."""
     by_default = [file for file in files if file.default_clock]
     if options.clock is None and options.timezone == "Australia/Perth" and by_default:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from scmbench.base import limits
 from scmbench.base.errors import InputError
-from scmbench.reading.files import limits
 from scmbench.reading.grid.readings import Readings, duration, show
 from scmbench.reading.notes import NoReadings
 

@@ -7,9 +7,9 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from scmbench.base import limits
 from scmbench.base.errors import InputError
 from scmbench.contract.panel import Panel
-from scmbench.reading.files import limits
 from scmbench.reading.files.opening import stem
 from scmbench.reading.grid import estimates, zones
 from scmbench.reading.grid.blocks import Block, ShowTime, disagree, to_blocks
@@ -20,7 +20,7 @@ from scmbench.reading.grid.readings import Bools, Channel, Floats, Readings, dur
 from scmbench.reading.grid.revisions import keep_latest
 from scmbench.reading.ids import loose
 from scmbench.reading.notes import Notes
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 
 _SOLAR = ("generation", "pv")
 
@@ -28,7 +28,7 @@ _SOLAR = ("generation", "pv")
 def join(
     files: list[Readings],
     name: str,
-    options: DataOptions,
+    options: ReadOptions,
     notes: Notes,
     foremost: Collection[str] = (),
 ) -> Panel:

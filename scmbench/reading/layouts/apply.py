@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from scmbench.base import limits
 from scmbench.base.errors import InputError
 from scmbench.base.text import from_csv_text
-from scmbench.reading.files import limits
 from scmbench.reading.grid.intervals import DAY, HOUR, Ints, commonest, not_an_interval
 from scmbench.reading.grid.readings import Bools, Channel, Floats, Readings
 from scmbench.reading.layouts.layout import BETWEEN_LABELS, FLOW_ROLES, Layout, LayoutEntry

@@ -5,10 +5,11 @@ import shlex
 import numpy as np
 
 from scmbench.base.errors import InputError
+from scmbench.base.text import listed
 from scmbench.reading.layouts.layout import BY_FLAG, FLOW_ROLES, TIME_ROLES, Layout, LayoutEntry
 from scmbench.reading.layouts.layout_file import toml_line
 from scmbench.reading.layouts.times import Timing, read_stamps, stamp_cells
-from scmbench.reading.notes import NoReadings, listed
+from scmbench.reading.notes import NoReadings
 from scmbench.reading.tables.table import Table
 from scmbench.reading.tables.words import label
 

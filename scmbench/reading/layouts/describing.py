@@ -1,11 +1,18 @@
 """A layout in words: briefly for the notes of every read, and in full for `inspect`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
-from scmbench.reading.layouts.layout import FLOW_ROLES, Basis, Layout, LayoutEntry, Reason
-from scmbench.reading.notes import listed
+from scmbench.base.text import listed
+from scmbench.reading.layouts.layout import (
+    FLOW_ROLES,
+    OF_ONE_FILE,
+    Basis,
+    Layout,
+    LayoutEntry,
+    Reason,
+)
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SIGNS = {1: "+", -1: "-", 0: ""}
@@ -62,7 +69,16 @@ def remarks(layout: Layout) -> tuple[str, ...]:
     return tuple(filter(None, said))
 
 
-def lines(layout: Layout) -> Iterator[Line]:
+def describe_layouts(layouts: Mapping[str, Layout]) -> dict[tuple[Line, ...], list[str]]:
+    """The tables that each description fits. Those that differ only in their meter share one."""
+    alike: dict[tuple[Line, ...], list[str]] = {}
+    for name, layout in layouts.items():
+        kept = [n for n in _lines(layout) if len(layouts) == 1 or n.subject not in OF_ONE_FILE]
+        alike.setdefault(tuple(kept), []).append(name)
+    return alike
+
+
+def _lines(layout: Layout) -> Iterator[Line]:
     """Long runs of columns that differ only in their names are one line."""
     for kind, entries in {"column": layout.columns, "rows": layout.rows}.items():
         for (choice, basis), run in groupby(entries, lambda name: _described(entries[name])):  # noqa: B023

@@ -14,6 +14,7 @@ from typing import Any, get_args, get_type_hints
 from pydantic import TypeAdapter, ValidationError
 
 from scmbench.base.errors import InputError, unknown
+from scmbench.base.text import write_bytes
 from scmbench.reading.files.opening import File, existing
 from scmbench.reading.grid import zones
 from scmbench.reading.layouts.layout import (
@@ -28,7 +29,7 @@ from scmbench.reading.layouts.layout import (
 )
 from scmbench.reading.options import Unit
 
-COMPANIONS = ("events", "participants", "weather", "prices", "holidays")
+COMPANIONS = ("events", "participants", "weather", "prices", "holidays", "facts")
 _SECTIONS = ("columns", "rows", "marks")
 _ELSEWHERE = {
     "timezone": "Give --timezone, or clock for the zone that the stamps are written in.",
@@ -181,7 +182,16 @@ def _value(place: str, name: str, hint: Any, value: object) -> Any:
     return checked
 
 
-def to_toml(layouts: Mapping[str, Layout]) -> str:
+def write_layouts(layouts: Mapping[str, Layout], target: Path) -> None:
+    content = _to_toml(layouts).encode()
+    if target.exists() and target.read_bytes() != content:
+        raise InputError(
+            f"--save-layout {target} exists, and may hold your edits. Name a new file."
+        )
+    write_bytes(target, content)
+
+
+def _to_toml(layouts: Mapping[str, Layout]) -> str:
     """`layouts` is by the name of a table. Tables that differ get a section each."""
     bodies = {name: _general(layout) for name, layout in layouts.items()}
     merged = _merged(list(bodies.values()))

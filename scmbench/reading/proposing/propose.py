@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from scmbench.reading.layouts.layout import BY_FLAG, FLOW_ROLES, Basis, Layout, LayoutEntry, Reason
 from scmbench.reading.layouts.times import read_times
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.proposing import keys, marks, slots, spelling, stamps, timing
 from scmbench.reading.proposing.readings import propose_readings
 from scmbench.reading.proposing.titles import read_titles
@@ -13,7 +13,7 @@ from scmbench.reading.tables.table import Table
 _SETTINGS_WITH_FLAGS = ("decimal", "date_order", "stamps")
 
 
-def propose(table: Table, options: DataOptions, stated: Sequence[Layout] = ()) -> Layout:
+def propose(table: Table, options: ReadOptions, stated: Sequence[Layout] = ()) -> Layout:
     """Flags go before the `stated` layouts, and an earlier one of those before a later."""
     layout = draft(table, options, stated)
     slots.propose_slots(layout, table)
@@ -34,7 +34,7 @@ def propose(table: Table, options: DataOptions, stated: Sequence[Layout] = ()) -
     return layout
 
 
-def draft(table: Table, options: DataOptions, stated: Sequence[Layout] = ()) -> Layout:
+def draft(table: Table, options: ReadOptions, stated: Sequence[Layout] = ()) -> Layout:
     """Only what was stated, with an entry for every column."""
     layout = Layout(columns={name: LayoutEntry() for name in table.header})
     columns = {name.casefold(): entry for name, entry in layout.columns.items()}
@@ -52,7 +52,7 @@ def draft(table: Table, options: DataOptions, stated: Sequence[Layout] = ()) -> 
     return layout
 
 
-def _from_flags(options: DataOptions) -> Layout:
+def _from_flags(options: ReadOptions) -> Layout:
     layout = Layout()
     for name in _SETTINGS_WITH_FLAGS:
         if value := getattr(options, name):

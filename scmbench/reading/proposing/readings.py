@@ -8,7 +8,7 @@ import numpy as np
 
 from scmbench.reading.layouts.layout import FLOW_ROLES, Basis, Layout, Reason
 from scmbench.reading.layouts.times import Times, Timing
-from scmbench.reading.options import DataOptions
+from scmbench.reading.options import ReadOptions
 from scmbench.reading.proposing import columns, labels
 from scmbench.reading.proposing.flows import Clues
 from scmbench.reading.proposing.quantity import OUTFLOWS, Hints, Quantity
@@ -20,7 +20,7 @@ from scmbench.reading.tables.table import Table
 from scmbench.reading.tables.words import fold, label
 
 
-def propose_readings(layout: Layout, times: Times, titles: Titles, options: DataOptions) -> Hints:
+def propose_readings(layout: Layout, times: Times, titles: Titles, options: ReadOptions) -> Hints:
     table = times.table
     if titles.meter:
         layout.choose("meter", titles.meter, Reason(Basis.WORD, "in the title"))

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scmbench.base import limits
 from scmbench.base.errors import InputError
-from scmbench.reading.files import limits
 from scmbench.reading.files.opening import File
 from scmbench.reading.grid import zones
 from scmbench.reading.grid.intervals import DAY

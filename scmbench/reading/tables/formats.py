@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from scmbench.base import limits
 from scmbench.base.errors import InputError, describe
-from scmbench.reading.files import limits
 from scmbench.reading.files.opening import File
 from scmbench.reading.notes import NoReadings
 from scmbench.reading.tables.header import FindHeader, dated_cells, header_above_dates, header_at

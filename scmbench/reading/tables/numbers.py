@@ -31,7 +31,7 @@ _GRAMMARS = {
     for mark, point, group in (("point", r"\.", ","), ("comma", ",", "."))
 }
 _WITH_UNIT = re.compile(r"(?i)(?<=\d)\s?([km]wh?|wh|(?<=\s)w)$")
-_MOST_STAND_INS = 3
+_MOST_GAP_MARKS = 3
 _FIRST_LOOK = 1000
 
 
@@ -46,7 +46,7 @@ def looks_numeric(table: Table, column: str) -> bool:
     sample = table.sample(column)
     if 2 * sum(map(is_number, sample)) >= len(sample):
         return True
-    if len({text for text in sample if not is_number(text)}) > _MOST_STAND_INS or not table.is_text(
+    if len({text for text in sample if not is_number(text)}) > _MOST_GAP_MARKS or not table.is_text(
         column
     ):
         return False
@@ -54,7 +54,7 @@ def looks_numeric(table: Table, column: str) -> bool:
     texts = table.cells(column).texts
     words = [text for text in texts if not (is_number(text) or is_missing(text))]
     readings = any(re.fullmatch(r"-?\d*[.,]\d+", text) for text in texts)
-    return len(words) <= _MOST_STAND_INS and (readings or len(texts) > 4 * _MOST_STAND_INS)
+    return len(words) <= _MOST_GAP_MARKS and (readings or len(texts) > 4 * _MOST_GAP_MARKS)
 
 
 def unit_in_cells(table: Table, column: str) -> str | None:

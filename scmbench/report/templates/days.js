@@ -36,7 +36,7 @@ async function timeline(board) {
 async function points({ board, clock, elapsed, step }, text, building, rows) {
   const values = await unpack(text), place = board.buildings.indexOf(building), line = { x: [], y: [], text: [] };
   for (const row of rows) {
-    if (board.protocol !== "one-step" && step[row] === 1 && line.x.length) Object.values(line).forEach((list) => list.push(null));
+    if (board.events && step[row] === 1 && line.x.length) Object.values(line).forEach((list) => list.push(null));
     line.x.push(elapsed[row]);
     line.y.push(values[place * clock.length + row] / 10 ** board.days.decimals[place]);
     line.text.push(stamp(clock[row]).slice(11, 16));
@@ -62,7 +62,7 @@ async function drawDay(own, whole, chosen) {
   });
   const stride = Math.ceil(actual.x.length / (narrow() ? 4 : 8)), half = board.step_minutes / 2;
   const ticks = [...actual.x.keys()].filter((n) => n % stride === 0 && actual.x[n] != null);
-  const ends = board.protocol === "one-step" ? [] : rows.filter((row) => (own.step[row + 1] ?? 1) === 1);
+  const ends = !board.events ? [] : rows.filter((row) => (own.step[row + 1] ?? 1) === 1);
   showCarriers(building, chosen);
   await plot("day-plot", [trace(actual, "actual", colour("ink")), ...lines.map((line, n) => trace(line, chosen[n].label, chosen[n].colour))], {
     showlegend: true,

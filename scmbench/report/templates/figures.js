@@ -18,9 +18,11 @@ function logAxis(values, fine = true) {
   return { type: "log", dtick: roomy ? "D2" : Math.max(1, Math.ceil(decades / MOST_LOG_TICKS)), tickformat: "~g" };
 }
 
-/** The board of another protocol on this dataset. `windows` holds it to the same events, unless a task sets them. */
-const sibling = (board, protocol, windows) => DATA.boards.find((other) =>
-  other.dataset === board.dataset && other.protocol === protocol && (!windows || other.windows === windows || (board.task && other.task)));
+const honestEvents = (board) => board.events && !board.gaming;
+
+/** The first `wanted` board on this dataset. `windows` holds it to the same events, unless a task sets them. */
+const sibling = (board, wanted, windows) => DATA.boards.find((other) =>
+  other.dataset === board.dataset && wanted(other) && (!windows || other.windows === windows || (board.task && other.task)));
 
 /** Show or hide a figure, and say which. Hidden ones keep no stale drawing. */
 function reveal(id, shown) {
@@ -107,23 +109,26 @@ function showRows(id, board, drawRows) {
 
 /** The boards that the figures of `board` draw on. */
 function relatives(board) {
-  const names = ["event", ...Object.keys(GAMING)];
-  const events = board.protocol === "one-step" ? names.map((name) => sibling(board, name)).find(Boolean) : board;
-  const [event, gaming, gamingDays] = names.map((name) => events && sibling(board, name, events.windows));
-  return { events, event, gaming, gamingDays, oneStep: sibling(board, "one-step") };
+  const events = board.events ? board : sibling(board, (other) => other.events);
+  const withItsEvents = (wanted) => events && sibling(board, wanted, events.windows);
+  return {
+    events,
+    event: honestEvents(board) ? board : withItsEvents(honestEvents),
+    gamed: (name) => withItsEvents((other) => other.gaming && other.protocol === name),
+    oneStep: board.events ? sibling(board, (other) => !other.events) : board,
+  };
 }
 
 const inBoth = (a, b) => (a && b ? a.ranked.filter(({ label }) => labelled(b.ranked, label)) : []);
 
 function showDetail(board) {
-  const { events, event, gaming, gamingDays, oneStep } = relatives(board), reference = labelled(board.ranked, board.reference);
-  const gamed = (one) => inBoth(one, event ?? one).length && ((chosen) => drawGamingOf(one, event ?? one, chosen));
+  const { events, event, gamed, oneStep } = relatives(board), reference = labelled(board.ranked, board.reference);
+  const gamingCost = (one) => inBoth(one, event ?? one).length && ((chosen) => drawGamingOf(one, event ?? one, chosen));
   const figures = Object.entries({
     steps: events?.ranked.length && ((chosen) => drawSteps(events, chosen)),
     parity: reference && board.ranked.length > 1 && ((chosen) => drawParity(board, reference, chosen)),
     moves: inBoth(oneStep, event).length > 1 && ((chosen) => drawMoves(oneStep, event, chosen)),
-    gaming: gamed(gaming),
-    "gaming-days": gamed(gamingDays),
+    ...Object.fromEntries(Object.keys(DATA.gaming).map((name) => [`cost-${name}`, gamingCost(gamed(name))])),
     time: board.ranked.length > 1 && ((chosen) => drawTime("time", board, board.ranked.map((e) => ({ ...e, error: e.merit })), chosen, meritTitle(board))),
   }).filter(([id, figure]) => reveal(id, board.ranked.length && figure));
   $("detail").hidden = !figures.length;

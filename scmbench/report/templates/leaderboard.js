@@ -33,12 +33,12 @@ function showBoard(board) {
 function choose(name) {
   if ($("dataset")) $("dataset").selectedIndex = CHOICES.indexOf(name);
   const boards = DATA.boards.filter((board) => board.dataset === name);
-  const first = [shown?.protocol, "event"].map((protocol) => boards.find((b) => b.protocol === protocol)).find(Boolean) ?? boards[0];
+  const first = boards.find((board) => board.protocol === shown?.protocol) ?? boards.find(honestEvents) ?? boards[0];
   tabs("protocols", boards.map((board) => board.tab), boards.indexOf(first), (k) => show(boards[k]));
   show(first ?? DATA.suite);
 }
 
 $("datasets").append(CHOICES.length > 1 ? menu("dataset", "Dataset", CHOICES, 0, (n) => choose(CHOICES[n])) : CHOICES[0]);
 $("dataset")?.setAttribute("aria-label", "Dataset");
-choose(DATA.suite?.title ?? (DATA.boards.find((board) => board.protocol === "event") ?? DATA.boards[0]).dataset);
+choose(DATA.suite?.title ?? (DATA.boards.find(honestEvents) ?? DATA.boards[0]).dataset);
 matchMedia("(max-width: 600px)").addEventListener("change", () => show(shown));

@@ -41,15 +41,15 @@ function showCosts(suite) {
   if (!suite.reference) return;
   const entries = suite.ranked.map((entry) => ({ ...entry, error: 1 - entry.skill })), title = "MSE over the reference's (1 − skill)";
   return highlighter("suite-highlights", suite.ranked, contrast(suite), (chosen) => Promise.all([
-    drawGaming("suite-gaming", "gaming", suite, entries, chosen, title),
-    drawGaming("suite-gaming-days", "gaming-days", suite, entries, chosen, title, (entry) => entry.gain_days),
+    ...Object.entries(suite.gaming).map(([name, gaming]) =>
+      drawGaming(`suite-cost-${name}`, gaming, suite, entries, chosen, title, (entry) => entry[gaming.column])),
     drawTime("suite-time", suite, entries, chosen, title),
   ]));
 }
 
 function showTasks(suite) {
   $("suite-tasks").replaceChildren(...suite.tasks.map((name) => {
-    const board = sibling({ dataset: name }, "event");
+    const board = sibling({ dataset: name }, honestEvents);
     const open = () => {
       choose(name);
       scrollTo(0, 0);

@@ -1,6 +1,5 @@
 // Error against another cost. Each entry has its `error`.
 
-const GAMING = { gaming: "just before each event", "gaming-days": "on the like days before each event" };
 // Errors that span more than this are drawn on a log axis.
 const WIDE_SPAN = 4;
 
@@ -42,17 +41,16 @@ function drawTradeoff(id, view, all, chosen, { cost, note, xaxis, errorTitle }) 
   });
 }
 
-function drawGaming(id, protocol, view, entries, chosen, errorTitle, cost = (entry) => entry.gain) {
-  const note = `A building raises its load ${GAMING[protocol]} to lift its baseline. Lower left is ` +
-    "better: accurate, and hard to game." +
-    (protocol === "gaming-days" ? " At 0.1, the baseline rises by as much as each day did." : "");
+function drawGaming(id, gaming, view, entries, chosen, errorTitle, cost = (entry) => entry.gain) {
+  const note = `A building raises its load ${gaming.when} to lift its baseline. Lower left is ` +
+    `better: accurate, and hard to game. ${gaming.note}`.trim();
   const xaxis = { title: "kWh of baseline gained per kWh added", zeroline: true, hoverformat: ".2f" };
   return drawTradeoff(id, view, entries, chosen, { cost, note, xaxis, errorTitle });
 }
 
 function drawGamingOf(gaming, honest, chosen) {
   const entries = inBoth(gaming, honest).map((e) => ({ ...e, error: labelled(honest.ranked, e.label).merit }));
-  return drawGaming(gaming.protocol, gaming.protocol, gaming, entries, chosen, meritTitle(honest));
+  return drawGaming(`cost-${gaming.protocol}`, gaming.gaming, gaming, entries, chosen, meritTitle(honest));
 }
 
 function drawTime(id, view, entries, chosen, errorTitle) {

@@ -8,14 +8,19 @@ from __future__ import annotations
 import hashlib
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.machinery import all_suffixes
+from itertools import filterfalse
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from scmbench import toolkit
-from scmbench.registry import Origin
+from scmbench.base.errors import InputError
+from scmbench.contract.method import BaselineMethod, classes_of
+from scmbench.registry import Origin, method_named
 from scmbench.results.code.objects import describe_object, in_a_file
 from scmbench.results.code.sightings import outdated
 from scmbench.results.code.sources import Import, locate, read_source
@@ -33,16 +38,26 @@ class Code:
     """Files that have been edited since this process imported them."""
     imports: dict[str, Path]
     """Its files and packages, by a name that imports each."""
+    pretrained: bool
+    """Whether the method, or any that it is made of, says so."""
 
 
-def code_of(method: type, origin: Origin) -> Code:
-    """Covers the packages of the class, its bases and its plugin, and all that they import."""
-    own = {base.__module__ for base in method.__mro__} | {origin.module or method.__module__}
+def code_of(method: type[BaselineMethod], origin: Origin, params: Mapping[str, Any]) -> Code:
+    """Covers the packages of the class, its bases, members and plugin, and their imports."""
+    try:
+        classes = classes_of(method, params)
+    except InputError:
+        raise
+    except Exception:  # its jobs will record the failure
+        classes = [method]
+    own = {base.__module__ for each in classes for base in each.__mro__}
+    own.add(origin.module or method.__module__)
     described, referred_to = [method.__qualname__], set[str]()
-    if not origin.module and not in_a_file(method):
-        made = describe_object(method)
+    # A plugin's module accounts for its own class, but not for members that a user passes in.
+    passed_in = [each for each in classes if each is not method or not origin.module]
+    for made in map(describe_object, filterfalse(in_a_file, passed_in)):
         described.append(made.digest)
-        referred_to = made.modules
+        referred_to |= made.modules
     roots = {place for name in own if (place := _code_at(Import(name)))}
     helpers = [path for name in own for path in _loaded_by_hand(name)]
     helpers += filter(None, (_code_at(Import(name)) for name in referred_to))
@@ -52,7 +67,20 @@ def code_of(method: type, origin: Origin) -> Code:
         imports.update(file.imports)
     described += sorted(f"{file.name}:{file.digest}" for file in files.values())
     edited = outdated({path: file.digest for path, file in files.items()})
-    return Code(digest(described), edited, imports)
+    pretrained = any(each.pretrained is True for each in classes)
+    return Code(digest(described), edited, imports, pretrained)
+
+
+def imports_of(module: str) -> dict[str, Path]:
+    """As `Code.imports`, for a plugin's module."""
+    place = _code_at(Import(module))
+    files = _reached({place}, []).values() if place else ()
+    return {name: code for file in files for name, code in file.imports.items()}
+
+
+def installed_packages(imports: Mapping[str, Path]) -> set[str]:
+    """Those that are other people's, by the name that imports each."""
+    return {name.partition(".")[0] for name, place in imports.items() if _installed(place)}
 
 
 @dataclass(frozen=True)
@@ -83,12 +111,19 @@ def _reached(roots: set[Path], helpers: list[Path]) -> dict[Path, _CodeFile]:
                 inside = place.is_dir()
                 leaving = (each for each in source.imports if not (inside and each.level))
                 found = {each: code for each in leaving if (code := _code_at(each, path))}
-                waiting += found.values()
+                waiting += [*found.values(), *_packages_of_methods(source.methods)]
                 absolute = {each.name: code for each, code in found.items() if not each.level}
                 files[path] = _CodeFile(name, source.digest, absolute)
             elif path.suffix == ".py":
                 files[path] = _CodeFile(name, hashlib.sha256(path.read_bytes()).hexdigest())
     return files
+
+
+def _packages_of_methods(names: Iterable[str]) -> Iterator[Path]:
+    for name in names:
+        with suppress(InputError):  # The code that asks for it will say so.
+            places = (_code_at(Import(base.__module__)) for base in method_named(name).__mro__)
+            yield from filter(None, places)
 
 
 def _code_at(wanted: Import, importer: Path | None = None) -> Path | None:

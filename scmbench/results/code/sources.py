@@ -29,13 +29,16 @@ class Source:
     """Of the syntax tree, so that comments, docstrings and layout do not count."""
     imports: tuple[Import, ...]
     """Wherever they stand, inside functions too."""
+    methods: tuple[str, ...] = ()
+    """The names that it gives to `method_named`, where they are written out."""
 
 
 @lru_cache(maxsize=1024)
 def read_source(content: bytes) -> Source:
     try:
         tree = ast.parse(content)
-        return Source(hashlib.sha256(_spelled(tree).encode()).hexdigest(), tuple(_imports(tree)))
+        digest = hashlib.sha256(_spelled(tree).encode()).hexdigest()
+        return Source(digest, tuple(_imports(tree)), tuple(_methods_named(tree)))
     except (SyntaxError, ValueError, RecursionError):  # such as a compiled module
         return Source(hashlib.sha256(content).hexdigest(), ())
 
@@ -69,6 +72,14 @@ def _imports(tree: ast.AST) -> Iterator[Import]:
                     yield Import(name)
             case ast.Attribute(attr="toolkit"):  # which `import scmbench` alone gives
                 yield Import("scmbench.toolkit")
+
+
+def _methods_named(tree: ast.AST) -> Iterator[str]:
+    for node in ast.walk(tree):
+        match node:
+            case ast.Call(ast.Name(call) | ast.Attribute(attr=call), [ast.Constant(str(name))]):
+                if call == "method_named":
+                    yield name
 
 
 def locate(wanted: Import, importer: Path | None = None) -> Path | None:

@@ -1,0 +1,188 @@
+"""The built-in metrics."""
+
+from typing import Any
+
+import numpy as np
+
+from scmbench.base.arrays import Floats
+from scmbench.contract.hooks import hookimpl
+from scmbench.contract.metric import QUANTILE_LEVELS, Metric
+from scmbench.registry import Overridable
+
+_WITH_QUANTILES = ("actual", "baseline", "quantile_offsets")
+
+
+class _LaterMetric(Metric, Overridable):
+    pass
+
+
+def mse(actual: Floats, baseline: Floats) -> float:
+    return _mean((baseline - actual) ** 2)
+
+
+def mae(actual: Floats, baseline: Floats) -> float:
+    return _mean(np.abs(baseline - actual))
+
+
+def bias(actual: Floats, baseline: Floats) -> float:
+    return _mean(baseline - actual)
+
+
+def rrmse(actual: Floats, baseline: Floats) -> float:
+    return _ratio(np.sqrt(mse(actual, baseline)), abs(_mean(actual)))
+
+
+def coverage(actual: Floats, baseline: Floats, quantile_offsets: Floats) -> float:
+    lower, *_, upper = quantile_offsets.T
+    inside = (lower <= actual - baseline) & (actual - baseline <= upper)
+    return _mean(inside[np.isfinite(upper)])
+
+
+def width(quantile_offsets: Floats) -> float:
+    lower, *_, upper = quantile_offsets.T
+    return _mean((upper - lower)[np.isfinite(upper)])
+
+
+def pinball(actual: Floats, baseline: Floats, quantile_offsets: Floats) -> float:
+    levels = np.array(QUANTILE_LEVELS)
+    excess = (actual - baseline)[:, None] - quantile_offsets
+    losses = np.maximum(levels * excess, (levels - 1) * excess).mean(axis=1)
+    return _mean(losses[np.isfinite(losses)])
+
+
+def event_mae(event_error: Floats) -> float:
+    return _mean(np.abs(event_error))
+
+
+def event_coverage(event_error: Floats, event_half_width: Floats) -> float:
+    return _mean((np.abs(event_error) <= event_half_width)[np.isfinite(event_half_width)])
+
+
+def event_width(event_half_width: Floats) -> float:
+    return 2 * _mean(event_half_width[np.isfinite(event_half_width)])
+
+
+def gain(gained: Floats, added: Floats) -> float:
+    return _ratio(gained.sum(), added.sum())
+
+
+def _mean(values: Any) -> float:
+    return float(np.mean(values)) if len(values) else np.nan
+
+
+def _ratio(top: float, bottom: float) -> float:
+    return float(top / bottom) if bottom > 0 else np.nan
+
+
+_METRICS = [
+    Metric(
+        "mse",
+        mse,
+        header="MSE",
+        meaning="Mean over buildings of the squared error.",
+        unit="(kWh per interval)²",
+        signed=False,
+    ),
+    Metric(
+        "mae",
+        mae,
+        header="MAE",
+        meaning="Mean absolute error.",
+        unit="kWh per interval",
+        signed=False,
+        shown=False,
+    ),
+    Metric(
+        "bias",
+        bias,
+        header="Bias",
+        meaning="Baseline minus actual. Above 0 overpays.",
+        unit="kWh per interval",
+        form="+.4f",
+    ),
+    Metric(
+        "rrmse",
+        rrmse,
+        header="RRMSE",
+        meaning="Root mean squared error over the mean load.",
+        signed=False,
+        shown=False,
+    ),
+    Metric(
+        "coverage",
+        coverage,
+        header="Coverage",
+        meaning="The share of readings inside the 90% interval.",
+        signed=False,
+        form=".1%",
+        inputs=_WITH_QUANTILES,
+    ),
+    Metric(
+        "width",
+        width,
+        header="Width",
+        meaning="The mean width of that interval.",
+        unit="kWh",
+        signed=False,
+        inputs=("quantile_offsets",),
+    ),
+    Metric(
+        "event_mae",
+        event_mae,
+        header="Event error",
+        meaning="Mean absolute error in one building's event total.",
+        unit="kWh",
+        signed=False,
+        inputs=("event_error",),
+    ),
+    Metric(
+        "event_coverage",
+        event_coverage,
+        header="Event coverage",
+        meaning="Coverage, for one building's event totals.",
+        signed=False,
+        form=".1%",
+        inputs=("event_error", "event_half_width"),
+    ),
+    Metric(
+        "event_width",
+        event_width,
+        header="Event width",
+        meaning="Width, for one building's event totals.",
+        unit="kWh",
+        signed=False,
+        inputs=("event_half_width",),
+    ),
+    Metric(
+        "gain",
+        gain,
+        header="Gain",
+        meaning="kWh of baseline gained for each kWh added beforehand. Where ten days are gamed, "
+        "0.1 means that the baseline rose by as much as each of them.",
+        form="z.3f",
+        inputs=("gained", "added"),
+    ),
+    Metric(
+        "worst_gain",
+        np.max,
+        header="Worst gain",
+        meaning="Gain, with the added load placed where it earns most.",
+        form="z.2f",
+        inputs=("worst_gain",),
+    ),
+    _LaterMetric(
+        "pinball",
+        pinball,
+        header="Pinball",
+        meaning="Mean pinball loss of the 5%, 50% and 95% quantiles: the method's own if it gives "
+        "them, and else the conformal ones.",
+        unit="kWh per interval",
+        signed=False,
+        inputs=_WITH_QUANTILES,
+    ),
+]
+
+
+@hookimpl
+def scmbench_metrics() -> list[Metric]:
+    return _METRICS

@@ -1,0 +1,63 @@
+"""The built-in protocols."""
+
+from scmbench.contract.calendar import Calendar
+from scmbench.contract.hooks import hookimpl
+from scmbench.contract.inflation import Inflation, JustBefore, OnLikeDays
+from scmbench.contract.protocol import GamedProtocol, Protocol, ScoredPeriod
+
+_SHARE, _HOURS, _DAYS = 0.2, 4, 10
+
+
+def _every_interval(period: ScoredPeriod) -> list[range]:
+    return [range(row, row + 1) for row in period.rows]
+
+
+def _just_before(calendar: Calendar) -> list[Inflation]:
+    """The load spread over the last hours; then all of it in the last reading, or in one hour."""
+    steps, hour = calendar.steps(hours=_HOURS), calendar.steps(hours=1)
+    spread = JustBefore(_SHARE, steps)
+    in_the_last_reading = JustBefore(_SHARE * steps, steps=1)
+    in_one_hour = [JustBefore(_SHARE * steps / hour, hour, gap) for gap in range(0, steps, hour)]
+    # In hourly data, the last reading is the last hour.
+    return list(dict.fromkeys([spread, in_the_last_reading, *in_one_hour]))
+
+
+def _on_like_days(calendar: Calendar) -> list[Inflation]:
+    return [OnLikeDays(_SHARE, _DAYS)]
+
+
+@hookimpl
+def scmbench_protocols() -> list[Protocol]:
+    return [
+        Protocol(
+            "one-step",
+            "the building's load is known up to the interval before",
+            _every_interval,
+            events=False,
+            occasion="one step ahead",
+        ),
+        Protocol(
+            "event", "the building's load is unknown throughout each event", occasion="over events"
+        ),
+        GamedProtocol(
+            "gaming",
+            f"the load is raised {_SHARE:.0%} in the {_HOURS} hours before each event",
+            occasion="over gamed events",
+            highlights=("gain", "worst_gain"),
+            placements=_just_before,
+            when="just before each event",
+            gain_column="gain",
+            gain_header="Gain",
+        ),
+        GamedProtocol(
+            "gaming-days",
+            f"the load is raised {_SHARE:.0%} at the event's hours on the {_DAYS} like days before",
+            occasion="over events after gamed days",
+            highlights=("gain",),
+            placements=_on_like_days,
+            when="on the like days before each event",
+            gain_column="gain_days",
+            gain_header="Gain on days",
+            gain_note=f"At {1 / _DAYS:g}, the baseline rises by as much as each day did.",
+        ),
+    ]

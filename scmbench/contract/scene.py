@@ -1,0 +1,52 @@
+"""One building and its surroundings: the private state of `Training` and `Windows`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scmbench.base.arrays import Bools, Floats, Ints, read_only
+from scmbench.contract.calendar import Calendar
+from scmbench.contract.known import Reach
+from scmbench.contract.panel import Facts
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    building: str
+    load: Floats
+    observed: Bools
+    donors: tuple[Floats, ...]
+    """Each donor's load. They are apart, as a view of one table would lead to the building's."""
+    donor_columns: Ints
+    donor_ids: tuple[str, ...]
+    weather: Floats
+    weather_names: tuple[str, ...]
+    calendar: Calendar
+    event_days: Bools
+    facts: Facts
+    donor_facts: tuple[Facts, ...]
+
+    def __deepcopy__(self, memo: object) -> Scene:
+        return self
+
+    def _until(self, row: int) -> Scene:
+        load = read_only(self.load[:row].copy())
+        return replace(self, load=load, observed=read_only(self.observed[:row].copy()))
+
+    def known_to(self, notified: Ints, reach: Reach) -> Scene:
+        """The scene with no trace of the building's load that is hidden from all these windows."""
+        if (reach.after_from == reach.after_until).all():
+            return self._until(notified[-1])
+        shown = np.zeros(reach.after_until[-1], dtype=bool)
+        for first, stop in zip(reach.after_from, reach.after_until, strict=True):
+            shown[first:stop] = self.observed[first:stop]  # A filling may repeat the event's load.
+        shown[: notified[-1]] = True
+        whole = self._until(len(shown))
+        load, observed = np.where(shown, whole.load, 0), shown & whole.observed
+        return replace(self, load=read_only(load), observed=read_only(observed))
+
+    def actual(self, rows: Ints) -> Floats:
+        """The building's readings, with NaN for gaps: a filled value is never truth."""
+        return np.where(self.observed[rows], self.load[rows], np.nan)
