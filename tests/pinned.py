@@ -1,6 +1,6 @@
 """What the harness makes of fixed inputs, with a method that depends on all that it is shown.
 
-After raising SCORING_VERSION or ESTIMATING_VERSION, pin its figures: `python tests/pinned.py`.
+After raising SCORING_VERSION or ESTIMATING_VERSION, or adding a column: `python tests/pinned.py`.
 """
 
 import json
@@ -95,7 +95,8 @@ if __name__ == "__main__":
 
     pinned = json.loads(FILE.read_text())
     for work, version in {scoring: SCORING_VERSION, estimating: ESTIMATING_VERSION}.items():
-        if version > pinned[work.__name__]["version"]:
-            pinned[work.__name__] = {"version": version, "figures": work()}
-            print(f"Pinned {work.__name__} version {version}.")
+        old, figures = pinned[work.__name__], work()
+        kept = old["figures"] if version == old["version"] else {}  # A new column moves no figure.
+        pinned[work.__name__] = {"version": version, "figures": figures | kept}
+        print(f"Pinned {len(figures) - len(kept)} figures of {work.__name__} version {version}.")
     FILE.write_text(json.dumps(pinned, indent=2) + "\n")

@@ -11,6 +11,7 @@ import scmbench
 from scmbench.benchmark.splitting import PAPER_SPLIT, cuts
 from scmbench.contract.training import Pool
 from scmbench.fitting.batches import Batch
+from scmbench.fitting.events import EventMask
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.split import Split
 from scmbench.registry import Registry
@@ -92,7 +93,7 @@ class Bench:
         mask = np.zeros(panel.load.shape[::-1], dtype=bool)
         for stamp in events:
             mask[0, self.index.get_loc(stamp)] = True
-        self.filled = FilledPanel.of(panel, list(panel.load), mask)
+        self.filled = FilledPanel.of(panel, list(panel.load), EventMask(mask, mask))
         self.split = Split(*cuts(PAPER_SPLIT, self.index), Pool(np.arange(panel.load.shape[1])))
         self.panel = self.split.training_panel(self.filled, 0, "cpu")
         self.training = self.panel.training(0)

@@ -93,6 +93,8 @@ def test_from_a_git_url_it_runs_with_the_example_plugin(shell, source, tmp_path)
     install(shell, f"git+{source.as_uri()}")
     shell(f"pip install --no-deps '{source}/plugins/example'; scmbench check nearest-neighbours")
     methods = "--methods nearest-neighbours,scm-dpast --reference scm-s1"
-    assert "simulated" in shell(f"scmbench run --data shops {methods} --buildings 2 --out out")
+    flags = "--protocol event,day-ahead --buildings 2 --out out"
+    assert "simulated" in shell(f"scmbench run --data shops {methods} {flags}")
     assert ranked(tmp_path / "out") == {"nearest-neighbours", "scm-dpast", "scm-s1"}
-    assert (pd.read_csv(tmp_path / "out/scores.csv")["peak_error"] > 0).all()
+    scores = pd.read_csv(tmp_path / "out/scores.csv")
+    assert (scores["peak_error"].dropna() > 0).sum() == 3 * 2 + 2  # Day ahead, scm is skipped.

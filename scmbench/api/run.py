@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from scmbench.benchmark.recomputing import RecomputedRun, score_run, write_table
 from scmbench.benchmark.resuming import resume
 from scmbench.benchmark.run import Truths
 from scmbench.benchmark.splitting import PAPER_SPLIT
+from scmbench.benchmark.summary import is_summarised
 from scmbench.execution.backends import open_backend
 from scmbench.fitting.nearest import cap_note
 from scmbench.fitting.verdict import TROUBLE
@@ -100,12 +102,11 @@ def run_methods(
         name: method_entry(name, settings[name], code, source, options, registry, suite)
         for name, code in codes.items()
     }
+    for name in filterfalse(is_summarised, metrics.entries):
+        log.warning("Metric %s is in scores.csv alone, as the standings use that name.", name)
     experiment = make_experiment()
-    scorers = [
-        *registry.metrics.origins.values(),
-        *map(registry.protocols.origins.__getitem__, options.protocol),
-    ]
-    versions = versions_behind(codes.values(), scorers)
+    protocols = [registry.protocols.origins[name] for name in options.protocol]
+    versions = versions_behind(codes.values(), [*protocols, *registry.metrics.origins.values()])
     wanted = new_manifest(experiment, entries, source, options, registry, metrics, versions, suite)
     out = options.out or (runs and runs / _folder_name(wanted, options))
 

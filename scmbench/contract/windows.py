@@ -227,8 +227,8 @@ class Windows:
         if (hidden := until <= rows.T).any():
             if (hidden & (self.starts + self.steps <= rows.T)).any():
                 raise ValueError(
-                    f"After each window's end, the {what} can be read only before "
-                    f"windows.{what}_until. Ask for earlier rows."
+                    f"The {what} can be read only through each window's end, or where the "
+                    f"protocol allows, before windows.{what}_until. Ask for earlier rows."
                 )
             if names:  # The method is sound, but is not made for this protocol.
                 raise Skip(f"reads the {what} at times that this protocol hides")

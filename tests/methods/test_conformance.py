@@ -17,7 +17,7 @@ def test_every_built_in_passes(name):
     params = {
         key: value for key, value in QUICK.items() if key in parameters.declared(METHODS[name])
     }
-    assert scmbench.check(name, params=params)["status"].tolist() == ["ok"] * 9
+    assert scmbench.check(name, params=params)["status"].tolist() == ["ok"] * 10
 
 
 def hold(values, windows):
@@ -28,6 +28,11 @@ def unseeded(self, training):
     self.noise = np.random.default_rng().random()
 
 
+def squeezed(self, windows):
+    baseline = hold(windows.history(1), windows)
+    return baseline.squeeze() if windows.steps == 6 else baseline
+
+
 FAULTS = {
     "parameters": {"__annotations__": {"days": int}, "days": "seven"},
     "shapes": {"predict": lambda self, w: w.history(1)},
@@ -36,6 +41,16 @@ FAULTS = {
     "gaps": {"predict": lambda self, w: hold(w.history(1, filled=False), w)},
     "negative load": {"predict": lambda self, w: hold(np.exp(np.log(w.history(1))), w)},
     "15 minutes": {"predict": lambda self, w: np.ones(48)[w.calendar.slot[w.rows]]},
+    "lone window": {"predict": squeezed},
+    "load after": {
+        "needs": scmbench.Needs(hours_after=2),
+        "predict": lambda self, w: hold(w.load_at(w.rows[:, -1:] + 1), w),
+    },
+    "quantiles": {"own_quantiles": lambda self, w: np.zeros((*w.shape, 1)) + np.array([-2, -1, 0])},
+    "facts": {
+        "needs": scmbench.Needs(facts=("use",)),
+        "fit": lambda self, training: [facts["use"] for facts in training.donor_facts],
+    },
     "long events": {"predict": lambda self, w: w.history(24)[:, : w.steps]},
 }
 
@@ -48,6 +63,22 @@ def test_each_fault_fails_its_own_check_with_advice(fault):
     assert failed["check"].tolist() == [fault]
     with pytest.raises(AssertionError, match=rf"{fault}: .+\. .+\.$"):
         scmbench.check(method)
+
+
+def test_each_optional_part_adds_its_check():
+    class Full(LastValue):
+        needs = scmbench.Needs(hours_after=2, facts=("floor_area",))
+
+        def predict(self, windows):
+            after = windows.load_at(windows.rows_after).mean(axis=1, keepdims=True)
+            return hold(after + 1e-6 * windows.facts["floor_area"], windows)
+
+        def own_quantiles(self, windows):
+            return self.predict(windows)[..., None] + np.array([-2, 0, 2])
+
+    table = scmbench.check(Full)
+    assert table["check"].tolist()[-3:] == ["load after", "facts", "quantiles"]
+    assert set(table["status"]) == {"ok"}
 
 
 def test_the_command_exits_by_the_result(tmp_path):

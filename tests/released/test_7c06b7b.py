@@ -72,6 +72,15 @@ def test_its_estimate_goes_on_with_a_further_event():
     assert Path("estimate/superseded/1/delivered.csv").read_bytes() == paid
 
 
+def test_its_estimate_is_not_restated_by_code_that_gives_other_figures():
+    file, before = Path("estimate/delivered.csv"), pd.read_csv("estimate/delivered.csv")
+    before.assign(baseline_kwh=before["baseline_kwh"] + 1).to_csv(file, index=False)
+    stored = contents("estimate")
+    with pytest.raises(scmbench.InputError, match="the method's code, and with it 2 rows"):
+        settle(out="estimate")
+    assert contents("estimate") == stored
+
+
 def test_its_suite_folder_is_ranked_among_the_published_results(real_data):
     table = scmbench.leaderboard(real_data / "released-suite").query("protocol == 'event'")
     assert table.set_index("method")["skill"]["mine"] == pytest.approx(0.270, abs=5e-4)

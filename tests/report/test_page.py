@@ -128,7 +128,7 @@ def test_the_figures_hold_the_right_numbers(visit, full):
     assert pool["y"] == pytest.approx([study["mse"].mean(), ((others - load) ** 2).mean(axis=None)])
 
     gaming, scores = (
-        traces(page, "gaming"),
+        traces(page, "cost-gaming"),
         pd.read_csv(full / "scores.csv").query("method == 'last'"),
     )
     assert gaming["flat"]["x"] == [0]
@@ -220,9 +220,31 @@ def test_odd_runs_get_a_page(visit, tmp_path):
             assert figure.locator(".xtick, .ytick").count() < 40
 
 
+def test_a_plugins_protocol_and_metric_are_drawn_without_the_plugin(visit, tmp_path):
+    plugins = [toys.DAY_AHEAD, toys.metric_file(tmp_path)]
+    out = run(tmp_path / "run", [Flat, Peers], protocol="event,day-ahead", plugin=plugins)
+    scmbench.leaderboard(out, out=tmp_path / "site")
+    page = visit(tmp_path / "site")
+    assert page.inner_text("#headline").endswith("over events.")
+    switch(page, "day-ahead")
+    assert "hidden on the event's day" in page.inner_text("#scope")
+    assert "reads the donors" in page.inner_text("#unranked")
+    row = dict(
+        zip(
+            *(
+                page.locator(f"#standings {part} :is(th, td)").all_inner_texts()
+                for part in ("thead", "tbody")
+            ),
+            strict=True,
+        )
+    )
+    assert row["Worst <miss>"] == f"{(1 - toys.event_load(toys.meters())).max().mean():.2f}"
+    assert "The <b>most</b> overpaid." in page.inner_text(".glossary")
+
+
 def test_the_largest_page_stays_under_four_megabytes():
     shell = html.render(
-        "leaderboard.html.j2", title="", data={}, glossary={}, resamples=1, version=""
+        "leaderboard.html.j2", title="", data={"gaming": {}}, glossary={}, resamples=1, version=""
     )
     assert len(shell) + page_module.DATA_BYTES < 4_000_000
 
@@ -253,7 +275,11 @@ def test_the_suite_opens_on_all_tasks_and_marks_what_is_declared(visit, tmp_path
     assert "skipped on town" in page.inner_text("#suite-standings")
     ranked = overall.dropna(subset="rank")
     assert drawn("skills", "x") == pytest.approx(ranked["skill"].tolist())
-    costs = {"suite-gaming": "gain", "suite-gaming-days": "gain_days", "suite-time": "seconds"}
+    costs = {
+        "suite-cost-gaming": "gain",
+        "suite-cost-gaming-days": "gain_days",
+        "suite-time": "seconds",
+    }
     for id, column in costs.items():
         assert sorted(drawn(id, "x")) == pytest.approx(sorted(ranked[column]))
     assert page.evaluate("document.documentElement.scrollWidth") == width
@@ -262,5 +288,5 @@ def test_the_suite_opens_on_all_tasks_and_marks_what_is_declared(visit, tmp_path
     page.wait_for_selector("main[aria-busy=false]", state="attached")
     assert sources("standings")["zero"] == "declared"
     assert "Made up." in page.inner_text("#task")
-    assert page.is_visible("#gaming-figure")
+    assert page.is_visible("#cost-gaming-figure")
     assert page.locator("#day-methods option").all_inner_texts() == ["last", "(none)"]

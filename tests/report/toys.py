@@ -1,11 +1,14 @@
 """Small data, and methods whose errors can be worked out from it directly."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import scmbench
+
+DAY_AHEAD = Path(__file__).parents[2] / "plugins/example/scmbench_example/day_ahead.py"
 
 
 class Flat(scmbench.BaselineMethod):
@@ -94,6 +97,15 @@ def run(out, methods, data=None, **options):
     data = meters() if data is None else data
     scmbench.run(data, methods=methods, out=out, jobs=0, mlflow=False, **options)
     return out
+
+
+def metric_file(folder, name="worst_miss", formula="(baseline - actual).max()"):
+    (folder / "metric.py").write_text(
+        "import scmbench\n@scmbench.hookimpl\ndef scmbench_metrics():\n"
+        f"    return [scmbench.Metric({name!r}, lambda actual, baseline: {formula},\n"
+        "        header='Worst <miss>', meaning='The <b>most</b> overpaid.', form='.2f')]\n"
+    )
+    return folder / "metric.py"
 
 
 def edit_json(file, change):

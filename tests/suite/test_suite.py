@@ -287,7 +287,7 @@ def test_other_files_are_neither_read_nor_overwritten(world, tmp_path):
     with pytest.raises(InputError, match="exists"):
         scmbench.export(toys.run(tmp_path / "run", [Flat]), notes)
     assert notes.read_text() == "{}"
-    toys.edit_json(world.folder / "town.json", lambda content: content.update(format_version=2))
+    toys.edit_json(world.folder / "town.json", lambda content: content.update(format_version=99))
     with pytest.raises(InputError, match="later scmbench"):
         scmbench.leaderboard(world.folder / "town.json")
 

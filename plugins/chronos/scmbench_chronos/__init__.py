@@ -26,7 +26,7 @@ def masses(levels: Floats) -> Floats:
 
 
 class Chronos(BaselineMethod):
-    """The mean of Chronos-2's forecast distribution, given three weeks of the building's own load."""
+    """The mean of Chronos-2's forecast, given three weeks of the building's own load."""
 
     name = "chronos-2"
     family = "foundation"

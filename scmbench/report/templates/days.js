@@ -107,7 +107,7 @@ async function showExplorer(board, current) {
   for (const id of ["day-controls", "day-methods", "day-plot", "carriers"]) $(id).hidden = !board.days;
   $("explorer-note").textContent = board.days ? holdings(board) : "The readings are too many for this page. They are in the run's predictions folder.";
   if (!board.days) return;
-  const oneStep = sibling(board, "one-step");
+  const oneStep = board.events ? sibling(board, (other) => !other.events) : board;
   const [own, whole] = await Promise.all([timeline(board), oneStep?.days && timeline(oneStep)]);
   if (!current()) return;
   const days = [...own.days.keys()].sort((a, b) => a - b), dates = days.map((day) => stamp(day * 1440).slice(0, 10));
