@@ -16,7 +16,7 @@ import pandas as pd
 
 import scmbench
 from scmbench.base.arrays import Floats
-from scmbench.benchmark.measuring import Metrics, score
+from scmbench.benchmark.measuring import Scorer, score
 from scmbench.benchmark.recomputing import score_run, write_tables
 from scmbench.benchmark.scoring import SCORING_VERSION
 from scmbench.benchmark.splitting import PAPER_SPLIT, cuts
@@ -41,7 +41,7 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
     slot = np.arange(len(test)) % 48
     evening = (slot >= 34) & (slot < 40)
     windows = {"one-step": (slot >= 0, np.ones_like(slot)), "event": (evening, slot - 33)}
-    metrics = Metrics(Registry())
+    scorer = Scorer(Registry())
     meters = [f"home-{n:03}" for n in range(max(METERS, buildings))]
     counts = {name: int((step[rows] == 1).sum()) for name, (rows, step) in windows.items()}
     manifest = _manifest(index, split, counts, methods, meters[:buildings])
@@ -65,7 +65,10 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
                 key="synthetic",
                 status=dict.fromkeys(parts, "ok"),
                 reason=dict.fromkeys(parts, ""),
-                scores={name: plain(score(part, metrics.built_in)) for name, part in parts.items()},
+                scores={
+                    name: plain(score(part, scorer.built_in_metrics))
+                    for name, part in parts.items()
+                },
                 seconds={},
                 sha256={},
             )
@@ -74,7 +77,7 @@ def synthesise(path: Path, methods: int, buildings: int, years: float) -> None:
                 weights = pd.DataFrame({"donor": meters, "weight": rng.laplace(size=len(meters))})
                 files["weights"] = parquet.write([weights[weights["donor"] != building]])
             folder.save(record, files)
-    write_tables(score_run(folder, manifest, path.name, {}, metrics))
+    write_tables(score_run(folder, manifest, path.name, {}, scorer))
     folder.write_manifest(manifest)
 
 
@@ -120,7 +123,7 @@ def _manifest(
             name: ProtocolEntry.of(registry.protocols[name], registry.protocols.origins[name])
             for name in windows
         },
-        "metrics": Metrics(registry).entries,
+        "metrics": Scorer(registry).metrics,
         "data": {
             "name": "synthetic",
             "simulated": "homes and baselines",

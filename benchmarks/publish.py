@@ -13,7 +13,7 @@ from pathlib import Path
 from scmbench.api.suite import run_suite
 from scmbench.base.errors import InputError
 from scmbench.benchmark.declared import scores_of
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.published import stored_scores, why_stale
 from scmbench.benchmark.recomputing import read_run
 from scmbench.cli.notes import show_log
@@ -30,7 +30,7 @@ def publish(task: SuiteTask, methods: list[str], out: Path) -> None:
     options = {"tasks": [task.name], "methods": methods, "rivals": False, "mlflow": False}
     if troubled := run_suite(options | {"out": out}).troubled:
         raise InputError(f"A method failed or leaked. See {troubled[0] / 'logs'}.")
-    run = read_run(task_folder(out, task.name), task.name, {}, Metrics(Registry()))
+    run = read_run(task_folder(out, task.name), task.name, {}, Scorer(Registry()))
     new, old = scores_of(run), stored_scores(task)
     if old and not why_stale(old, task) and old.task == new.task:
         new = new.but(methods=old.methods | new.methods, scores=old.scores | new.scores)

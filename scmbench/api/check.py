@@ -13,7 +13,7 @@ import pandas as pd
 
 from scmbench.base.errors import InputError
 from scmbench.benchmark.experiment import Experiment
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import Scored, score_building
 from scmbench.contract import parameters
@@ -32,11 +32,13 @@ from scmbench.simulation.simulator import simulate
 from scmbench.toolkit import Ensemble
 
 _LEAST_COVERAGE = 0.5  # of the readings, by a method's own 90% interval
+_BASE_LOAD_KWH = 20
 _STEPS = "Turn durations into rows with calendar.steps(hours=...); a day is not always 48."
 _ADVICE = {
     "parameters": "Give every parameter a type, and a default of that type.",
     "members": "List installed methods, and give member_params and weights for those alone.",
-    "shapes": "Return finite kWh in an array of windows.shape, for windows of any length.",
+    "shapes": "Return finite kWh in an array of windows.shape, for windows of any length. "
+    "Declare in `needs` any facts or later hours that you read.",
     "leaks": "Predict each window from its own row of history(n), and keep nothing between calls.",
     "determinism": "Draw all randomness from training.seed, and keep no state on the class.",
     "lone window": "Keep the first axis for a batch of one window, as windows[0] gives.",
@@ -140,13 +142,19 @@ class _Checker:
             with_gaps = replace(plain, load=_with_gaps(plain.load))
             yield "load after", self._verdict(with_gaps, [replace(event, known=rebound_hidden)])
         if plain.facts is not None:
-            every_other = replace(plain, facts=plain.facts.iloc[::2])
-            yield "facts", self._verdict(every_other, [self._protocol("event")])
+            half_known = replace(plain, facts=plain.facts.iloc[: len(plain.facts) // 2])
+            yield "facts", self._verdict(half_known, [self._protocol("event")])
         assert scored.predictions
         if np.isfinite(parquet.read(scored.predictions, ["q50"])["q50"]).any():
-            held = scored.scores["event"]["coverage"]
-            too_few = Verdict("failed", f"its 90% interval holds {held:.0%} of the readings")
-            yield "quantiles", too_few if held < _LEAST_COVERAGE else Verdict()
+            yield "quantiles", self._holds_its_readings(plain)
+
+    def _holds_its_readings(self, plain: Panel) -> Verdict:
+        """On load so far from 0 that offsets from the baseline cannot pass for quantiles."""
+        raised = replace(plain, load=plain.load + _BASE_LOAD_KWH)
+        scored = self._run(raised, [self._protocol("event")])
+        if scored.scores and (held := scored.scores["event"]["coverage"]) < _LEAST_COVERAGE:
+            return Verdict("failed", f"its 90% interval holds {held:.0%} of the readings")
+        return scored.verdicts["event"]
 
     def _protocol(self, name: str, lone: bool = False) -> Protocol:
         """A built-in one, with as much after each window as the method needs."""
@@ -166,7 +174,7 @@ class _Checker:
         """The results on the first building."""
         experiment = Experiment.of(panel, RunOptions.parse(options), protocols)
         recipe = Recipe(self.method, self.params, experiment.split, seed=0, device="cpu")
-        work = partial(score_building, experiment.schedules, Metrics(self.registry).built_in)
+        work = partial(score_building, experiment.schedules, Scorer(self.registry).built_in_metrics)
         *_, last = stream(Inline(experiment.panel), [Group(recipe, [Fitting(recipe, work, 0)])])
         outcome = last.outcome
         return outcome.value or Scored({protocol.name: outcome.verdict for protocol in protocols})
@@ -193,9 +201,9 @@ def _panel(needs: Needs, minutes: int = 30) -> Panel:
 
 
 def _facts(names: Sequence[str], load: pd.DataFrame) -> pd.DataFrame:
-    """`use` is text. Any other fact is a number that grows with the building's load."""
-    uses = pd.Series(np.resize(["home", "office", "school"], load.shape[1]), load.columns)
-    return pd.DataFrame({name: uses if name == "use" else 100 * load.mean() for name in names})
+    """`use` is text, and any other fact a number. Every building has peers with the same."""
+    uses, numbers = (np.resize(each, load.shape[1]) for each in (["home", "shop"], [100.0, 150.0]))
+    return pd.DataFrame({name: uses if name == "use" else numbers for name in names}, load.columns)
 
 
 def _with_gaps(load: pd.DataFrame) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from scmbench.api.steps import log
 from scmbench.base.errors import InputError
 from scmbench.base.text import write_bytes, write_csv
 from scmbench.benchmark.declared import declared_run
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.options import RankBy
 from scmbench.benchmark.published import marked, published_run
 from scmbench.benchmark.recomputing import read_run
@@ -73,40 +73,40 @@ def publish(
 
     truths: Truths = {}
     registry = load_registry(plugin)
-    metrics = Metrics(registry)
-    read = read_results(paths.values(), truths, metrics)
+    scorer = Scorer(registry)
+    read = read_results(paths.values(), truths, scorer)
     if published or (published is None and any(run.manifest.suite for run in read)):
         tasks = registry.tasks
         for name in sorted({s.name for run in read if (s := run.manifest.suite)} - set(tasks)):
             log.info("%s: for this task's published results, install or --plugin its plugin.", name)
-        read = with_published(read, tasks.values(), list(tasks) if published else [], metrics)
+        read = with_published(read, tasks.values(), list(tasks) if published else [], scorer)
     board = Leaderboard(make_boards(read, truths, rank_by))
     if out is not None:
         write_views(board, Path(out))
     return board
 
 
-def read_results(paths: Iterable[Path], truths: Truths, metrics: Metrics) -> list[Run]:
+def read_results(paths: Iterable[Path], truths: Truths, scorer: Scorer) -> list[Run]:
     """The runs in each folder or file, under its name."""
     read: list[Run] = []
     for path in paths:
         name = unique(run_name(path), ["published", *(run.name for run in read)])
         if path.is_file():
             stored = read_score_file(path)
-            read += [declared_run(run, path, name, "declared", metrics) for run in stored]
+            read += [declared_run(run, path, name, "declared", scorer) for run in stored]
         else:
             tasks = [] if RunFolder(path).manifest_file.exists() else task_folders(path)
-            read += [read_run(folder, name, truths, metrics) for folder in tasks or [path]]
+            read += [read_run(folder, name, truths, scorer) for folder in tasks or [path]]
     return read
 
 
 def with_published(
-    runs: list[Run], tasks: Iterable[SuiteTask], wanted: Sequence[str], metrics: Metrics
+    runs: list[Run], tasks: Iterable[SuiteTask], wanted: Sequence[str], scorer: Scorer
 ) -> list[Run]:
     """Add the published results that `runs` can be ranked with, and those of the `wanted` tasks."""
     names = {*wanted, *(run.manifest.suite.name for run in runs if run.manifest.suite)}
     named = [task for task in tasks if task.name in names]
-    found = {task.name: run for task in named if (run := published_run(task, metrics))}
+    found = {task.name: run for task in named if (run := published_run(task, scorer))}
 
     def alike(one: Run, other: Run) -> bool:
         return not set(one.settings).isdisjoint(other.settings)

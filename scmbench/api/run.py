@@ -22,7 +22,7 @@ from scmbench.base.text import write_csv
 from scmbench.benchmark.describing import method_entry, new_manifest
 from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.jobs import missing_jobs, run_missing
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.options import RunOptions, merge, read_config
 from scmbench.benchmark.recomputing import RecomputedRun, score_run, write_tables
 from scmbench.benchmark.resuming import resume
@@ -96,18 +96,18 @@ def run_methods(
     suite: SuiteEntry | None = None,
 ) -> FinishedRun:
     """`settings` holds the methods to run, each with the parameters set for it."""
-    methods, metrics = registry.methods, Metrics(registry)
+    methods, scorer = registry.methods, Scorer(registry)
     codes = {n: code_of(methods[n], methods.origins[n], own) for n, own in settings.items()}
     entries = {
         name: method_entry(name, settings[name], code, source, options, registry, suite)
         for name, code in codes.items()
     }
-    for name in filterfalse(is_summarised, metrics.entries):
+    for name in filterfalse(is_summarised, scorer.metrics):
         log.warning("Metric %s is in scores.csv alone, as the standings use that name.", name)
     experiment = make_experiment()
     protocols = [registry.protocols.origins[name] for name in options.protocol]
     versions = versions_behind(codes.values(), [*protocols, *registry.metrics.origins.values()])
-    wanted = new_manifest(experiment, entries, source, options, registry, metrics, versions, suite)
+    wanted = new_manifest(experiment, entries, source, options, registry, scorer, versions, suite)
     out = options.out or (runs and runs / _folder_name(wanted, options))
 
     with ExitStack() as stack:
@@ -119,7 +119,7 @@ def run_methods(
             tracker = stack.enter_context(closing(Tracker(folder.path, scratch)))
         if experiment.about.max_donors:
             write_csv(experiment.chosen_donors(), folder.path / "chosen_donors.csv")
-        if missing := missing_jobs(experiment, settings, options, registry, folder, metrics):
+        if missing := missing_jobs(experiment, settings, options, registry, folder, scorer):
             running = with_current_code(options, codes.values())
             check = code_check(options, codes.values(), registry.files)
             backend = open_backend(experiment.panel, scratch, registry.files, running, check)
@@ -128,7 +128,7 @@ def run_methods(
 
         truths: Truths = {}
         manifest = manifest.but(complete=True)
-        scored = score_run(folder, manifest, run_name(folder.path), truths, metrics)
+        scored = score_run(folder, manifest, run_name(folder.path), truths, scorer)
         write_tables(scored)
         folder.write_manifest(scored.manifest)
         with tracker.logging(scored) if tracker else nullcontext():

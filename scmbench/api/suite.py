@@ -18,7 +18,7 @@ from scmbench.api.run import run_methods
 from scmbench.api.steps import load_quietly
 from scmbench.base.errors import InputError, unknown
 from scmbench.benchmark.experiment import Experiment
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.options import RunOptions, SuiteOptions
 from scmbench.benchmark.published import published_run
 from scmbench.benchmark.recomputing import read_run
@@ -30,7 +30,7 @@ from scmbench.registry import Registry, load_registry
 from scmbench.report import exports
 from scmbench.report.boards import make_boards
 from scmbench.report.leaderboard import Leaderboard
-from scmbench.report.wording import listed
+from scmbench.report.wording import in_words
 from scmbench.results.lock import locked
 from scmbench.results.run_folder import RunFolder
 from scmbench.results.suite_folder import task_folder, task_folders
@@ -125,7 +125,7 @@ def _fetch(tasks: list[SuiteTask], registry: Registry) -> list[_Ready]:
                     log.info("%s", note)
             logged.update(panel.notes)
             experiment = experiment_on(panel, task, options, registry)
-            ready.append(_Ready(task, experiment, published_run(task, Metrics(registry))))
+            ready.append(_Ready(task, experiment, published_run(task, Scorer(registry))))
         except InputError as error:
             faults.setdefault(str(error), []).append(task.name)
     if faults:
@@ -201,15 +201,15 @@ def _unscored(run: Run, methods: Collection[str]) -> list[str]:
             if method in methods:
                 what = f"{method} {row['status']} {row['reason']}"
                 protocols.setdefault(what, []).append(protocol)
-    return [f"under {listed(names)}, {what}" for what, names in protocols.items()]
+    return [f"under {in_words(names)}, {what}" for what, names in protocols.items()]
 
 
 def _rank(out: Path, registry: Registry, unchanged: list[str]) -> Leaderboard:
     """Every finished task in the folder, whichever command ran it."""
     truths: Truths = {}
-    metrics, folders = Metrics(registry), _finished(task_folders(out))
-    runs = [read_run(folder, run_name(out), truths, metrics) for folder in folders]
-    runs = with_published(runs, registry.tasks.values(), unchanged, metrics)
+    scorer, folders = Scorer(registry), _finished(task_folders(out))
+    runs = [read_run(folder, run_name(out), truths, scorer) for folder in folders]
+    runs = with_published(runs, registry.tasks.values(), unchanged, scorer)
     return Leaderboard(make_boards(runs, truths))
 
 

@@ -16,3 +16,11 @@ def read_only(array: A) -> A:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def mean_or_nan(values: Any) -> float:
+    return float(np.mean(values)) if len(values) else np.nan
+
+
+def ratio_or_nan(top: float, bottom: float) -> float:
+    return float(top / bottom) if bottom > 0 else np.nan

@@ -1,7 +1,11 @@
 """The two exceptions that carry a message for the user, and helpers that word them."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
 
 
 class InputError(ValueError):
@@ -26,3 +30,11 @@ def describe(error: BaseException) -> str:
     """An exception on one line, for a table cell."""
     message = " ".join(str(error).split())[:300]
     return f"{type(error).__name__}: {message}" if message else type(error).__name__
+
+
+def describe_with_place(error: BaseException) -> str:
+    """As `describe`, with the line that the plugin's own function had reached."""
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not Path(frame.filename).is_relative_to(_PACKAGE)]
+    place = f" ({theirs[0].filename}, line {theirs[0].lineno})" if theirs else ""
+    return describe(error) + place

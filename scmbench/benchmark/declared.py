@@ -11,7 +11,7 @@ import pandas as pd
 
 from scmbench.base.errors import InputError
 from scmbench.benchmark import measuring, tables
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.run import EventScores, Run, Source, check_declarations
 from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import plain
@@ -64,15 +64,11 @@ def _scores(run: Run, method: str, protocol: str) -> Scores:
     )
 
 
-def declared_run(stored: RunScores, file: Path, name: str, source: Source, today: Metrics) -> Run:
-    # No file may describe a built-in metric otherwise than scmbench does.
-    ours = {n: e for n, e in today.entries.items() if e.built_in and n in stored.metrics}
-    ours = {n: entry for n, entry in ours.items() if stored.metrics[n].built_in}
-    stored = stored.but(metrics=stored.metrics | ours)
+def declared_run(stored: RunScores, file: Path, name: str, source: Source, scorer: Scorer) -> Run:
     shared = {key: value for key, value in stored if key in Manifest.model_fields}
-    manifest = Manifest(id="", complete=True, config={}, **shared)
+    manifest = scorer.trusted(Manifest(id="", complete=True, config={}, **shared))
     check_declarations(manifest, file)
-    if fault := next(_faults(stored), None):
+    if fault := next(_faults(stored.but(metrics=manifest.metrics)), None):
         raise InputError(f"{file}: {fault}. {RESTORE}")
     scores = tables.table_of(list(_rows(stored)), manifest)
     seconds = {m: {p: own[p].seconds for p in own} for m, own in stored.scores.items()}

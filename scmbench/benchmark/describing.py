@@ -9,7 +9,7 @@ from typing import Any
 
 from scmbench.base.text import legible
 from scmbench.benchmark.experiment import Experiment
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import SCORING_VERSION
 from scmbench.contract import parameters
@@ -29,7 +29,7 @@ def new_manifest(
     data: Any,
     options: RunOptions,
     registry: Registry,
-    metrics: Metrics,
+    scorer: Scorer,
     versions: Versions,
     suite: SuiteEntry | None,
 ) -> Manifest:
@@ -42,7 +42,7 @@ def new_manifest(
             protocol.name: ProtocolEntry.of(protocol, registry.protocols.origins[protocol.name])
             for protocol in options.protocols(registry)
         },
-        metrics=dict(metrics.entries),
+        metrics=dict(scorer.metrics),
         data=experiment.about,
         reference=None if options.reference == "none" else options.reference,
         config=plain({"data": data, **options.flat_values()}),

@@ -63,7 +63,7 @@ class Experiment:
             "validation": slice(split.n_train, split.n_seen),
             "test": slice(split.n_seen, None),
         }
-        panel = without_impossible_readings(panel)
+        panel = without_impossible_readings(panel) if options.screen else panel
         wanted = panel.default_buildings if options.buildings is None else options.buildings
         named = wanted if isinstance(wanted, tuple) else ()
         left_out = usable.unusable(panel, options.min_coverage, parts, treated=named)

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from scmbench.benchmark.experiment import Experiment
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import Scored, score_building
 from scmbench.contract import parameters
@@ -42,7 +42,7 @@ def missing_jobs(
     options: RunOptions,
     registry: Registry,
     folder: RunFolder,
-    metrics: Metrics,
+    scorer: Scorer,
 ) -> JobList:
     """`settings` holds the methods to run, each with the parameters set for it."""
     # A failure is never reused: its cause may have been a timeout or a full disk.
@@ -53,7 +53,7 @@ def missing_jobs(
         and "failed" not in record.status.values()
         and folder.intact(record)
     }
-    work = partial(score_building, experiment.schedules, metrics.built_in)
+    work = partial(score_building, experiment.schedules, scorer.built_in_metrics)
     meters = experiment.panel.meters
     columns = [meters.index(building) for building in experiment.buildings]
     groups = []

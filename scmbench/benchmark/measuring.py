@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmbench.base.arrays import Floats
-from scmbench.base.errors import describe
+from scmbench.base.arrays import Floats, mean_or_nan, ratio_or_nan
+from scmbench.base.errors import InputError, describe_with_place
 from scmbench.contract.metric import Metric
-from scmbench.registry import Registry
-from scmbench.results.declarations import MetricEntry
+from scmbench.registry import Overridable, Registry
+from scmbench.results.declarations import MetricEntry, ProtocolEntry
+from scmbench.results.manifest import Manifest
 from scmbench.results.parquet import PREDICTIONS, QUANTILES, Columns
 
 log = logging.getLogger("scmbench")
@@ -23,33 +24,46 @@ NOT_METRICS = ("donors", "method", "protocol", "building", "status", "diff_pct",
 """The other columns of a table of scores."""
 
 
-class Metrics:
-    """Today's metrics. One that raises is left out from then on, which costs only its column."""
+class Scorer:
+    """Today's metrics and protocols. A metric that raises is left out from then on."""
 
     def __init__(self, registry: Registry) -> None:
-        self._metrics: dict[str, Metric] = {}
-        self.entries: dict[str, MetricEntry] = {}
+        self._registry = registry
+        self.metrics: dict[str, MetricEntry] = {}
         for name, metric in registry.metrics.items():
             if name in NOT_METRICS:
                 log.warning("The metric name %r is taken by a built-in column.", name)
             else:
-                self._metrics[name] = metric
-                self.entries[name] = MetricEntry.of(metric, registry.metrics.origins[name])
+                self.metrics[name] = MetricEntry.of(metric, registry.metrics.origins[name])
 
     @property
-    def built_in(self) -> list[Metric]:
+    def built_in_metrics(self) -> list[Metric]:
         """Jobs compute and record these. Plugins' metrics are computed from the stored results."""
-        return [self._metrics[name] for name, entry in self.entries.items() if entry.built_in]
+        return [self._registry.metrics[n] for n, entry in self.metrics.items() if entry.built_in]
 
     def score(self, predictions: Columns) -> dict[str, float]:
         repeats, scores = list(_inputs_by_repeat(predictions)), {}
-        for name, metric in list(self._metrics.items()):
+        for name in list(self.metrics):
             try:
-                scores[name] = _over_repeats(metric, repeats)
+                scores[name] = _over_repeats(self._registry.metrics[name], repeats)
             except Exception as error:
-                log.warning("Metric %s is left out: %s", name, describe(error))
-                del self._metrics[name], self.entries[name]
+                log.warning("Metric %s is left out: %s", name, describe_with_place(error))
+                del self.metrics[name]
         return scores
+
+    def trusted(self, stored: Manifest) -> Manifest:
+        """With today's declaration for each built-in name, so that no file can redefine one."""
+        protocols, metrics = dict(stored.protocols), dict(stored.metrics)
+        for name in protocols:
+            if (origin := self._registry.protocols.origins.get(name)) and origin.built_in:
+                protocols[name] = ProtocolEntry.of(self._registry.protocols[name], origin)
+        for name, entry in stored.metrics.items():
+            today = self.metrics.get(name)
+            if not (today and today.built_in):
+                metrics[name] = entry.but(plugin=entry.plugin or "another release of scmbench")
+            elif entry.built_in or not isinstance(self._registry.metrics[name], Overridable):
+                metrics[name] = today
+        return stored.but(protocols=protocols, metrics=metrics)
 
 
 def score(predictions: pd.DataFrame | Columns, metrics: Iterable[Metric]) -> dict[str, float]:
@@ -63,6 +77,8 @@ def _over_repeats(metric: Metric, repeats: list[dict[str, Floats]]) -> float:
     for inputs in repeats:
         arrays = [inputs[name].copy() for name in metric.inputs]  # It may write to them.
         total += float(metric.compute(*arrays)) if all(map(len, arrays)) else np.nan
+    if total < 0 and not metric.signed:
+        raise InputError("it is below 0, though it is declared with signed=False")
     return total / len(repeats)
 
 
@@ -104,14 +120,6 @@ def _event_totals(table: Columns) -> dict[str, Floats]:
     }
 
 
-def _mean(values: Any) -> float:
-    return float(np.mean(values)) if len(values) else np.nan
-
-
-def _ratio(top: float, bottom: float) -> float:
-    return float(top / bottom) if bottom > 0 else np.nan
-
-
 def diff_pct(mse: Any, reference: Any) -> Any:
     """How far below the reference's MSE, in percent; NaN where the reference's is 0."""
     return 100 * (reference - mse) / np.where(reference > 0, reference, np.nan)
@@ -137,8 +145,9 @@ def portfolio(predictions: pd.DataFrame) -> dict[str, float]:
     error = (totals["baseline"] - totals["actual"]).to_numpy()
     return {
         "events": len(totals) // predictions["repeat"].nunique(),
-        "actual_kwh": _mean(totals["actual"]),
-        "mae_kwh": _mean(np.abs(error)),
-        "bias_kwh": _mean(error),
-        "mae_pct": 100 * _ratio(_mean(np.abs(error)), _mean(totals["actual"].abs())),
+        "actual_kwh": mean_or_nan(totals["actual"]),
+        "mae_kwh": mean_or_nan(np.abs(error)),
+        "bias_kwh": mean_or_nan(error),
+        "mae_pct": 100
+        * ratio_or_nan(mean_or_nan(np.abs(error)), mean_or_nan(totals["actual"].abs())),
     }

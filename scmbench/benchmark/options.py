@@ -66,6 +66,9 @@ class RunOptions(FitOptions):
     donors: Listed[PositiveInt] = Field(
         (), title="N,N,...", description="also score donor methods on pools of these sizes"
     )
+    screen: bool = Field(
+        True, description="take error codes and impossible readings as gaps (default: yes)"
+    )
     mlflow: bool = Field(True, description="log to MLflow (default: yes)")
     published: dict[str, float] = Field(default_factory=dict)
 
@@ -104,6 +107,10 @@ class RunOptions(FitOptions):
         for name in self.protocol or ("",):
             if name not in registry.protocols:
                 raise InputError(f"--protocol: {unknown('protocol', name, registry.protocols)}")
+            for metric in registry.protocols[name].highlights:
+                if metric not in registry.metrics:
+                    advice = unknown("metric", metric, registry.metrics)
+                    raise InputError(f"--protocol {name}: its highlights are amiss. {advice}")
         return [protocol for name, protocol in registry.protocols.items() if name in self.protocol]
 
 

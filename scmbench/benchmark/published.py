@@ -4,7 +4,7 @@ import logging
 from dataclasses import replace
 
 from scmbench.benchmark.declared import declared_run
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.run import Run
 from scmbench.benchmark.scoring import SCORING_VERSION
 from scmbench.benchmark.suite_tasks import definition
@@ -14,7 +14,7 @@ from scmbench.results.score_file import RunScores, read_score_file
 log = logging.getLogger("scmbench")
 
 
-def published_run(task: SuiteTask, metrics: Metrics) -> Run | None:
+def published_run(task: SuiteTask, scorer: Scorer) -> Run | None:
     """None if the task has none, or if they are stale."""
     stored = stored_scores(task)
     if not (stored and task.published):
@@ -22,7 +22,7 @@ def published_run(task: SuiteTask, metrics: Metrics) -> Run | None:
     if reason := why_stale(stored, task):
         log.warning("%s: its published results are left out, as %s.", task.name, reason)
         return None
-    run = declared_run(stored, task.published, "published", "published", metrics)
+    run = declared_run(stored, task.published, "published", "published", scorer)
     return marked(run, unlike=False)
 
 

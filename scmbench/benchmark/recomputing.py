@@ -13,7 +13,7 @@ import pandas as pd
 from scmbench.base.errors import InputError
 from scmbench.base.text import write_csv
 from scmbench.benchmark import tables
-from scmbench.benchmark.measuring import Metrics
+from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.run import EventScores, Run, Setting, Truths, check_declarations
 from scmbench.benchmark.verification import Truth, check_csv, check_scores
 from scmbench.results.manifest import JobName, Manifest, Record
@@ -31,7 +31,7 @@ class RecomputedRun(Run):
 
 
 def score_run(
-    folder: RunFolder, manifest: Manifest, name: str, truths: Truths, metrics: Metrics
+    folder: RunFolder, manifest: Manifest, name: str, truths: Truths, scorer: Scorer
 ) -> RecomputedRun:
     """Score every stored prediction by today's metrics, and refuse a record that says otherwise."""
     for protocol, windows in manifest.task.windows.items():
@@ -41,13 +41,13 @@ def score_run(
     )
     scores: dict[JobName, dict[str, dict[str, float]]] = {record.job: {} for record in stored}
     events, truth = {}, {p: truths[Setting.of(manifest, p)] for p in manifest.task.windows}
-    checked = _checkable(manifest, metrics)
+    checked = _checkable(manifest, scorer)
     by_building: dict[tuple[str, str], list[Columns]] = defaultdict(list)
     for record, by_protocol in zip(stored, _predictions(folder, stored), strict=True):
         predictions_file, job_file = folder.file(record, "predictions"), folder.file(record, "jobs")
         for protocol, table in by_protocol.items():
             truth[protocol].admit(table, record.building, predictions_file)
-            fresh = scores[record.job][protocol] = metrics.score(table)
+            fresh = scores[record.job][protocol] = scorer.score(table)
             check_scores(job_file, protocol, record.scores[protocol], fresh, checked)
             if manifest.protocols[protocol].events and record.donors is None:
                 key = record.method, protocol
@@ -55,7 +55,7 @@ def score_run(
                 if len(by_building[key]) == len(manifest.task.buildings):
                     events[key] = EventScores.of(by_building.pop(key))
 
-    manifest = manifest.but(metrics=dict(metrics.entries))
+    manifest = manifest.but(metrics=dict(scorer.metrics))
     scored = [record.but(scores=scores[record.job]) for record in stored]
     main = [record for record in scored if record.donors is None]
     return RecomputedRun(
@@ -73,9 +73,9 @@ def score_run(
     )
 
 
-def _checkable(manifest: Manifest, metrics: Metrics) -> list[str]:
+def _checkable(manifest: Manifest, scorer: Scorer) -> list[str]:
     """The stored metrics that must come out the same today. A plugin may have changed its own."""
-    today = [metric.name for metric in metrics.built_in]
+    today = [metric.name for metric in scorer.built_in_metrics]
     return [name for name, entry in manifest.metrics.items() if entry.built_in and name in today]
 
 
@@ -110,13 +110,13 @@ def write_tables(run: RecomputedRun) -> None:
             (run.folder.path / name).unlink(missing_ok=True)  # its results may be superseded
 
 
-def read_run(path: Path, name: str, truths: Truths, metrics: Metrics) -> Run:
+def read_run(path: Path, name: str, truths: Truths, scorer: Scorer) -> Run:
     """A finished run from a folder that anyone may have written, with all its files checked.
 
     It is held to the metrics that it was made with, and gains any that have come since.
     """
     folder = RunFolder(path)
-    manifest = folder.manifest()
+    manifest = scorer.trusted(folder.manifest())
     if not manifest.complete:
         command = "suite" if manifest.suite else "run"
         raise InputError(
@@ -124,8 +124,8 @@ def read_run(path: Path, name: str, truths: Truths, metrics: Metrics) -> Run:
             "command with the same --out, which keeps the finished work."
         )
     check_declarations(manifest, folder.manifest_file)
-    run = score_run(folder, manifest, name, truths, metrics)
-    unchecked = [name for name in run.manifest.metrics if name not in _checkable(manifest, metrics)]
+    run = score_run(folder, manifest, name, truths, scorer)
+    unchecked = [name for name in run.manifest.metrics if name not in _checkable(manifest, scorer)]
     stored = check_csv(path / "scores.csv", run.scores.drop(columns=unchecked), tables.KEYS)
     if len(run.study):
         check_csv(path / "donors.csv", run.study.drop(columns=unchecked), ["donors", *tables.KEYS])

@@ -26,6 +26,8 @@ def resume(folder: RunFolder, wanted: Manifest) -> Manifest:
         stored = folder.manifest()
         _check_same(folder, stored, wanted)
         manifest = _merged(stored, wanted)
+        for name in stored.metrics.keys() - wanted.metrics.keys():
+            log.warning("Metric %s is left out. To have it back, repeat with its plugin.", name)
         _set_aside_stale(folder, stored, manifest)
     else:
         folder.check_unused()
@@ -46,6 +48,8 @@ def _check_same(folder: RunFolder, stored: Manifest, wanted: Manifest) -> None:
     newly_left_out = [meter for meter in wanted.data.left_out if meter not in stored.data.left_out]
     if differences and newly_left_out:
         differences.append(f"meters that are now left out, such as {newly_left_out[0]}")
+    if stored.config.get("screen") is None and _TASK_PARTS["fingerprint"] in differences:
+        differences.append("perhaps the screen for impossible readings (--no-screen)")
     for name, entry in wanted.methods.items():
         old = stored.methods.get(name, entry)
         if old.code == entry.code:  # new code may have new defaults

@@ -112,7 +112,7 @@ def check_declarations(manifest: Manifest, file: Path) -> None:
         raise InputError(f"{file}: task.windows: {strange[0]!r} is not a protocol. {RESTORE}")
     if len(set(task.buildings)) < len(task.buildings):
         raise InputError(f"{file}: task.buildings: one is listed twice. {RESTORE}")
-    if "mse" not in manifest.metrics or not manifest.metrics["mse"].built_in:
-        raise InputError(f"{file}: metrics: the built-in mse is missing. {RESTORE}")
+    if "mse" not in manifest.metrics:
+        raise InputError(f"{file}: metrics: mse is missing. {RESTORE}")
     if taken := [name for name in manifest.metrics if name in measuring.NOT_METRICS]:
         raise InputError(f"{file}: metrics: {taken[0]!r} cannot name a metric. {RESTORE}")

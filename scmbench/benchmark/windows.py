@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from scmbench.base.arrays import Bools, Ints
-from scmbench.base.errors import InputError, describe
+from scmbench.base.errors import InputError, describe_with_place
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.inflation import Inflation
 from scmbench.contract.known import EVENT, Known, Reach, rows_of
@@ -59,8 +59,7 @@ class Schedule:
                 batch = replace(batch, inflation=inflation, known=protocol.known)
                 batch = batch[batch.notified > 0]
                 if not (scored := np.isin(batch.starts, wanted)).any():
-                    cause = "--notice" if batch.notice == notice else f"--protocol {protocol.name}"
-                    raise InputError(f"{cause} reaches back before the data begins. Shorten it.")
+                    raise InputError("--notice reaches back before the data begins. Shorten it.")
                 series.append(Series(batch, scored))
         return cls(
             protocol.name, protocol.events, protocol.known, tuple(series), (*placements[1:],)
@@ -79,15 +78,20 @@ class Schedule:
 
 
 def _spans(protocol: Protocol, period: ScoredPeriod, least_notice: int) -> list[Span]:
-    """Without the windows whose later hours, if the protocol shows any, pass the data's end."""
-    windows, calendar = _asked_for(protocol, period), period.calendar
+    """Of the windows whose hidden and later hours all lie in the test rows.
+
+    A fit sees every earlier row, and so would have seen what is hidden from the first windows.
+    """
+    windows, calendar, test = _asked_for(protocol, period), period.calendar, period.rows
     starts = np.array([window.start for window in windows])
     ends = np.array([window.stop for window in windows])
-    notices = starts - rows_of(protocol.known.load_before, calendar, starts, ends)
-    inside = Reach.of(protocol.known, calendar, starts, ends).after_until <= len(calendar)
-    if not inside.any():
+    notices = np.maximum(starts - rows_of(protocol.known.load_before, calendar, starts, ends), 0)
+    reach = Reach.of(protocol.known, calendar, starts, ends)
+    first_hidden = np.min([starts - notices, reach.donors_until, reach.weather_until], axis=0)
+    if not (inside := (first_hidden >= test.start) & (reach.after_until <= test.stop)).any():
         raise InputError(
-            f"--protocol {protocol.name}: the data ends too soon after every window. Give more."
+            f"--protocol {protocol.name}: the test rows are too few to hold a window with the "
+            "hours around it. Give more data, or another --split."
         )
     table = np.column_stack([starts, ends - starts, np.maximum(notices, least_notice)])
     return [Span(*row) for row in table[inside].tolist()]
@@ -100,7 +104,9 @@ def _asked_for(protocol: Protocol, period: ScoredPeriod) -> list[range]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"{flag}: its `windows` failed ({describe(error)}). Mend it.") from None
+        raise InputError(
+            f"{flag}: its `windows` failed with {describe_with_place(error)}."
+        ) from None
     if not windows:
         raise InputError(f"{flag}: it has no window in the test rows. Give another --split.")
     for window in windows:

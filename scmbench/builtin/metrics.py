@@ -1,10 +1,8 @@
 """The built-in metrics."""
 
-from typing import Any
-
 import numpy as np
 
-from scmbench.base.arrays import Floats
+from scmbench.base.arrays import Floats, mean_or_nan, ratio_or_nan
 from scmbench.contract.hooks import hookimpl
 from scmbench.contract.metric import QUANTILE_LEVELS, Metric
 from scmbench.registry import Overridable
@@ -17,61 +15,53 @@ class _LaterMetric(Metric, Overridable):
 
 
 def mse(actual: Floats, baseline: Floats) -> float:
-    return _mean((baseline - actual) ** 2)
+    return mean_or_nan((baseline - actual) ** 2)
 
 
 def mae(actual: Floats, baseline: Floats) -> float:
-    return _mean(np.abs(baseline - actual))
+    return mean_or_nan(np.abs(baseline - actual))
 
 
 def bias(actual: Floats, baseline: Floats) -> float:
-    return _mean(baseline - actual)
+    return mean_or_nan(baseline - actual)
 
 
 def rrmse(actual: Floats, baseline: Floats) -> float:
-    return _ratio(np.sqrt(mse(actual, baseline)), abs(_mean(actual)))
+    return ratio_or_nan(np.sqrt(mse(actual, baseline)), abs(mean_or_nan(actual)))
 
 
 def coverage(actual: Floats, baseline: Floats, quantile_offsets: Floats) -> float:
     lower, *_, upper = quantile_offsets.T
     inside = (lower <= actual - baseline) & (actual - baseline <= upper)
-    return _mean(inside[np.isfinite(upper)])
+    return mean_or_nan(inside[np.isfinite(upper)])
 
 
 def width(quantile_offsets: Floats) -> float:
     lower, *_, upper = quantile_offsets.T
-    return _mean((upper - lower)[np.isfinite(upper)])
+    return mean_or_nan((upper - lower)[np.isfinite(upper)])
 
 
 def pinball(actual: Floats, baseline: Floats, quantile_offsets: Floats) -> float:
     levels = np.array(QUANTILE_LEVELS)
     excess = (actual - baseline)[:, None] - quantile_offsets
     losses = np.maximum(levels * excess, (levels - 1) * excess).mean(axis=1)
-    return _mean(losses[np.isfinite(losses)])
+    return mean_or_nan(losses[np.isfinite(losses)])
 
 
 def event_mae(event_error: Floats) -> float:
-    return _mean(np.abs(event_error))
+    return mean_or_nan(np.abs(event_error))
 
 
 def event_coverage(event_error: Floats, event_half_width: Floats) -> float:
-    return _mean((np.abs(event_error) <= event_half_width)[np.isfinite(event_half_width)])
+    return mean_or_nan((np.abs(event_error) <= event_half_width)[np.isfinite(event_half_width)])
 
 
 def event_width(event_half_width: Floats) -> float:
-    return 2 * _mean(event_half_width[np.isfinite(event_half_width)])
+    return 2 * mean_or_nan(event_half_width[np.isfinite(event_half_width)])
 
 
 def gain(gained: Floats, added: Floats) -> float:
-    return _ratio(gained.sum(), added.sum())
-
-
-def _mean(values: Any) -> float:
-    return float(np.mean(values)) if len(values) else np.nan
-
-
-def _ratio(top: float, bottom: float) -> float:
-    return float(top / bottom) if bottom > 0 else np.nan
+    return ratio_or_nan(gained.sum(), added.sum())
 
 
 _METRICS = [

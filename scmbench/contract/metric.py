@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
+from inspect import signature
 
 from scmbench.base.errors import InputError, unknown
 
@@ -50,6 +52,10 @@ class Metric:
         for name in self.inputs:
             if name not in _INPUTS:
                 raise unknown(f"input of {self.name}", name, _INPUTS)
+        # Arguments that are named after the inputs get the arrays that they name.
+        with suppress(TypeError, ValueError):  # It may have no signature.
+            if sorted(names := tuple(signature(self.compute).parameters)) == sorted(self.inputs):
+                object.__setattr__(self, "inputs", names)
         if not re.fullmatch(FORM, self.form):
             raise InputError(f"{self.name}: write its form as .2f, +.3f, .4g or .1%.")
         if not all(isinstance(text, str) for text in (self.header, self.meaning, self.unit)):

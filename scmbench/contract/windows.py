@@ -13,7 +13,7 @@ from scmbench.base.arrays import Bools, Floats, Ints, read_only
 from scmbench.base.errors import Skip
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.inflation import Inflation
-from scmbench.contract.known import EVENT, Known, Reach
+from scmbench.contract.known import EVENT, Known, Reach, granted
 from scmbench.contract.panel import Facts
 from scmbench.contract.scene import Scene
 
@@ -67,9 +67,11 @@ class Windows:
     def rows_after(self) -> Ints:
         """(windows, n): the rows after each window at which `load_at` knows the load again.
 
-        It has no columns unless the method declares `Needs(hours_after=...)`. The protocol says
-        where they begin, since it may hide the rebound.
+        They are there in `predict`, for a method that declares `Needs(hours_after=...)`. The
+        protocol says where they begin, since it may hide the rebound.
         """
+        if not self._known.load_after:
+            raise ValueError("To have rows_after in predict, declare Needs(hours_after=...).")
         count = np.max(self._reach.after_until - self._reach.after_from, initial=0)
         return read_only(self._reach.after_from[:, None] + np.arange(count))
 
@@ -193,6 +195,10 @@ class Windows:
     def _reach(self) -> Reach:
         event_starts, ends = self.starts + self.notice, self.starts + self.steps
         return Reach.of(self._known, self.calendar, event_starts, ends)
+
+    def _narrowed_to(self, hours_after: float) -> Windows:
+        """As a method that needs fewer hours after the event would get them."""
+        return replace(self, _known=granted(self._known, hours_after))
 
     def _inside(self, rows: Ints) -> Ints:
         if rows.shape[:1] != self.starts.shape:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from scmbench.base.arrays import Bools, Floats
+from scmbench.contract.known import Reach
 from scmbench.contract.panel import Panel
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Fit
@@ -24,6 +25,7 @@ _MOST_OF_A_DAY = 0.9
 _INPUTS = {
     "history": f"of the meter's readings in the {HISTORY_DAYS} days before are missing or faulty",
     "hours": "of the event's hours were never metered on a like day with no event",
+    "after": "of the later readings that the method needs are missing, faulty or in other events",
     "donors": "of the donors' readings in the event, by weight, are missing or faulty",
     "weather": "of the weather in the event is missing",
 }
@@ -78,6 +80,10 @@ class Checks:
         cells = calendar.workday * calendar.per_day + calendar.slot
         metered = np.bincount(cells[:limit][observed[:limit]], minlength=2 * calendar.per_day)
         shares["hours"] = float(np.mean(metered[cells[rows]] == 0))
+        if fit.known.load_after:
+            reach = Reach.of(fit.known, calendar, rows[:1], rows[-1:] + 1)
+            later = observed[reach.after_from.item() : reach.after_until.item()]
+            shares["after"] = float(np.mean(~later))
         if fit.donors:
             weights = np.abs(np.nan_to_num(list(fit.donors.values()), nan=1)) + 1e-300
             places = [self._columns.get(donor, column) for donor in fit.donors]

@@ -11,7 +11,7 @@ import numpy as np
 
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import Skip
-from scmbench.contract.known import Known
+from scmbench.contract.known import Known, granted
 from scmbench.contract.method import Term
 from scmbench.fitting.batches import Span, batches_of
 from scmbench.fitting.core import Fitter, Repeat, Request
@@ -45,6 +45,8 @@ class Fit:
     donors: Mapping[str, float]
     """Their weights, or NaN if the method does not say."""
     consulted: frozenset[str]
+    known: Known
+    """As far as the method asked for it."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,9 @@ def predict_fold(asked: Asked, fitter: Fitter) -> Baselines:
     days = scene.observed[: recipe.split.n_train].sum() / scene.calendar.per_day
     if days < LEAST_TRAINING_DAYS:
         raise Skip(f"too early: {days:.1f} days of readings to fit on, not {LEAST_TRAINING_DAYS}")
-    history_days = min(recipe.new().needs.history_days, MOST_HISTORY_DAYS)
+    needs = recipe.new().needs
+    known = granted(asked.known, needs.hours_after)
+    history_days = min(needs.history_days, MOST_HISTORY_DAYS)
     earliest = scene.observed.argmax() + scene.calendar.steps(days=history_days)
 
     found, requests = Baselines(), []
@@ -98,7 +102,7 @@ def predict_fold(asked: Asked, fitter: Fitter) -> Baselines:
         found.baselines[span] = each.mean("baseline") if each.verdict.ok else each.verdict
     consulted = frozenset().union(*(each.consulted for each in main.values()))
     weights = repeats[0].donor_weights or dict.fromkeys(scene.donor_ids, np.nan)
-    fit = Fit(asked.fold, weights if "donors" in consulted else {}, consulted)
+    fit = Fit(asked.fold, weights if "donors" in consulted else {}, consulted, known)
     for event in events:
         if main[event].verdict.ok:
             detail = Detail(fit, main[event].mean("lead"), terms=repeats[0].terms.get(event))

@@ -49,7 +49,7 @@ def _probe(model: Model, scene: Scene, batch: Batch, prediction: Prediction) -> 
     def moved(sample: Ints, window: int, changed: Collection[str]) -> Ints:
         again = model.predict(hidden.changed(window, changed), batch[sample]).figures
         shift = np.abs(again - figures[sample]).max(axis=1)
-        return np.asarray(sample[hidden.also_from(window)[sample] & (shift > close)])
+        return np.asarray(sample[hidden.equally_blind(window)[sample] & (shift > close)])
 
     everything = np.arange(len(batch))
     # The last window's hidden load can be read only among the hours after an earlier one.
@@ -80,7 +80,7 @@ class _Hidden:
         rows = {"load": self.notified, "donors": reach.donors_until, "weather": reach.weather_until}
         return max(0, int(rows[what][window]))
 
-    def also_from(self, window: int) -> Bools:
+    def equally_blind(self, window: int) -> Bools:
         """The windows that know nothing of what is hidden from this one, itself included."""
         reach, places = self.reach, np.arange(len(self.notified))
         knows_later_load = reach.after_from < reach.after_until

@@ -76,6 +76,8 @@ class Batch:
         reach = self.reach(scene.calendar, hours_after)
         if reach.after_until[-1] > len(scene.calendar):
             raise Skip(f"too early: needs the readings until {hours_after:g} h after the event")
+        if hours_after and reach.after_from[0] == reach.after_until[0]:
+            raise Skip(f"no whole reading is known within {hours_after:g} h after the event")
         return Windows(
             scene.known_to(self.notified, reach),
             read_only(self.notified),

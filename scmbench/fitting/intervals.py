@@ -41,7 +41,7 @@ def from_earlier_readings(errors: Floats, batch: Batch, calendar: Calendar) -> H
     slot = calendar.slot[batch.starts]
     by_day = np.full((day.max() + 1, calendar.per_day), np.nan)
     by_day[day, slot] = errors.ravel()
-    widths = rolling_half_widths(by_day)[day, slot]
+    widths = rolling_half_widths(by_day, calendar.days_spanned(batch.notice + 1))[day, slot]
     return HalfWidths(widths.reshape(errors.shape), np.full(len(batch), np.nan))
 
 

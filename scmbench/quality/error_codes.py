@@ -49,6 +49,10 @@ def codes_before_any_export(load: Floats) -> Bools:
 
 def codes_beyond_all_exports(load: Floats) -> Bools:
     """The same, with hindsight."""
-    coded = np.isin(load, _UNLESS_EXPORTING)
-    most_exported = np.fmax.reduce(-load[~coded], initial=0)
-    return np.asarray(coded & (most_exported < _NEAR * -load))
+    if not (coded := np.isin(load, _UNLESS_EXPORTING)).any():
+        return coded
+    others = load[~coded & np.isfinite(load)]
+    lowest = others.min(initial=np.inf)
+    # In a meter that counts whole kWh and comes down to 0, -1 is just the next step.
+    next_step = (load == lowest - 1) & (others % 1 == 0).all()
+    return np.asarray(coded & (lowest > _NEAR * load) & ~next_step)

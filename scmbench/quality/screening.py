@@ -21,6 +21,7 @@ WILD = 10
 """Times the meter's usual daily peak."""
 _WILD_FOR_ANY = 100
 _USUAL_PEAK = 0.8  # the quantile of recent days' peaks
+_BUSY = 0.95  # the quantile of a meter's distinct readings
 _RECENT_DAYS = 28
 _DEAD_HOURS = 3
 _LEAST_CHANGING = 0.1  # the share of readings that differ from the last, in a meter that moves
@@ -50,6 +51,7 @@ def find_faults(panel: Panel, in_event: Bools, hindsight: bool) -> Faults:
     """`in_event` is (meters, rows). A flat line is no fault for as long as an event lasts."""
     calendar, load = Calendar.of(panel.index), panel.load
     usual, size = _usual_peaks(_daily_peaks(load, calendar)), load.abs()
+    outlandish_above = np.minimum(WILD * _among_neighbours(usual), _WILD_FOR_ANY * usual)
     coded = load.apply(lambda column: codes_before_any_export(column.to_numpy()))
     stuck = {
         meter: _stuck(column.to_numpy(), events, calendar, hindsight)
@@ -57,23 +59,27 @@ def find_faults(panel: Panel, in_event: Bools, hindsight: bool) -> Faults:
     }
     return Faults(
         wild=size > WILD * usual[calendar.day],
-        outlandish=coded | (size > _outlandish_above(usual)[calendar.day]),
+        outlandish=coded | (size > outlandish_above[calendar.day]),
         stuck=pd.DataFrame(stuck, panel.index),
     )
 
 
 def without_impossible_readings(panel: Panel) -> Panel:
-    """With gaps for the readings that are outlandish by the days before them and by those after.
+    """With gaps for error codes, and for readings far beyond all that could vouch for them.
 
-    A benchmark drops no reading that might be true, as that would flatter every method.
+    Those are the days before, the days after, the other meters, and the meter's own busy times. A
+    benchmark must keep the readings that might be true, as dropping them flatters every method.
     """
     calendar, load, found = Calendar.of(panel.index), panel.load.copy(deep=False), []
     peaks = _daily_peaks(load, calendar)
     before, after = _usual_peaks(peaks), _usual_peaks(peaks[::-1])[::-1]
-    limits = np.fmax(_outlandish_above(before), _outlandish_above(after))
-    for meter, limit in zip(panel.load.columns, limits.T, strict=True):
+    usual = np.fmax(_among_neighbours(before), _among_neighbours(after))
+    for meter, usual_by_day in zip(panel.load.columns, usual.T, strict=True):
         readings = panel.load[meter].to_numpy(float)
-        impossible = codes_beyond_all_exports(readings) | (np.abs(readings) > limit[calendar.day])
+        size = np.abs(readings)
+        if (far := size > WILD * usual_by_day[calendar.day]).any():
+            far &= size > WILD * _busy_level(size)
+        impossible = far | codes_beyond_all_exports(readings)
         if impossible.any():
             load[meter], row = np.where(impossible, np.nan, readings), impossible.argmax()
             first = f"{readings[row]:g} kWh at {panel.index[row]:%Y-%m-%d %H:%M}"
@@ -82,7 +88,7 @@ def without_impossible_readings(panel: Panel) -> Panel:
         return panel
     note = (
         f"{panel.name}: methods get gaps for readings that are error codes, or far beyond all "
-        f"around them: {listed(found, between='; ')}."
+        f"around them: {listed(found, between='; ')}. If they are true, run with --no-screen."
     )
     log.warning("%s", note)
     return replace(panel, load=load, notes=(*panel.notes, note))
@@ -102,11 +108,15 @@ def _usual_peaks(peaks: Floats) -> Floats:
     return usual.where(usual > 0).to_numpy()
 
 
-def _outlandish_above(usual: Floats) -> Floats:
-    # An empty house is no measure of what is wild, but its neighbours are.
-    neighbours = pd.DataFrame(usual).median(axis="columns").to_numpy()
-    among_all = np.maximum(usual, neighbours[:, None])
-    return np.asarray(np.minimum(WILD * among_all, _WILD_FOR_ANY * usual))
+def _among_neighbours(usual: Floats) -> Floats:
+    """An empty house is no measure of what is wild, but its neighbours are."""
+    median_meter = pd.DataFrame(usual).median(axis="columns").to_numpy()
+    return np.maximum(usual, median_meter[:, None])
+
+
+def _busy_level(size: Floats) -> float:
+    """Each value counts once. Real use takes many, however seldom a house is lived in."""
+    return float(np.quantile(np.unique(size[np.isfinite(size)]), _BUSY, method="lower"))
 
 
 def _stuck(readings: Floats, in_event: Bools, calendar: Calendar, hindsight: bool) -> Bools:

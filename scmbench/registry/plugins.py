@@ -87,16 +87,20 @@ def offered_by(module: object, kinds: Iterable[str]) -> list[tuple[str, Any]]:
     manager.add_hookspecs(hooks)
     manager.register(module)
     manager.check_pending()
-    return [
-        (kind, item)
-        for kind in kinds
-        for items in getattr(manager.hook, f"scmbench_{kind}s")()
-        for item in items
-    ]
+    offered = []
+    for kind in kinds:
+        for items in getattr(manager.hook, f"scmbench_{kind}s")():
+            if not isinstance(items, Iterable):
+                raise InputError(f"scmbench_{kind}s must return a list, even of one {kind}.")
+            offered += [(kind, item) for item in items]
+    return offered
 
 
 def method_named(name: str) -> type[BaselineMethod]:
-    """The class of a method that is built in, installed, or in a file given to `--plugin`."""
+    """The class of a method that is built in, installed, or in a file given to `--plugin`.
+
+    To subclass one that is in such a file, give that file first.
+    """
     names = []
     for method in _methods():
         names.append(str(getattr(method, "name", "")))

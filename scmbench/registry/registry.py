@@ -78,8 +78,8 @@ class Registry:
             return False
         if not offered:
             self.problems.append(
-                f"Plugin {label} offers nothing. Add a `scmbench_methods` function, "
-                "decorated with @scmbench.hookimpl, that returns a list of classes."
+                f"Plugin {label} offers nothing. Add a hook such as `scmbench_methods`, "
+                "decorated with @scmbench.hookimpl, that returns a list."
             )
         for kind, item in offered:
             try:

@@ -52,12 +52,12 @@ class Board:
 
     @cached_property
     def metrics(self) -> dict[str, MetricEntry]:
-        """Those that any run has. Where runs declare one differently, the most trusted decides."""
+        """Those that any run has. Of two under one name, the built-in or more trusted stands."""
         found: dict[str, MetricEntry] = {}
         for run in _most_trusted_first(self.runs):
             for name, entry in run.manifest.metrics.items():
-                if is_summarised(name):
-                    found.setdefault(name, entry)
+                if is_summarised(name) and (name not in found or entry.built_in):
+                    found[name] = entry
         return found
 
     @property

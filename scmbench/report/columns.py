@@ -19,9 +19,12 @@ class Column(NamedTuple):
     header: str
     form: str
     meaning: str
+    has_interval: bool = False
 
     def cells(self, standings: pd.DataFrame) -> list[tuple[str, str]]:
         """Each row's value and its 95% interval, if it has one."""
+        if not self.has_interval:
+            return [(number(value, self.form), "") for value in standings[self.name]]
         ends = standings.reindex(columns=[f"{self.name}_low", f"{self.name}_high"]).to_numpy()
         return [
             (number(value, self.form), "" if pd.isna(low) else f"{low:z.0%} to {high:z.0%}")
@@ -37,12 +40,14 @@ SKILL = Column(
     "Skill",
     "z.1%",
     "One minus the geometric mean of the buildings' MSE ratios to the reference.",
+    has_interval=True,
 )
 WIN_RATE = Column(
     "win_rate",
     "Win rate",
     ".0%",
     "How often it beats another ranked method on a building. A tie is half a win.",
+    has_interval=True,
 )
 _SECONDS = Column(
     "seconds",

@@ -107,7 +107,7 @@ def _gaming(events: Sequence[Board], boards: Sequence[Board]) -> dict[str, Gamin
 
 
 def _gain(event: Board, protocol: str, boards: Sequence[Board]) -> pd.Series[float]:
-    for board in boards:
+    for board in sorted(boards, key=lambda board: not board.published):
         if board.dataset == event.dataset and board.setting.protocol == protocol:
             return board.standings.get("gain", pd.Series(dtype=float))
     return pd.Series(dtype=float)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from scmbench.report.suite import SuiteView
-from scmbench.report.wording import listed, pretrained_note, standing, unlike_note
+from scmbench.report.wording import in_words, pretrained_note, standing, unlike_note
 
 _LEADERS = 4
 
@@ -26,7 +26,9 @@ def verdict(view: SuiteView) -> str:
         parts.append(f"Its skill over the reference, {view.reference}, is {skill:.1%}.")
     tied = table["tied_with_best"][rivals].dropna()
     if tied.any():
-        parts.append(f"These buildings cannot tell it from {listed(list(tied.index[tied]), 'or')}.")
+        parts.append(
+            f"These buildings cannot tell it from {in_words(list(tied.index[tied]), 'or')}."
+        )
     elif len(tied):
         parts.append("Its lead over each other method holds at 95% confidence.")
     return " ".join(parts)
@@ -41,9 +43,9 @@ def cautions(view: SuiteView) -> list[str]:
     found = pretrained_note(pretrained)
     if "skill_real" in view.standings:
         leaders = list(view.standings["skill_real"].dropna().nlargest(_LEADERS).index)
-        found.insert(0, f"Without the simulated data, the leaders are {listed(leaders)}.")
+        found.insert(0, f"Without the simulated data, the leaders are {in_words(leaders)}.")
     if rerun := [m for m in view.ranked if any(e.replaces for e in view.entries(m))]:
-        found.append(f"Rerun in place of published results: {listed(rerun)}.")
+        found.append(f"Rerun in place of published results: {in_words(rerun)}.")
     return unlike_note(view.boards) + found
 
 

@@ -47,7 +47,7 @@ def verdict(board: Board) -> str:
     elif n == 1:
         parts.append("One building cannot show how sure that is.")
     elif tied:
-        parts.append(f"These {n} buildings cannot tell it from {listed(tied, 'or')}.")
+        parts.append(f"These {n} buildings cannot tell it from {in_words(tied, 'or')}.")
     elif n >= _ENOUGH_BUILDINGS:
         parts.append(f"On {n} buildings, its lead over each other method holds at 95% confidence.")
     if rivals and 1 < n < _ENOUGH_BUILDINGS:
@@ -62,7 +62,7 @@ def cautions(board: Board) -> list[str]:
         verb = "carries" if len(few) == 1 else "carry"
         found.append(
             f"{len(few)} of {len(board.mse)} buildings {verb} {few.sum():.0%} of the MSE "
-            f"({listed(list(few.index))}). --rank-by skill gives each an equal say."
+            f"({in_words(list(few.index))}). --rank-by skill gives each an equal say."
         )
     pretrained = [label for label in board.ranked if board.entries[label].about.pretrained]
     return (
@@ -70,14 +70,23 @@ def cautions(board: Board) -> list[str]:
         + found
         + pretrained_note(pretrained)
         + reruns(board)
-        + _as_stored(board)
+        + _of_plugins_metrics(board)
     )
 
 
-def _as_stored(board: Board) -> list[str]:
-    names = sorted({name for run in board.runs for name in run.taken_as_stored})
-    note = "Taken from scores.csv and not recomputed, since no loaded plugin offers it"
-    return [f"{note}: {', '.join(names)}."] if names else []
+def _of_plugins_metrics(board: Board) -> list[str]:
+    found = []
+    if stored := sorted({name for run in board.runs for name in run.taken_as_stored}):
+        note = "Taken from scores.csv and not recomputed, since no loaded plugin offers it"
+        found.append(f"{note}: {', '.join(stored)}.")
+    counts = board.scores[board.scores["method"].isin(board.ranked)].groupby("method").count()
+    for name in (name for name, metric in board.metrics.items() if not metric.built_in):
+        if partial := list(counts.index[counts[name].between(1, counts["mse"] - 1)]):
+            found.append(
+                f"For {in_words(partial)}, {name} has no value on some buildings, and its figure "
+                "is the mean of the others."
+            )
+    return found
 
 
 def unlike_note(boards: Sequence[Board]) -> list[str]:
@@ -85,7 +94,7 @@ def unlike_note(boards: Sequence[Board]) -> list[str]:
     if not tasks:
         return []
     return [
-        f"On {listed(tasks)}, the data or the task's version is not that of the published "
+        f"On {in_words(tasks)}, the data or the task's version is not that of the published "
         "results, so these ranks say nothing of a rank among those."
     ]
 
@@ -104,7 +113,7 @@ def reruns(board: Board) -> list[str]:
             changes[label] = new / old - 1 if old > 0 else float("nan")
     if not changes:
         return []
-    note = f"Rerun in place of published results: {listed(list(changes))}."
+    note = f"Rerun in place of published results: {in_words(list(changes))}."
     if len(known := pd.Series(changes).dropna()):
         most = str(known.abs().idxmax())
         note += f" The largest change in mean MSE is {known[most]:+z.1%}, for {most}."
@@ -164,11 +173,13 @@ def scope(board: Board) -> str:
 def reference_note(board: Board) -> str:
     named = sorted(set(board.references))
     if board.reference is None:
-        why = f"the reference, {listed(named)}, is not ranked" if named else "no reference was run"
+        why = (
+            f"the reference, {in_words(named)}, is not ranked" if named else "no reference was run"
+        )
         return f"There is no Diff or Skill, because {why}."
     if len(named) > 1:
         return (
-            f"The runs name different references: {listed(named)}. Diff and Skill are all "
+            f"The runs name different references: {in_words(named)}. Diff and Skill are all "
             f"measured against {board.reference}."
         )
     return f"Diff and Skill are measured against {board.reference}."
@@ -220,7 +231,7 @@ def _differences(board: Board, other: Board) -> list[str]:
         found.append(f"the windows ({ours} against {theirs})")
     if odd := sorted(set(here.buildings) ^ set(there.buildings)):
         counts = f"{len(here.buildings)} against {len(there.buildings)}"
-        found.append(f"the buildings ({counts}; only one has {listed(odd)})")
+        found.append(f"the buildings ({counts}; only one has {in_words(odd)})")
     return found
 
 
@@ -239,7 +250,7 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def listed(names: Sequence[str], word: str = "and") -> str:
+def in_words(names: Sequence[str], word: str = "and") -> str:
     if len(names) > 4:
         names = [*names[:3], f"{len(names) - 3} others"]
     return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -119,12 +119,13 @@ class EstimateFolder:
                 f"at {start}, and is never overwritten. List those events too, as cancelled if "
                 "they were, or choose another --out."
             )
-        if self.record().code != wanted.code and len(new):
-            meter, start = new.iloc[0][["meter", "start"]]
+        moved = revisions.with_another_baseline(new)
+        if self.record().code != wanted.code and len(moved):
+            meter, start = moved.iloc[0][["meter", "start"]]
             raise InputError(
                 f"{self.path}: {_HOLDS_OTHERS} What differs: the method's code, and with it "
-                f"{len(new)} rows, such as {meter!r} at {start}. If readings were revised too, "
-                "first repeat the command on the earlier ones. Or choose another --out."
+                f"{len(moved)} baselines, such as {meter!r} at {start}. If readings were revised "
+                "too, first repeat the command on the earlier ones. Or choose another --out."
             )
         kept = self.path / f"superseded/{number}"
         kept.mkdir(parents=True)
@@ -146,7 +147,7 @@ class EstimateFolder:
 def _may_follow(stored: EstimateRecord, wanted: EstimateRecord) -> bool:
     """Settling as one goes brings more readings and more events, and nothing else.
 
-    An upgrade may rearrange the method's code. `revise` accepts that if it moves no settled row.
+    An upgrade may rearrange the method's code. `revise` accepts that if it moves no baseline.
     """
     return wanted.fit == "before" and not _in_method(stored, wanted)
 

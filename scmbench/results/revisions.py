@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from scmbench.base.arrays import Bools
 from scmbench.base.errors import InputError, describe
 from scmbench.base.text import from_csv_text
 from scmbench.results.stored import RESTORE
@@ -38,5 +39,14 @@ def changes(earlier: Path, delivered: pd.DataFrame, revision: int) -> pd.DataFra
     both["status"] = both["status"].fillna("removed")
     changed = both["status"] != both["status_was"]
     for name in _COMPARED[1:]:
-        changed |= ~np.isclose(both[name], both[f"{name}_was"], 1e-7, 1e-9, equal_nan=True)
+        changed |= _differs(both, name)
     return both[changed].assign(revision=revision)[COLUMNS].reset_index(drop=True)
+
+
+def with_another_baseline(changed: pd.DataFrame) -> pd.DataFrame:
+    """Those of `changes` that had a baseline, and now have another or none."""
+    return changed[changed["baseline_kwh_was"].notna() & _differs(changed, "baseline_kwh")]
+
+
+def _differs(both: pd.DataFrame, name: str) -> Bools:
+    return ~np.isclose(both[name], both[f"{name}_was"], rtol=1e-7, atol=1e-9, equal_nan=True)

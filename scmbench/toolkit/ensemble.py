@@ -72,7 +72,7 @@ class Ensemble(BaselineMethod):
             return None
         parts = []
         for member, weight in self._weighted():
-            if (quantiles := member.own_quantiles(windows)) is None:
+            if (quantiles := member.own_quantiles(_for(member, windows))) is None:
                 return None
             parts.append(weight * np.asarray(quantiles))
         return np.asarray(sum(parts))
@@ -91,7 +91,7 @@ class Ensemble(BaselineMethod):
         """Each member's terms, under its name."""
         terms = []
         for member, weight in self._weighted():
-            for term in member.explain(window) or [_whole(member, window)]:
+            for term in member.explain(_for(member, window)) or [_whole(member, window)]:
                 name = f"{member.name}: {term.name}"
                 terms.append(replace(term, name=name, weight=weight * term.weight))
         return terms
@@ -124,9 +124,14 @@ class Ensemble(BaselineMethod):
         return [cls(**parameters.validate(cls, params.get(cls.name, {}))) for cls in classes]
 
 
+def _for(member: BaselineMethod, windows: Windows) -> Windows:
+    """The member must answer as it would alone, though another may need more."""
+    return windows._narrowed_to(member.needs.hours_after)
+
+
 def _baseline(member: BaselineMethod, windows: Windows) -> Floats:
     try:
-        baseline = np.asarray(member.predict(windows), dtype=float)
+        baseline = np.asarray(member.predict(_for(member, windows)), dtype=float)
     except Skip as reason:
         raise Skip(f"its member {member.name}: {reason}") from None
     if baseline.shape != windows.shape:  # The sum would broadcast it unnoticed.

@@ -140,6 +140,14 @@ def test_numbered_meters_read_back_wherever_the_time_stands(
     np.testing.assert_allclose(load, values)
 
 
+def test_a_stamp_at_the_edge_goes_before_one_among_the_meters(tmp_path):
+    index = pd.date_range("2024-01-01", periods=48, freq="h", name="time")
+    saved = pd.DataFrame(np.random.default_rng(0).random((48, 60)), index).add_prefix("m")
+    saved.insert(30, "start", index - pd.Timedelta(hours=1))
+    saved.to_csv(tmp_path / "site.csv")
+    assert scmbench.read(tmp_path / "site.csv").load.index.equals(index)
+
+
 @pytest.mark.parametrize("meters", [1, 2, 60])
 def test_a_row_a_day_may_end_with_the_time_of_its_peak(tmp_path, meters):
     values = np.random.default_rng(0).uniform(0.1, 2, (meters * 9, 48)).round(3)

@@ -103,6 +103,14 @@ def test_facts_from_an_untidy_file_reach_the_method(tmp_path):
     assert "needs the building's fact 'floor_area', and has only 'use'" in scores["reason"][1]
 
 
+def test_a_cell_that_is_no_number_among_numbers_is_unknown_and_named(tmp_path, caplog):
+    (tmp_path / "facts.csv").write_text("meter,built\nm0,1950\nm1,1898-1902\nm2,2001\n")
+    built = scmbench.read(frame(), facts=tmp_path / "facts.csv").facts["built"]
+    assert built.dropna().to_dict() == {"m0": 1950, "m2": 2001}
+    assert "line 3" in caplog.text
+    assert "'1898-1902' is no number" in caplog.text
+
+
 def test_other_facts_are_other_data(tmp_path):
     def panel(area):
         return scmbench.Panel(frame(), facts=pd.DataFrame({"floor_area": [area]}, ["m0"]))
@@ -116,7 +124,6 @@ def test_other_facts_are_other_data(tmp_path):
 @pytest.mark.parametrize(
     ("text", "advice"),
     [
-        ("meter,area\nm0,10\nm1,20\nm2,30 m2\n", "line 4, .*'30 m2' is not a number"),
         ("meter,area\nm0,10\nM0,20\n", "rows for 'm0' differ in 'area'"),
         ("meter,area\nx0,10\n", "none of its rows is of a meter"),
         ("use,area\nshop,10\n", "Name that column meter"),

@@ -111,6 +111,7 @@ def test_later_load_goes_only_to_a_method_that_needs_it_where_it_is_allowed(tmp_
     assert "declares Needs(hours_after" in reason(lambda w: w.load_at(w.rows[:, -1] + 3), 0)
     assert "windows.rows_after" in reason(lambda w: w.load_at(w.rows[:, -1] + 1), 4)  # the rebound
     assert "windows.rows_after" in reason(lambda w: w.load_at(w.rows[:, -1] + 5), 4)
+    assert "declare Needs(hours_after" in reason(mean_after, 0)
     assert "donors_until" in reason(lambda w: w.donors_at(w.rows[:, -1] + 1)[:, 0], 0)
     assert reason(lambda w: w.donors_at(w.rows_after).mean(axis=(1, 2)), 48) == ""
     assert "only from 2 to 48 h" in reason(mean_after, 72)
@@ -148,6 +149,40 @@ def test_estimate_shows_the_hours_after_the_rebound_once_they_have_come():
     assert "until 5 h after" in last["reason"]
 
 
+def test_estimate_doubts_a_baseline_whose_later_readings_were_filled():
+    load, asking = frame(), method(mean_after, needs=Needs(hours_after=5))
+    load.loc["2024-01-24 16:00":"2024-01-24 23:00", "m0"] = np.nan
+    row = estimate(load, events_at("2024-01-24 12:00"), ["m0"], method=asking).delivered.iloc[0]
+    assert (row["status"], row["filled_share"]) == ("suspect", 1)
+
+
+@pytest.mark.parametrize(
+    "windows", ["", ", lambda p: [range(r, r + 1) for r in p.rows], events=False"]
+)
+def test_hidden_load_reaches_neither_the_fit_nor_the_intervals(tmp_path, windows):
+    class Level(LastValue):
+        def fit(self, training):
+            self.level = training.load[-24:].mean()
+
+        def predict(self, windows):
+            return np.full(windows.shape, self.level)
+
+    known = 'scmbench.Known(load_before=scmbench.Moment("start", -72))'
+    plugin = protocol_file(tmp_path, f'scmbench.Protocol("early", ""{windows}, known={known})')
+    load, tables = frame(days=100), []
+    # The test rows begin on 11 March.
+    for day, factor in (("2024-03-10", 3), ("2024-03-25", 3), ("2024-03-01", 1)):
+        own = load.copy()
+        own.loc[day, "m0"] *= factor
+        out = tmp_path / day
+        run(own, Level, protocol="early", plugin=plugin, buildings=1, out=out)
+        tables.append(predictions(out)[["baseline", "half_width"]])
+    *changed, plain = tables
+    for table, hidden_until in zip(changed, ("2024-03-13", "2024-03-27"), strict=True):
+        pd.testing.assert_frame_equal(table[:hidden_until], plain[:hidden_until])
+        assert not table.equals(plain)
+
+
 def test_a_protocol_chooses_its_own_windows(tmp_path):
     mondays = """scmbench.Protocol("mondays", "", lambda period: [range(row, row + 2)
         for row in period.rows if row % (7 * 24) == 0])"""
@@ -163,7 +198,7 @@ def test_a_protocol_chooses_its_own_windows(tmp_path):
         ("[range(5, 8)]", "within period.rows"),
         ("[(600, 3)]", "range"),
         ("[]", "no window"),
-        ("1 / 0", "ZeroDivisionError"),
+        ("1 / 0", "ZeroDivisionError.*protocol.py, line 4"),
     ],
 )
 def test_bad_windows_are_refused_by_the_protocols_name(tmp_path, windows, advice):

@@ -36,8 +36,12 @@ def test_readings_that_might_be_true_are_kept():
     load["m1"] -= 4  # a solar home, whose first export happens to be an error code
     load.iloc[0, 1] = -1
     load.iloc[500, 2] *= 4
+    load["m3"] = load["m3"].where(load.index.day == 9, 0.004)  # a holiday home
+    load["m4"] = (load["m4"] - 2.3).round().clip(-1)  # whole kWh, and a little export
     panel = scmbench.Panel(load)
     assert without_impossible_readings(panel) is panel
+    alone = scmbench.Panel(load[["m3"]])
+    assert without_impossible_readings(alone) is alone
 
 
 def test_a_run_scores_an_error_code_as_the_gap_that_it_is_and_says_so(caplog):
@@ -47,6 +51,7 @@ def test_a_run_scores_an_error_code_as_the_gap_that_it_is_and_says_so(caplog):
     ours, expected = (run(load, "scm-tpast", buildings=1) for load in (coded, gapped))
     pd.testing.assert_frame_equal(ours, expected)
     assert "1 of m0 (first: -999 kWh at 2024-02-05 16:00)" in caplog.text
+    assert run(coded, "scm-tpast", buildings=1, screen=False)["mse"][0] > 10 * ours["mse"][0]
     assert scmbench.inspect(coded)["impossible"].tolist() == [1, 1, 0, 0, 0]
 
 

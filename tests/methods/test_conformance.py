@@ -46,7 +46,7 @@ FAULTS = {
         "needs": scmbench.Needs(hours_after=2),
         "predict": lambda self, w: hold(w.load_at(w.rows[:, -1:] + 1), w),
     },
-    "quantiles": {"own_quantiles": lambda self, w: np.zeros((*w.shape, 1)) + np.array([-2, -1, 0])},
+    "quantiles": {"own_quantiles": lambda self, w: np.zeros((*w.shape, 1)) + np.array([-2, 0, 2])},
     "facts": {
         "needs": scmbench.Needs(facts=("use",)),
         "fit": lambda self, training: [facts["use"] for facts in training.donor_facts],

@@ -54,6 +54,23 @@ def test_a_wrapper_changes_its_members_baseline_and_its_trail_adds_up():
     assert "blend: caiso-10in10: 2024-01-24" in set(raised.audit["name"])
 
 
+def test_each_member_gets_the_later_hours_that_it_would_get_alone():
+    def member(hours):
+        def predict(self, windows):
+            return np.full(windows.shape, windows.rows_after.shape[1])
+
+        body = {
+            "name": f"{hours} h",
+            "needs": scmbench.Needs(hours_after=hours),
+            "predict": predict,
+        }
+        return type("Member", (LastValue,), body)
+
+    options = {"method": Blend, "params": {"blend": {"members": (member(5), member(13))}}}
+    result = estimate(frame(), events_at("2024-01-25 17:00"), ["m0"], **options)
+    assert set(result.baselines["baseline"]) == {(2 + 10) / 2}  # Three hours of rebound are hidden.
+
+
 WRAPPERS = {
     "member": "class Mine(Ensemble):\n    name = 'mine'\n    members = ('inner',)\n",
     "looked up": (

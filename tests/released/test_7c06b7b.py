@@ -72,11 +72,18 @@ def test_its_estimate_goes_on_with_a_further_event():
     assert Path("estimate/superseded/1/delivered.csv").read_bytes() == paid
 
 
+def test_its_estimate_goes_on_when_a_waiting_event_gets_its_readings():
+    waiting = pd.read_csv("estimate/delivered.csv")
+    waiting.loc[1, ["status", "baseline_kwh"]] = "skipped", None
+    waiting.to_csv("estimate/delivered.csv", index=False)
+    assert settle(out="estimate").revisions["status"].tolist() == ["ok"]
+
+
 def test_its_estimate_is_not_restated_by_code_that_gives_other_figures():
     file, before = Path("estimate/delivered.csv"), pd.read_csv("estimate/delivered.csv")
     before.assign(baseline_kwh=before["baseline_kwh"] + 1).to_csv(file, index=False)
     stored = contents("estimate")
-    with pytest.raises(scmbench.InputError, match="the method's code, and with it 2 rows"):
+    with pytest.raises(scmbench.InputError, match="the method's code, and with it 2 baselines"):
         settle(out="estimate")
     assert contents("estimate") == stored
 

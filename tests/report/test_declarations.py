@@ -94,3 +94,41 @@ def test_a_released_plugins_metric_keeps_its_column_whatever_its_name(tmp_path, 
 def test_no_metric_can_take_a_column_of_the_standings():
     table = scmbench.leaderboard(RELEASED[0])
     assert set(filter(is_summarised, table)) == set(Registry().metrics)
+
+
+@pytest.mark.parametrize("exported", [False, True])
+def test_no_file_can_redefine_what_is_built_in(tmp_path, exported):
+    honest, other = run(tmp_path / "honest", [Flat]), run(tmp_path / "other", [Last])
+    file = scmbench.export(other, tmp_path / "other.json") if exported else other / "run.json"
+    results = (
+        [file, scmbench.export(honest, tmp_path / "honest.json")] if exported else [other, honest]
+    )
+    scmbench.leaderboard(results, out=tmp_path / "before")
+
+    def redefine(content):
+        own = content["runs"][0] if exported else content
+        own["protocols"]["event"] |= {"events": False, "occasion": "of all time"}
+        own["metrics"]["bias"] |= {"plugin": "mine", "header": "Luck"}
+
+    toys.edit_json(file, redefine)
+    scmbench.leaderboard(results, out=tmp_path / "after")
+    before, after = (
+        (tmp_path / site / "leaderboard.md").read_text() for site in ("before", "after")
+    )
+    assert after == before
+
+
+def test_a_metrics_figure_is_never_taken_for_what_it_is_not(tmp_path, caplog):
+    (tmp_path / "odd.py").write_text(
+        "from scmbench import Metric, hookimpl\n@hookimpl\ndef scmbench_metrics(): return [\n"
+        "    Metric('mse_low', lambda baseline, actual: (baseline - actual).mean()),\n"
+        "    Metric('some', lambda a, b: 1 if a.mean() < 1.2 else float('nan')),\n"
+        "    Metric('size', lambda a, b: -1, signed=False)]\n"
+    )
+    out = run(tmp_path / "out", [Flat], plugin=tmp_path / "odd.py")
+    scores, text = pd.read_csv(out / "scores.csv"), (out / "leaderboard.md").read_text()
+    assert scores["mse_low"].tolist() == scores["bias"].tolist()
+    assert f"| {scores['mse'].mean():.4f} |" in text  # with no interval
+    assert "some has no value on some buildings" in text
+    assert "size" not in scores
+    assert "signed=False" in caplog.text

@@ -112,13 +112,17 @@ def read_series(layout: Layout, table: Table, index: pd.DatetimeIndex) -> tuple[
 
 
 def read_columns(layout: Layout, table: Table, names: list[str]) -> list[Floats]:
+    settle_decimal(layout, table, names)
+    return [numbers.read_numbers(table, name, layout.decimal, layout.gaps) for name in names]
+
+
+def settle_decimal(layout: Layout, table: Table, names: list[str]) -> None:
     propose_decimal(layout, table, names)
     if (reason := layout.reasons.get("decimal")) and reason.in_doubt:
         raise InputError(
             f'{reason.place}: {reason.why}. Put decimal = "point" or "comma" in this file\'s '
-            "section of a file for --layout, such as [weather]."
+            "section of a file for --layout, such as [weather] or [facts]."
         )
-    return [numbers.read_numbers(table, name, layout.decimal, layout.gaps) for name in names]
 
 
 def on_clock(

@@ -9,7 +9,7 @@ import pandas as pd
 from scmbench.base.errors import InputError, unknown
 from scmbench.base.text import from_csv_text, listed
 from scmbench.contract.panel import Panel
-from scmbench.reading.context.companions import Companion, read_columns, read_each
+from scmbench.reading.context.companions import Companion, read_each, settle_decimal
 from scmbench.reading.context.participants import header_of_meters, meter_column
 from scmbench.reading.ids import Roster
 from scmbench.reading.layouts.layout import Layout
@@ -56,8 +56,16 @@ def _facts(layout: Layout, table: Table) -> pd.DataFrame:
     names = [name for name in layout.open_columns() if name != ids]
     numeric = [name for name in names if numbers.looks_numeric(table, name)]
     facts = pd.DataFrame({name: _texts(table, name) for name in [ids, *names]})
-    for name, values in zip(numeric, read_columns(layout, table, numeric), strict=True):
-        facts[name] = values
+    settle_decimal(layout, table, numeric)
+    for name in numeric:
+        texts, facts[name] = facts[name], numbers.glance(table, name, layout.decimal, layout.gaps)
+        if len(odd := texts[texts.notna() & facts[name].isna()]):
+            log.warning(
+                "%s: %r is no number, as the rest of its column is. %d such cells are unknown.",
+                table.where(odd.index[0], name),
+                odd.iloc[0],
+                len(odd),
+            )
     return facts.dropna(subset=ids).set_index(ids)
 
 

@@ -2,7 +2,7 @@
 
 import re
 import zoneinfo
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations, product
@@ -122,13 +122,8 @@ def propose_time(
 
 
 def _find(layout: Layout, table: Table) -> _TimeColumns:
-    names = table.header
     free = {*layout.open_columns(), *layout.having(*TIME_ROLES)}
-    near = [
-        name
-        for place, name in enumerate(names)
-        if at_an_edge(place, len(names)) or not numbers.looks_numeric(table, name)
-    ]
+    near = _searched_for_stamps(table)
     columns = [
         name
         for name in dict.fromkeys([*near, *layout.having(*TIME_ROLES)])
@@ -182,6 +177,27 @@ def _find(layout: Layout, table: Table) -> _TimeColumns:
     return _TimeColumns(
         days, times, {part: name for part, name in parts.items() if name not in times}
     )
+
+
+def _searched_for_stamps(table: Table) -> list[str]:
+    """The columns at the edges, and those further in that hold what the edges lack."""
+    names = table.header
+    edges = {name for place, name in enumerate(names) if at_an_edge(place, len(names))}
+
+    def holds(test: Callable[[str], bool], columns: Iterable[str]) -> bool:
+        return any(test(text) for name in columns for text in table.sample(name)[:1])
+
+    if len(edges) == len(names):
+        return names
+    if not holds(dates.is_date, edges) and not holds(dates.is_long_serial, edges):
+        return [name for name in names if name in edges or not numbers.looks_numeric(table, name)]
+    if not holds(_has_a_time_of_day, edges):
+        return [name for name in names if name in edges or holds(dates.is_time, [name])]
+    return [name for name in names if name in edges]
+
+
+def _has_a_time_of_day(text: str) -> bool:
+    return dates.is_time(text) or (dates.is_date(text) and dates.has_time(text))
 
 
 def _is_clock_number(table: Table, name: str) -> bool:
