@@ -106,7 +106,7 @@ def method_named(name: str) -> type[BaselineMethod]:
         names.append(str(getattr(method, "name", "")))
         if names[-1] == name:
             return method
-    raise unknown("method", name, names)
+    raise unknown("method", name, set(names))
 
 
 def _methods() -> Iterator[type[BaselineMethod]]:
@@ -116,6 +116,6 @@ def _methods() -> Iterator[type[BaselineMethod]]:
     for plugin in [*_INSTALLED, *reversed(_LOADED_FILES.values())]:
         offered = []
         with suppress(Exception, SystemExit):  # The registry reports a broken plugin.
-            module = plugin.load() if isinstance(plugin, EntryPoint) else plugin
+            module = plugin if isinstance(plugin, ModuleType) else plugin.load()
             offered = offered_by(module, ["method"])
         yield from (method for _, method in offered)

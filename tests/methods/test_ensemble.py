@@ -1,6 +1,8 @@
 """Methods that are made of others."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -126,6 +128,12 @@ def test_one_that_holds_itself_is_refused():
     Circle.members = (Circle,)
     with pytest.raises(InputError, match="among its own members"):
         run(frame(), Circle)
+
+
+def test_built_ins_are_found_once_the_backport_of_importlib_metadata_is_loaded():
+    """MLflow imports it, and entry points are then of its classes."""
+    code = "import importlib_metadata, scmbench.toolkit as t; print(t.method_named('sdid').name)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "sdid"
 
 
 def test_a_method_can_be_extended_by_name():
