@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from scmbench import Calendar
 from scmbench.toolkit import Bools, Floats, Ints
@@ -25,20 +26,32 @@ class Likeness:
     def weights(self, calendar: Calendar, days: Ints, usable: Bools) -> Floats:
         """(windows, days): how much each usable day counts towards the usual load on `days`."""
         firsts = calendar.day_starts[:-1]
-        weekday, own = calendar.weekday[firsts], firsts[days, None]
-        distance = np.abs(np.arange(len(firsts)) - days[:, None])
-        score = np.log2(self.weekday_bonus) * (weekday == weekday[days, None])
-        score -= distance / self.half_life
-        # A Saturday does for a Sunday, and a workday for either, only if there is nothing better.
-        same_type = calendar.alike(firsts, own, saturdays_apart=True)
-        unlike = np.select([same_type, calendar.alike(firsts, own)], [0, 1], default=2)
-        unlike[~usable] = 3
-        score[~usable | (unlike > unlike.min(axis=1, keepdims=True))] = -np.inf
+        score = np.where(_likest(calendar, days, usable), self._scores(len(firsts))[days], -np.inf)
+        counted = np.isfinite(score)
         if len(firsts) > MOST_DAYS:
-            score[score < np.partition(score, -MOST_DAYS, axis=1)[:, [-MOST_DAYS]]] = -np.inf
+            counted &= score >= np.partition(score, -MOST_DAYS, axis=1)[:, [-MOST_DAYS]]
         best = score.max(axis=1, keepdims=True)
-        weights = np.exp2(score - np.where(np.isfinite(best), best, 0))
+        score -= np.where(np.isfinite(best), best, 0)
+        weights = np.exp2(score, out=np.zeros(score.shape), where=counted)
         return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1))
+
+    def _scores(self, days: int) -> Floats:
+        """(days, days): log2 of each day's weight for another. It rests on their distance alone."""
+        distance = np.abs(np.arange(1 - days, days))
+        by_distance = np.log2(self.weekday_bonus) * (distance % 7 == 0) - distance / self.half_life
+        return sliding_window_view(by_distance, days)[::-1]
+
+
+def _likest(calendar: Calendar, days: Ints, usable: Bools) -> Bools:
+    """A Saturday does for a Sunday, and a workday for either, only if there is nothing better."""
+    firsts = calendar.day_starts[:-1]
+    same_type = usable & calendar.alike(firsts, firsts[days, None], saturdays_apart=True)
+    alike = usable & calendar.alike(firsts, firsts[days, None])
+    return np.asarray(
+        same_type
+        | (alike & ~same_type.any(axis=1, keepdims=True))
+        | (usable & ~alike.any(axis=1, keepdims=True))
+    )
 
 
 @dataclass(frozen=True)

@@ -113,7 +113,8 @@ def _methods() -> Iterator[type[BaselineMethod]]:
     """Plugins are loaded only as far as needed, since one may be asking while it is imported."""
     if not _INSTALLED:
         installed_plugins()
-    for plugin in [*_INSTALLED, *reversed(_LOADED_FILES.values())]:
+    plugins: list[EntryPoint | ModuleType] = [*_INSTALLED, *reversed(_LOADED_FILES.values())]
+    for plugin in plugins:
         offered = []
         with suppress(Exception, SystemExit):  # The registry reports a broken plugin.
             module = plugin if isinstance(plugin, ModuleType) else plugin.load()
