@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +63,14 @@ class Processes:
         self._threads.shutdown()
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Finding them takes longer than a small job, and only an import can bring another."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 class Inline:
     """This very process, where a debugger works but nothing stops a hang or a crash."""
 
@@ -71,9 +81,7 @@ class Inline:
         self._shared: dict[int, Any] = {}
 
     def submit(self, job: Job, group: int, done: Done) -> None:
-        from threadpoolctl import threadpool_limits
-
-        with threadpool_limits(1):
+        with _thread_pools(modules=len(sys.modules)).limit(limits=1):
             outcome = execute(job, self._panel, self._shared.get(group))
         if isinstance(job, Preparing):
             self._shared[group] = outcome.value

@@ -5,9 +5,10 @@ from __future__ import annotations
 import hashlib
 import linecache
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from tokenize import open as open_source
@@ -23,8 +24,6 @@ from scmbench.registry.catalogue import Origin
 
 _LOADED_FILES: dict[str, ModuleType] = {}
 """By path, the latest last."""
-_INSTALLED: list[EntryPoint] = []
-"""As they were when last listed. Listing them takes longer than some methods take to fit."""
 
 
 @dataclass(frozen=True)
@@ -68,16 +67,28 @@ def read_plugin_file(path: Path) -> PluginFile:
         ) from None
 
 
-def installed_plugins() -> list[tuple[Origin, EntryPoint]]:
+def installed_plugins() -> Sequence[tuple[Origin, EntryPoint]]:
     """Ours come first, so that no other can take over a name that results refer to."""
+    folders = [entry for entry in sys.path if isinstance(entry, str)]
+    return _installed_in(tuple(map(_last_change, folders)))
+
+
+def _last_change(folder: str) -> tuple[str, int | None]:
+    try:
+        return folder, Path(folder).stat().st_mtime_ns
+    except OSError:
+        return folder, None
+
+
+@lru_cache(maxsize=1)
+def _installed_in(folders: object) -> Sequence[tuple[Origin, EntryPoint]]:
+    """Listing them is slow, so it waits until an install has touched a folder of Python's path."""
     found = [
         (Origin(point.dist.name, point.dist.version, point.module), point)
         for point in entry_points(group="scmbench")
         if point.dist
     ]
-    found.sort(key=lambda pair: (not pair[0].built_in, pair[0].plugin))
-    _INSTALLED[:] = [point for _, point in found]
-    return found
+    return sorted(found, key=lambda pair: (not pair[0].built_in, pair[0].plugin))
 
 
 def offered_by(module: object, kinds: Iterable[str]) -> list[tuple[str, Any]]:
@@ -111,9 +122,8 @@ def method_named(name: str) -> type[BaselineMethod]:
 
 def _methods() -> Iterator[type[BaselineMethod]]:
     """Plugins are loaded only as far as needed, since one may be asking while it is imported."""
-    if not _INSTALLED:
-        installed_plugins()
-    plugins: list[EntryPoint | ModuleType] = [*_INSTALLED, *reversed(_LOADED_FILES.values())]
+    installed = (point for _, point in installed_plugins())
+    plugins: list[EntryPoint | ModuleType] = [*installed, *reversed(_LOADED_FILES.values())]
     for plugin in plugins:
         offered = []
         with suppress(Exception, SystemExit):  # The registry reports a broken plugin.

@@ -249,15 +249,23 @@ def test_the_largest_page_stays_under_four_megabytes():
     assert len(shell) + page_module.DATA_BYTES < 4_000_000
 
 
-@pytest.mark.parametrize("width", [1280, 390])
-def test_the_suite_opens_on_all_tasks_and_marks_what_is_declared(visit, tmp_path, width):
+@pytest.fixture(scope="module")
+def suite_site(tmp_path_factory):
+    """The page's folder, and its table."""
+    tmp_path = tmp_path_factory.mktemp("suite")
     world = World.published(tmp_path)
     world.suite(tasks="town,campus", methods=[Last], out=tmp_path / "mine")
     world.suite(tasks="town,campus", methods=[Zero], out=tmp_path / "theirs")
     results = [tmp_path / "mine", scmbench.export(tmp_path / "theirs", tmp_path / "theirs.json")]
     table = scmbench.leaderboard(results, out=tmp_path / "site", plugin=world.plugin)
+    return tmp_path / "site", table
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_the_suite_opens_on_all_tasks_and_marks_what_is_declared(visit, suite_site, width):
+    site, table = suite_site
     overall = table.query("dataset == 'overall'").set_index("method")
-    page = visit(tmp_path / "site", width)
+    page = visit(site, width)
 
     def sources(id):
         cells = (page.locator(f"#{id} tbody {part}") for part in ("th button", "td.source"))
