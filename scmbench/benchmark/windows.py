@@ -61,9 +61,8 @@ class Schedule:
                 if not (scored := np.isin(batch.starts, wanted)).any():
                     raise InputError("--notice reaches back before the data begins. Shorten it.")
                 series.append(Series(batch, scored))
-        return cls(
-            protocol.name, protocol.events, protocol.known, tuple(series), (*placements[1:],)
-        )
+        other_placements = tuple(placements[1:])
+        return cls(protocol.name, protocol.events, protocol.known, tuple(series), other_placements)
 
     def describe(self) -> WindowsEntry:
         batches = [series.batch[series.scored] for series in self.series]
