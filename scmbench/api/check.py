@@ -17,7 +17,7 @@ from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import Scored, score_building
 from scmbench.contract import parameters
-from scmbench.contract.known import Known, Moment
+from scmbench.contract.known import known_after
 from scmbench.contract.method import BaselineMethod, Needs, classes_of
 from scmbench.contract.panel import Panel
 from scmbench.contract.protocol import Protocol
@@ -90,15 +90,23 @@ class _Checker:
     def needs(self) -> Needs:
         return self.method(**self.params).needs
 
+    @cached_property
+    def scorer(self) -> Scorer:
+        return Scorer(self.registry)
+
     def verdicts(self) -> Iterator[tuple[str, Verdict]]:
         """They stop at a failure that the later checks would only repeat."""
-        for name, attempt in self._declarations():
+        declarations = {"parameters": self._try_parameters}
+        if issubclass(self.method, Ensemble):
+            declarations["members"] = self._try_members
+        for name, attempt in declarations.items():
             yield name, (verdict := _tried(attempt))
             if not verdict.ok:
                 return
 
         plain, usual = _panel(self.needs), [self._protocol(n) for n in ("one-step", "event")]
-        scored = self._run(plain, [*usual, self._protocol("event", lone=True)])
+        with_lone_window = [*usual, self._protocol("event", lone=True)]
+        scored = self._run(plain, with_lone_window)
         *verdicts, alone = scored.verdicts.values()
         verdict = worst(verdicts)
         if verdict.status not in ("ok", "leaked"):
@@ -108,7 +116,7 @@ class _Checker:
         yield "leaks", verdict
         if not verdict.ok:
             return
-        again = self._run(plain, [*usual, self._protocol("event", lone=True)])
+        again = self._run(plain, with_lone_window)
         same = again.predictions == scored.predictions
         yield (
             "determinism",
@@ -125,22 +133,20 @@ class _Checker:
         yield "long events", self._verdict(plain, gamed, event_window="22:00-21:00", notice=3)
         yield from self._optional_parts(plain, scored)
 
-    def _declarations(self) -> Iterator[tuple[str, Callable[[], object]]]:
-        def parameters_and_needs() -> object:
-            parameters.validate(self.method, self.params)
-            return None if is_ensemble else self.needs
+    def _try_parameters(self) -> Needs | None:
+        """An ensemble's needs are its members', so a fault in them is told under `members`."""
+        parameters.validate(self.method, self.params)
+        return None if issubclass(self.method, Ensemble) else self.needs
 
-        is_ensemble = issubclass(self.method, Ensemble)
-        yield "parameters", parameters_and_needs
-        if is_ensemble:
-            yield "members", lambda: (classes_of(self.method, self.params), self.needs)
+    def _try_members(self) -> Needs:
+        classes_of(self.method, self.params)
+        return self.needs
 
     def _optional_parts(self, plain: Panel, scored: Scored) -> Iterator[tuple[str, Verdict]]:
         if hours := self.needs.hours_after:
-            event = self._protocol("event")
-            rebound_hidden = replace(event.known, load_after=(hours / 2, hours))
+            rebound_hidden = replace(self._protocol("event"), known=known_after(hours / 2, hours))
             with_gaps = replace(plain, load=_with_gaps(plain.load))
-            yield "load after", self._verdict(with_gaps, [replace(event, known=rebound_hidden)])
+            yield "load after", self._verdict(with_gaps, [rebound_hidden])
         if plain.facts is not None:
             half_known = replace(plain, facts=plain.facts.iloc[: len(plain.facts) // 2])
             yield "facts", self._verdict(half_known, [self._protocol("event")])
@@ -160,9 +166,7 @@ class _Checker:
         """A built-in one, with as much after each window as the method needs."""
         protocol = self.registry.protocols[name]
         if hours := self.needs.hours_after:
-            later = Moment("end", hours)
-            known = Known(load_after=(0, hours), donors=later, weather=later)
-            protocol = replace(protocol, known=known)
+            protocol = replace(protocol, known=known_after(0, hours))
         if lone:
             protocol = replace(protocol, name="lone", windows=lambda period: period.events()[:1])
         return protocol
@@ -174,7 +178,7 @@ class _Checker:
         """The results on the first building."""
         experiment = Experiment.of(panel, RunOptions.parse(options), protocols)
         recipe = Recipe(self.method, self.params, experiment.split, seed=0, device="cpu")
-        work = partial(score_building, experiment.schedules, Scorer(self.registry).built_in_metrics)
+        work = partial(score_building, experiment.schedules, self.scorer.built_in_metrics)
         *_, last = stream(Inline(experiment.panel), [Group(recipe, [Fitting(recipe, work, 0)])])
         outcome = last.outcome
         return outcome.value or Scored({protocol.name: outcome.verdict for protocol in protocols})

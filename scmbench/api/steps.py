@@ -55,6 +55,7 @@ def versions_behind(codes: Iterable[Code], others: Iterable[Origin] = ()) -> Ver
         imports_of(each.module) for each in set(others) if each.module and not each.built_in
     ]
     names = {name for own in imports for name in installed_packages(own)}
+    # Our own families are recorded as code, and looking up a package's distribution is slow.
     return versions({name for name in names if not name.startswith("scmbench_")})
 
 

@@ -86,7 +86,8 @@ def run_suite(given: Mapping[str, Any]) -> FinishedSuite:
     names = registry.tasks if "all" in wanted.tasks else dict.fromkeys(wanted.tasks)
     if common.out:
         check_out(common.out, [])
-    tasks = _fetch([registry.tasks[name] for name in names], registry)
+    scorer = Scorer(registry)
+    tasks = _fetch([registry.tasks[name] for name in names], registry, scorer)
     chosen = {ready.task.name: named or _unpublished(ready, registry) for ready in tasks}
     for target in common.params:
         if all(set(own).isdisjoint(registry.select([target])) for own in chosen.values()):
@@ -105,13 +106,13 @@ def run_suite(given: Mapping[str, Any]) -> FinishedSuite:
             if settings and _run(ready, settings, running, registry):
                 troubled.append(folder)
         unchanged = [ready.task.name for ready in tasks if ready.as_published]
-        board = _rank(out, registry, unchanged)
+        board = _rank(out, registry, scorer, unchanged)
         if common.out:
             write_views(board, out)
     return FinishedSuite(board, troubled)
 
 
-def _fetch(tasks: list[SuiteTask], registry: Registry) -> list[_Ready]:
+def _fetch(tasks: list[SuiteTask], registry: Registry, scorer: Scorer) -> list[_Ready]:
     """Every task's data, before any long work, so that all that is missing is told at once."""
     if not tasks:
         raise InputError(f"--tasks: name at least one of {', '.join(registry.tasks)}.")
@@ -125,7 +126,7 @@ def _fetch(tasks: list[SuiteTask], registry: Registry) -> list[_Ready]:
                     log.info("%s", note)
             logged.update(panel.notes)
             experiment = experiment_on(panel, task, options, registry)
-            ready.append(_Ready(task, experiment, published_run(task, Scorer(registry))))
+            ready.append(_Ready(task, experiment, published_run(task, scorer)))
         except InputError as error:
             faults.setdefault(str(error), []).append(task.name)
     if faults:
@@ -204,10 +205,10 @@ def _unscored(run: Run, methods: Collection[str]) -> list[str]:
     return [f"under {in_words(names)}, {what}" for what, names in protocols.items()]
 
 
-def _rank(out: Path, registry: Registry, unchanged: list[str]) -> Leaderboard:
+def _rank(out: Path, registry: Registry, scorer: Scorer, unchanged: list[str]) -> Leaderboard:
     """Every finished task in the folder, whichever command ran it."""
     truths: Truths = {}
-    scorer, folders = Scorer(registry), _finished(task_folders(out))
+    folders = _finished(task_folders(out))
     runs = [read_run(folder, run_name(out), truths, scorer) for folder in folders]
     runs = with_published(runs, registry.tasks.values(), unchanged, scorer)
     return Leaderboard(make_boards(runs, truths))

@@ -125,7 +125,8 @@ def read_run(path: Path, name: str, truths: Truths, scorer: Scorer) -> Run:
         )
     check_declarations(manifest, folder.manifest_file)
     run = score_run(folder, manifest, name, truths, scorer)
-    unchecked = [name for name in run.manifest.metrics if name not in _checkable(manifest, scorer)]
+    checked = _checkable(manifest, scorer)
+    unchecked = [name for name in run.manifest.metrics if name not in checked]
     stored = check_csv(path / "scores.csv", run.scores.drop(columns=unchecked), tables.KEYS)
     if len(run.study):
         check_csv(path / "donors.csv", run.study.drop(columns=unchecked), ["donors", *tables.KEYS])

@@ -92,6 +92,12 @@ class Reach(NamedTuple):
         return cls(after_from, after_until, donors, weather)
 
 
+def known_after(first: float, last: float) -> Known:
+    """The load between these hours after the event, with donors and weather through the last."""
+    until = Moment("end", last)
+    return Known(load_after=(first, last), donors=until, weather=until)
+
+
 def granted(known: Known, hours_after: float) -> Known:
     """The part of `known` that goes to a method which needs so many hours after the event."""
     if not hours_after:

@@ -182,8 +182,9 @@ class Windows:
 
     def weather_at(self, rows: Ints) -> Floats:
         """The weather at `rows`, on a new last axis."""
-        rows = self._consult("weather", rows, self.weather_until, self.weather_names)
-        return read_only(self._scene.weather[rows])
+        inside = self._inside(rows)
+        self._consult("weather", rows, self.weather_until, self.weather_names)
+        return read_only(self._scene.weather[inside])
 
     @cached_property
     def _raised(self) -> Bools:
@@ -223,13 +224,14 @@ class Windows:
         return np.where(gaps, rows.T - week * weeks_back, rows.T).clip(0).T
 
     def _consult_donors(self, rows: Ints, lags: Ints | None) -> Ints:
-        least_lag = 0 if lags is None or not len(lags) else max(0, lags.min())
-        self._consult("donors", rows - least_lag, self.donors_until, self.donor_ids)
-        return np.maximum(rows, 0)
-
-    def _consult(self, what: str, rows: Ints, until: Ints, names: tuple[str, ...]) -> Ints:
-        """`rows`, if the donors or the weather are known there."""
         inside = self._inside(rows)
+        least_lag = 0 if lags is None or not len(lags) else max(0, lags.min())
+        latest_read = rows - least_lag if least_lag else rows
+        self._consult("donors", latest_read, self.donors_until, self.donor_ids)
+        return inside
+
+    def _consult(self, what: str, rows: Ints, until: Ints, names: tuple[str, ...]) -> None:
+        """Note that the donors or the weather are read, and refuse rows where they are hidden."""
         if (hidden := until <= rows.T).any():
             if (hidden & (self.starts + self.steps <= rows.T)).any():
                 raise ValueError(
@@ -239,7 +241,6 @@ class Windows:
             if names:  # The method is sound, but is not made for this protocol.
                 raise Skip(f"reads the {what} at times that this protocol hides")
         self._consulted.add(what)
-        return inside
 
 
 def _lags(lags: Ints | None, donors: int) -> Ints:

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from scmbench.contract.known import Known, Moment
+from scmbench.contract.known import Known, known_after
 from scmbench.fitting.options import FitOptions, Hours
 
 DEFAULT_METHOD = "scm-like-days"
@@ -34,5 +34,4 @@ class EstimateOptions(FitOptions):
         """A method that asks for them gets the hours after the event's rebound."""
         if self.margin_after >= _MOST_HOURS_AFTER:
             return Known()
-        later = Moment("end", _MOST_HOURS_AFTER)
-        return Known(load_after=(self.margin_after, later.hours), donors=later, weather=later)
+        return known_after(self.margin_after, _MOST_HOURS_AFTER)

@@ -27,13 +27,14 @@ _MOST_ROWS = 0.5
 def propose_slots(layout: Layout, table: Table) -> None:
     """Give each column of an interval its minute. If the rows are intervals, these are meters."""
     groups = [] if layout.slots() or layout.having("load") else _groups(table)
-    if not groups or _opens_with_times(table) or _rows_step_evenly(layout, table):
+    if not groups or _opens_with_times(table):
         return
     texts = max(groups, key=len)
     numbered = all(map(str.isdecimal, texts.values()))
-    if (step := period_length(len(texts))) is None:
-        if numbered:
-            return
+    step = period_length(len(texts))
+    if (numbered and step is None) or _rows_step_evenly(layout, table):
+        return
+    if step is None:
         raise InputError(
             f"{table.name}: {len(texts)} columns are times of day, which is not a whole day "
             "of intervals. Give each interval one column."
