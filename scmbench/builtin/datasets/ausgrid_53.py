@@ -24,6 +24,7 @@ PRICES = replace(WEATHER, listing="aemo.csv")
 # prices fall by this much an interval, which is a cent in three weeks.
 _TIE_BREAK = 1e-5
 _WATT_HOURS = 3  # decimals
+_SUM_DECIMALS = 9
 
 
 def load() -> Panel:
@@ -48,6 +49,9 @@ def load() -> Panel:
 def with_batteries() -> Panel:
     _fetch_all(WEATHER, PRICES)
     panel, found = load(), PRICES.fetch(cache_folder("ausgrid"))
+    # Channels that are summed from the publisher's files differ from a stored sum in their last
+    # digits. A battery's size would carry that into readings that lie on a half watt-hour.
+    panel = replace(panel, load=panel.load.round(_SUM_DECIMALS))
     with found.unpacked("aemo") as copies:
         prices = read_prices(copies, panel.index)
         prices -= _TIE_BREAK * np.arange(len(prices))
