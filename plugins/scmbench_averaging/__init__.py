@@ -10,6 +10,7 @@ class Mid5of10(XofY):
 
     name = "mid5of10"
     family = "averaging"
+    as_written = False
     workdays = other_days = Rule(5, 10, drop_highest=2)
 
 
@@ -62,6 +63,7 @@ class Elexon(XofY):
     workdays, other_days = Rule(10, 10, at_least=5), Rule(2, 4, drop_highest=1)
     lookback_days = 60
     skip_clock_changes = True
+    fill_with_unmetered_days = False
     adjustment = "additive"
 
 
@@ -75,7 +77,45 @@ class WeatherMatch(XofY):
     adjustment, adjustment_hours, cap = "ratio", (4, 2), 0.4
 
 
+class GbDfs(XofY):
+    """A model of Great Britain's Demand Flexibility Service: 10 like days, with no adjustment."""
+
+    name = "gb-dfs"
+    workdays, other_days = Rule(10, 10), Rule(4, 4)
+
+
+class Miso(XofY):
+    """A model of MISO's 10-day mean. Its ratio is optional: set adjustment=ratio."""
+
+    name = "miso-10day"
+    workdays, other_days = Rule(10, 10), Rule(4, 4)
+    cap = 0.2
+
+
+class Japan(XofY):
+    """A model of Japan's high 4 of 5, with an additive same-day adjustment."""
+
+    name = "japan-high4of5"
+    workdays, other_days = Rule(4, 5), Rule(2, 3)
+    lookback_days = 30
+    rank_by = "window"
+    low_use, low_use_inclusive = 0.25, True
+    adjustment, adjustment_hours = "additive", (5, 2)
+    non_negative = True
+
+
+class Caiso5in10(XofY):
+    """A model of CAISO's 5-in-10, with a capped ratio on hours before and after the event."""
+
+    name = "caiso-5in10"
+    workdays, other_days = Rule(5, 10), Rule(3, 5)
+    other_days_weights = (0.5, 0.3, 0.2)
+    rank_by = "window"
+    adjustment, adjustment_hours, adjustment_hours_after = "ratio", (4, 2), (2, 4)
+    least_ratio, cap = 0.71, 0.4
+
+
 @scmbench.hookimpl
 def scmbench_methods() -> list[type[scmbench.BaselineMethod]]:
-    market = [Caiso, Pjm, Nyiso, Ercot, Elexon, WeatherMatch]
+    market = [Caiso, Pjm, Nyiso, Ercot, Elexon, WeatherMatch, GbDfs, Miso, Japan, Caiso5in10]
     return [Mid5of10, MovingAverage, *market]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -11,6 +12,8 @@ from annotated_types import Ge, Gt, Le
 
 from scmbench import BaselineMethod, Skip, Term, Training, Windows
 from scmbench.toolkit import Bools, Floats, Ints
+
+_MOST_MISSING = 0.1  # of a day's readings, for it to count as metered
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,9 @@ class Case:
     windows: Windows
     steps: Bools
     row: int
-    """The first of those steps."""
+    """A row on that type of day."""
+    today: int
+    """The day whose baseline is wanted."""
 
     @property
     def workday(self) -> bool:
@@ -28,11 +33,28 @@ class Case:
 
     def load(self, rows: Ints, *, filled: bool = True) -> Floats:
         """The load at rows on earlier days, which all these windows know alike."""
-        return np.asarray(self.windows[:1].load_at(rows[None], filled=filled)[0])
+        return np.asarray(self._first.load_at(rows[None], filled=filled)[0])
 
-    @property
+    @cached_property
+    def _first(self) -> Windows:
+        return self.windows if len(self.windows) == 1 else self.windows[:1]
+
+    @cached_property
     def slots(self) -> Ints:
         return self.windows.calendar.slot[self.windows.rows[:, self.steps]]
+
+    def metered(self, days: Ints) -> Ints:
+        """Those of the days that lack few readings."""
+        missing = np.isnan(self.load(self.windows.calendar.day_rows[days], filled=False))
+        return np.asarray(days[missing.mean(axis=1) <= _MOST_MISSING])
+
+    def require(self, days: Ints, needed: int) -> Ints:
+        """The days, if they are enough."""
+        if len(days) < needed:
+            kind = "workdays" if self.workday else "like weekend days or holidays"
+            day = self.windows.calendar.index[self.windows.starts[0]].date()
+            raise Skip(f"needs {needed} earlier {kind} on {day}, and has {len(days)}")
+        return days
 
     def term(self, kind: str, name: str, rows: Ints, weight: float) -> Term:
         filled = int(np.isnan(self.load(rows, filled=False)).sum())
@@ -43,6 +65,31 @@ class Case:
         return f"{calendar.index[calendar.day_starts[day]]:%Y-%m-%d}"
 
 
+class Average:
+    """A case's baseline before any adjustment."""
+
+    def __init__(self, case: Case, days: Ints, weights: Floats) -> None:
+        used = weights.any(axis=0)
+        self.case, self.days, self.weights = case, days[used], weights[:, used]
+        self.day_rows = case.windows.calendar.day_rows[self.days]
+        self.profiles = case.load(self.day_rows)
+
+    def at(self, slots: Ints) -> Floats:
+        """(windows, n), as `slots` is."""
+        return self.mean_of(self.profiles[:, slots])
+
+    def mean_of(self, load: Floats) -> Floats:
+        """From (days, windows, n) to (windows, n)."""
+        return np.asarray((self.weights.T[..., None] * load).sum(axis=0))
+
+    def terms(self, kind: str, rows: Ints, detail: str = "") -> list[Term]:
+        """For a lone window, a term for each day. `rows` is (days, n)."""
+        return [
+            self.case.term(kind, self.case.date(day) + detail, own, weight)
+            for day, own, weight in zip(self.days, rows, self.weights[0], strict=True)
+        ]
+
+
 class LikeDays(BaselineMethod):
     """Subclasses say how to weight the like days, and may adjust the result."""
 
@@ -51,35 +98,29 @@ class LikeDays(BaselineMethod):
 
     def predict(self, windows: Windows) -> Floats:
         self._find_first_row(windows)
-        baseline = np.zeros(windows.shape)
-        for which in _groups(windows):
-            part = windows[which]
-            scale: Floats | float = 1.0
-            shift: Floats | float = 0.0
-            for case in self._cases(part):
-                days, weights = self._weigh(case)
-                profiles = case.load(part.calendar.day_rows[days])
-                by_slot = np.broadcast_to(weights @ profiles, (len(part), profiles.shape[1]))
-                baseline[which, case.steps] = np.take_along_axis(by_slot, case.slots, axis=1)
-                if case.steps[part.notice]:
-                    scale, shift = self._adjust(case, days, weights)
-            baseline[which] = baseline[which] * scale + shift
-        return baseline
+        return np.vstack(
+            [self._adjust(*self._unadjusted(windows[one])) for one in _groups(windows)]
+        )
 
     def explain(self, window: Windows) -> list[Term]:
         self._find_first_row(window)
-        in_event = np.arange(window.steps) >= window.notice
-        chosen = [(case, *self._weigh(case)) for case in self._cases(window)]
-        terms = [
-            case.term("day", case.date(day), window.calendar.day_rows[day, slots], weight)
-            for case, days, weights in chosen
-            if len(slots := case.slots[0, in_event[case.steps]])
-            for day, weight in zip(days, weights[0], strict=True)
-            if weight
-        ]
-        unadjusted = sum(term.weight * term.kwh for term in terms)
-        case, days, weights = next(each for each in chosen if each[0].steps[window.notice])
-        return terms + self._explain_adjustment(case, days, weights, unadjusted)
+        in_event, terms = np.arange(window.steps) >= window.notice, []
+        for case in self._cases(window):
+            if len(slots := case.slots[0, in_event[case.steps]]):
+                average = self._average(case)
+                terms += average.terms("day", average.day_rows[:, slots])
+        return terms + self._explain_adjustment(*self._unadjusted(window))
+
+    def _unadjusted(self, windows: Windows) -> tuple[Floats, Average]:
+        """The baseline, and the average that serves the event's first step."""
+        baseline = np.zeros(windows.shape)
+        averages = [self._average(case) for case in self._cases(windows)]
+        for average in averages:
+            baseline[:, average.case.steps] = average.at(average.case.slots)
+        return baseline, next(each for each in averages if each.case.steps[windows.notice])
+
+    def _average(self, case: Case) -> Average:
+        return Average(case, *self._weigh(case))
 
     def _find_first_row(self, windows: Windows) -> None:
         past = windows[-1:].history(windows.starts[-1], filled=False)[0]
@@ -91,11 +132,12 @@ class LikeDays(BaselineMethod):
 
     def _cases(self, windows: Windows) -> list[Case]:
         calendar, rows, cases = windows.calendar, windows.rows[0], list[Case]()
+        today = int(calendar.day[rows[windows.notice]])
         left = np.ones(len(rows), dtype=bool)
         while left.any():
             row = int(rows[left.argmax()])
             steps = calendar.alike(rows, row, saturdays_apart=self._saturdays_apart)
-            cases.append(Case(windows, steps, row))
+            cases.append(Case(windows, steps, row, today))
             left &= ~steps
         return sorted(cases, key=lambda case: calendar.day_type[case.row])
 
@@ -103,34 +145,19 @@ class LikeDays(BaselineMethod):
         """Days, latest first, and their weights: (windows, days), or (1, days) for all alike."""
         raise NotImplementedError
 
-    def _adjust(
-        self, case: Case, days: Ints, weights: Floats
-    ) -> tuple[Floats | float, Floats | float]:
-        """A factor and an offset for each window."""
-        return 1.0, 0.0
+    def _adjust(self, baseline: Floats, average: Average) -> Floats:
+        return baseline
 
-    def _explain_adjustment(
-        self, case: Case, days: Ints, weights: Floats, unadjusted: float
-    ) -> list[Term]:
+    def _explain_adjustment(self, baseline: Floats, average: Average) -> list[Term]:
         return []
 
     def _like_days(self, case: Case, with_events: bool = False) -> Ints:
         """Whole earlier days of the case's type, latest first: those with no event, or with one."""
         windows, calendar = case.windows, case.windows.calendar
         days = calendar.like_days(case.row, saturdays_apart=self._saturdays_apart)[::-1]
-        days = days[days < calendar.day[windows.starts[0]]]
+        days = days[days < min(case.today, calendar.day[windows.starts[0]])]
         whole = calendar.day_rows[days, 0] >= self._first_row
         return np.asarray(days[whole & (windows.event_days[days] == with_events)])
-
-    def _prefer_metered(self, case: Case, days: Ints, needed: int) -> Ints:
-        """Pass over days with over a tenth missing, unless too few would be left."""
-        if len(days) < needed:
-            kind = "workdays" if case.workday else "like weekend days or holidays"
-            day = case.windows.calendar.index[case.windows.starts[0]].date()
-            raise Skip(f"needs {needed} earlier {kind} on {day}, and has {len(days)}")
-        missing = np.isnan(case.load(case.windows.calendar.day_rows[days], filled=False))
-        metered = days[missing.mean(axis=1) <= 0.1]
-        return np.asarray(metered) if len(metered) >= needed else days
 
 
 def _groups(windows: Windows) -> Iterator[slice]:
@@ -151,7 +178,9 @@ class MovingAverage(LikeDays):
     first_days: Annotated[int, Ge(1)] = 5
 
     def _weigh(self, case: Case) -> tuple[Ints, Floats]:
-        days = self._prefer_metered(case, self._like_days(case), self.first_days)
+        days = case.require(self._like_days(case), self.first_days)
+        if len(metered := case.metered(days)) >= self.first_days:
+            days = metered
         # The recursion b = (1 - a) b + a day, unrolled.
         updates, keep = len(days) - self.first_days, 1 - self.smoothing
         start = np.full(self.first_days, keep**updates / self.first_days)

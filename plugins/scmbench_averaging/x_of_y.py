@@ -7,13 +7,10 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from scmbench import Needs, Skip, Term
+from scmbench import Needs, Skip
 from scmbench.toolkit import Bools, Floats, Ints
-from scmbench_averaging.like_days import Case, LikeDays
-
-_NEAR_ZERO = 0.05  # of the like days' mean absolute load
-
-Hours = Annotated[float, Ge(0), Le(24)]
+from scmbench_averaging.adjustment import Adjusted
+from scmbench_averaging.like_days import Case
 
 
 class Rule(NamedTuple):
@@ -26,39 +23,39 @@ class Rule(NamedTuple):
     """How few like days will do. 0 asks for all `of`."""
 
 
-class XofY(LikeDays):
+class XofY(Adjusted):
     family = "market"
+    as_written = True
 
     workdays: Rule = Rule(10, 10)
     other_days: Rule = Rule(4, 4)
+    other_days_weights: tuple[Annotated[float, Gt(0)], ...] | None = None
+    """One for each day that `other_days` keeps, the latest first. None gives each the same."""
     lookback_days: Annotated[int, Ge(1)] | None = None
     rank_by: Literal["day", "window", "temperature"] = "day"
     """The whole day's load, the load at the window's hours, or nearness in temperature."""
     low_use: Annotated[float, Ge(0), Le(1)] = 0
     """Replace a workday whose window load is under this share of the chosen days' mean."""
+    low_use_inclusive: bool = False
+    """Replace one at exactly that share too."""
     saturdays_apart: bool = False
     """Keep the weekend's first day apart from its last and from holidays."""
     fill_with_event_days: bool = False
     """Make up for too few like days with the highest earlier event days."""
+    fill_with_unmetered_days: bool = True
+    """Where too few like days are metered, let the others count, with their gaps filled."""
     skip_day_before_event: bool = False
     skip_clock_changes: bool = False
-    adjustment: Literal["none", "ratio", "additive"] = "none"
-    adjustment_hours: tuple[Hours, Hours] = (4, 1)
-    """The adjustment period runs from the first to the second, in hours before the event."""
-    cap: Annotated[float, Gt(0)] | None = None
-    """How far the ratio may stray from 1."""
 
     @property
     def needs(self) -> Needs:
-        return Needs(weather=self.rank_by == "temperature")
+        return Needs(weather=self.rank_by == "temperature", hours_after=self._hours_after)
 
     def _weigh(self, case: Case) -> tuple[Ints, Floats]:
         rule = self.workdays if case.workday else self.other_days
-        needed, days = rule.at_least or rule.of, self._eligible(case)
-        if self.fill_with_event_days and len(days) < needed:
-            days = np.append(days, self._highest_event_days(case)[: needed - len(days)])
-        days = self._prefer_metered(case, days, needed)
-        days = days if self.low_use else days[: rule.of]
+        days = self._candidates(case, rule)
+        if rule.keep >= rule.of and not self.low_use:  # There is nothing to rank.
+            return days, self._shares(case, len(days))[None]
         profiles = case.load(case.windows.calendar.day_rows[days])
         in_event = case.steps.nonzero()[0] >= case.windows.notice
         slots = case.slots[:, in_event] if in_event.any() else case.slots
@@ -76,8 +73,31 @@ class XofY(LikeDays):
         dropped = min(rule.drop_highest, spare if count == rule.of else spare // 2)
         kept = order[:, dropped : min(count, dropped + rule.keep)]
         weights = np.zeros(chosen.shape)
-        np.put_along_axis(weights, kept, 1 / kept.shape[1], axis=1)
+        np.put_along_axis(weights, np.sort(kept), self._shares(case, kept.shape[1]), axis=1)
         return days, weights
+
+    def _candidates(self, case: Case, rule: Rule) -> Ints:
+        """The latest like days that may count; and if low ones are replaced, all earlier ones."""
+        needed, days = rule.at_least or rule.of, self._eligible(case)
+        if self.fill_with_event_days and len(days) < needed:
+            days = np.append(days, self._highest_event_days(case)[: needed - len(days)])
+        most = len(days) if self.low_use else rule.of
+        # Years of history need not be read where the latest days are all metered.
+        metered = case.metered(case.require(days, needed)[:most])
+        if len(metered) < max(most, needed) and len(days) > most:
+            metered = case.metered(days)
+        if len(metered) < needed and self.fill_with_unmetered_days:
+            return days[:most]
+        return case.require(metered, needed)[:most]
+
+    def _shares(self, case: Case, count: int) -> Floats:
+        """The weights of so many kept days, the latest first."""
+        if case.workday or self.other_days_weights is None:
+            return np.full(count, 1 / count)
+        if len(self.other_days_weights) != self.other_days.keep:
+            raise Skip("other_days_weights must have one for each day that other_days keeps")
+        shares = np.array(self.other_days_weights[:count])
+        return np.asarray(shares / shares.sum())
 
     @property
     def _saturdays_apart(self) -> bool:
@@ -91,8 +111,7 @@ class XofY(LikeDays):
 
     def _eligible(self, case: Case, with_events: bool = False) -> Ints:
         windows, days = case.windows, self._like_days(case, with_events)
-        calendar = windows.calendar
-        today = calendar.day[windows.starts[0] + windows.notice]
+        calendar, today = windows.calendar, case.today
         if self.lookback_days:
             days = days[days >= today - self.lookback_days]
         if self.skip_day_before_event and case.workday:
@@ -101,14 +120,16 @@ class XofY(LikeDays):
             days = days[np.diff(calendar.day_starts)[days] == calendar.per_day]
         return days
 
-    @staticmethod
-    def _latest(window_load: Floats, count: int, low_use: float) -> Bools:
+    def _latest(self, window_load: Floats, count: int, low_use: float) -> Bools:
         """The latest days for each window, with low ones replaced while there are days to spare."""
         alive = np.ones(window_load.shape, dtype=bool)
+        is_low = np.less_equal if self.low_use_inclusive else np.less
         while True:
             chosen: Bools = alive & (alive.cumsum(axis=1) <= count)
+            if not low_use:
+                return chosen
             mean = window_load.mean(axis=1, where=chosen, keepdims=True)
-            low = chosen & (window_load < low_use * mean) & (low_use * mean > 0)
+            low = chosen & is_low(window_load, low_use * mean) & (low_use * mean > 0)
             low &= low.cumsum(axis=1) <= alive.sum(axis=1, keepdims=True) - count
             if not low.any():
                 return chosen
@@ -118,63 +139,10 @@ class XofY(LikeDays):
         """Weather is known through a window's end, so all days are compared up to that hour."""
         windows, calendar = case.windows, case.windows.calendar
         column = self._weather_names.index("temperature")
-        today = calendar.day[windows.starts[0] + windows.notice]
-        ends = np.minimum(windows.rows[:, -1], calendar.day_starts[today + 1] - 1)
-        rows = calendar.day_rows[today]  # -1 past the end of the data
+        ends = np.minimum(windows.rows[:, -1], calendar.day_starts[case.today + 1] - 1)
+        rows = calendar.day_rows[case.today]  # -1 past the end of the data
         so_far = np.where(rows < 0, ends[:, None], np.minimum(rows, ends[:, None]))
         own = windows.weather_at(so_far)[..., column].max(axis=1)
         earlier = windows[:1].weather_at(calendar.day_rows[days][None])[0, ..., column]
         peaks = np.maximum.accumulate(earlier, axis=1)[:, calendar.slot[ends]]
         return np.asarray(np.abs(peaks - own).T)
-
-    def _adjust(
-        self, case: Case, days: Ints, weights: Floats
-    ) -> tuple[Floats | float, Floats | float]:
-        if self.adjustment == "none":
-            return 1.0, 0.0
-        calendar, (today, earlier) = case.windows.calendar, self._adjustment_rows(case, days)
-        actual = case.windows.load_at(today).mean(axis=1)
-        usual = (weights * case.load(earlier).mean(axis=2)).sum(axis=1)
-        if self.adjustment == "additive":
-            return 1.0, (actual - usual)[:, None]
-
-        # A ratio means nothing where either side is near zero or negative: leave the baseline be.
-        floor = _NEAR_ZERO * weights @ np.abs(case.load(calendar.day_rows[days])).mean(axis=1)
-        defined = (actual > floor) & (usual > floor)
-        ratio = np.divide(actual, usual, out=np.ones_like(actual), where=defined)
-        if self.cap:
-            ratio = ratio.clip(1 - self.cap, 1 + self.cap)
-        return ratio[:, None], 0.0
-
-    def _adjustment_rows(self, case: Case, days: Ints) -> tuple[Ints, Ints]:
-        """(windows, steps) before each event, and (windows, days, steps) on its like days."""
-        windows, calendar = case.windows, case.windows.calendar
-        far, near = (round(hours * calendar.per_day / 24) for hours in self.adjustment_hours)
-        if far <= near:
-            raise Skip("adjustment_hours must go from the earlier hour to the later, as in 4,1")
-        # Notice may hide part of the period. It then moves back to the latest hours known.
-        offsets = np.arange(-far, -near) - max(0, windows.notice - near)
-        starts = windows.starts + windows.notice
-        like_starts = calendar.day_rows[days][:, calendar.slot[starts]].T
-        return starts[:, None] + offsets, like_starts[..., None] + offsets
-
-    def _explain_adjustment(
-        self, case: Case, days: Ints, weights: Floats, unadjusted: float
-    ) -> list[Term]:
-        if self.adjustment == "none":
-            return []
-        ([today], [earlier]), window = self._adjustment_rows(case, days), case.windows
-        opens, closes = window.calendar.index[[max(today[0], 0), today[-1] + 1]]
-        hours = f"{opens:%H:%M} to {closes:%H:%M}"
-        terms = [case.term("adjustment period", f"the event's day, {hours}", today, 0)]
-        terms += [
-            case.term("adjustment period", f"{case.date(day)}, {hours}", rows, 0)
-            for day, rows, weight in zip(days, earlier, weights[0], strict=True)
-            if weight
-        ]
-        scale, shift = (float(np.ravel(part)[0]) for part in self._adjust(case, days, weights))
-        if self.adjustment == "additive":
-            steps = window.steps - window.notice
-            return [*terms, Term("adjustment", "offset, for each interval", shift, steps)]
-        capped = ", the cap" if self.cap and np.isclose(abs(scale - 1), self.cap) else ""
-        return [*terms, Term("adjustment", f"ratio {scale:.6f}{capped}", unadjusted, scale - 1)]
