@@ -24,3 +24,10 @@ def mean_or_nan(values: Any) -> float:
 
 def ratio_or_nan(top: float, bottom: float) -> float:
     return float(top / bottom) if bottom > 0 else np.nan
+
+
+def marked(rows: Ints, length: int) -> Bools:
+    """True at those of `rows` that lie within the length."""
+    marks = np.zeros(length, dtype=bool)
+    marks[rows[rows < length]] = True
+    return read_only(marks)

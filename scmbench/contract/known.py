@@ -98,6 +98,12 @@ def known_after(first: float, last: float) -> Known:
     return Known(load_after=(first, last), donors=until, weather=until)
 
 
+def as_written(known: Known) -> Known:
+    """For a market's rule, from which neither the notice nor the rebound is hidden."""
+    after = known.load_after and (0, known.load_after[1])
+    return replace(known, load_before=START, load_after=after)
+
+
 def granted(known: Known, hours_after: float) -> Known:
     """The part of `known` that goes to a method which needs so many hours after the event."""
     if not hours_after:

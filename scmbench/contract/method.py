@@ -82,6 +82,13 @@ class BaselineMethod:
     pretrained: ClassVar[bool] = False
     """Whether it learned from other data, which may include public panels. Results say so."""
 
+    as_written: ClassVar[bool] = False
+    """Whether it is a market's rule, which reads the hours that its text names.
+
+    `estimate` and `season` then hide only the events themselves from it, and not their notice or
+    their rebound. Results say so.
+    """
+
     shared: Any = None
     """What `prepare` returned. Each call gets its own copy, so a change reaches no other call."""
 

@@ -25,6 +25,7 @@ class Scene:
     weather_names: tuple[str, ...]
     calendar: Calendar
     event_days: Bools
+    event_rows: Bools
     facts: Facts
     donor_facts: tuple[Facts, ...]
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scmbench.base.arrays import Bools, Floats, Ints, read_only
+from scmbench.base.arrays import Bools, Floats, Ints, marked, read_only
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Facts
 from scmbench.contract.scene import Scene
@@ -121,6 +121,7 @@ class TrainingPanel:
     """How many `prepare` may use. What it returns must not depend on this."""
     _pool: Pool = field(repr=False)
     _event_days: Bools = field(repr=False)
+    _in_events: tuple[Ints, ...] = field(repr=False)
     _facts: tuple[Facts, ...] = field(repr=False)
 
     @property
@@ -151,6 +152,7 @@ class TrainingPanel:
             weather_names=self.weather_names,
             calendar=self.calendar,
             event_days=self._event_days[column],
+            event_rows=marked(self._in_events[column], len(self.calendar)),
             facts=self._facts[column],
             donor_facts=tuple(self._facts[donor] for donor in donors.tolist()),
         )

@@ -39,6 +39,8 @@ class Windows:
     """How many leading steps lie between the notice and the event. They are not scored."""
     _inflation: Inflation | None = None
     _known: Known = EVENT
+    _added: Floats | None = field(default=None, repr=False)
+    """(windows, rows): the kWh that the building has added to its load, for each window."""
     _consulted: set[str] = field(default_factory=set, repr=False)
     """Which of `donors` and `weather` the method has asked for."""
 
@@ -47,7 +49,8 @@ class Windows:
 
     def __getitem__(self, which: int | slice | Ints | Bools) -> Windows:
         """Some of the windows. A number gives a batch of one, whose arrays keep the first axis."""
-        return replace(self, starts=read_only(np.atleast_1d(self.starts[which])))
+        added = None if self._added is None else np.atleast_2d(self._added[which])
+        return replace(self, starts=read_only(np.atleast_1d(self.starts[which])), _added=added)
 
     def __iter__(self) -> Iterator[Windows]:
         """Each window in turn, as a batch of one."""
@@ -108,6 +111,11 @@ class Windows:
         """For each day of the calendar, whether the building had a real event."""
         return self._scene.event_days
 
+    @property
+    def event_rows(self) -> Bools:
+        """The same for each row."""
+        return self._scene.event_rows
+
     def history(self, n: int, *, filled: bool = True) -> Floats:
         """(windows, n): the building's last n readings before each window, oldest first.
 
@@ -115,7 +123,8 @@ class Windows:
         data begins.
         """
         starts = self.starts
-        if filled and not self._inflation and len(starts) and starts[0] >= n:
+        honest = not self._inflation and self._added is None
+        if filled and honest and len(starts) and starts[0] >= n:
             view = sliding_window_view(self._scene.load, n)
             if (np.diff(starts) == 1).all():
                 return view[starts[0] - n : starts[-1] - n + 1]
@@ -132,6 +141,8 @@ class Windows:
             back = np.clip(self.starts + self.notice - rows.T, 0, self._raised.shape[1] - 1)
             raised = self._raised[np.arange(len(self)), back].T
             load = load + self._inflation.share * np.abs(load) * raised
+        if self._added is not None:
+            load = load + self._added[np.arange(len(self)), source.T].T
         if not filled:
             load = np.where(self._scene.observed[inside] & (rows >= 0), load, np.nan)
         return read_only(load)

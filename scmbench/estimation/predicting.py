@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -11,9 +11,9 @@ import numpy as np
 
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import Skip
-from scmbench.contract.known import Known, granted
+from scmbench.contract.known import Known, as_written, granted
 from scmbench.contract.method import Term
-from scmbench.fitting.batches import Span, batches_of
+from scmbench.fitting.batches import Batch, Span, batches_of
 from scmbench.fitting.core import Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
 
@@ -74,39 +74,51 @@ def predict_fold(asked: Asked, fitter: Fitter) -> Baselines:
     if days < LEAST_TRAINING_DAYS:
         raise Skip(f"too early: {days:.1f} days of readings to fit on, not {LEAST_TRAINING_DAYS}")
     needs = recipe.new().needs
-    known = granted(asked.known, needs.hours_after)
+    known = as_written(asked.known) if recipe.method.as_written else asked.known
+    known_to_it = granted(known, needs.hours_after)
     history_days = min(needs.history_days, MOST_HISTORY_DAYS)
     earliest = scene.observed.argmax() + scene.calendar.steps(days=history_days)
 
-    found, requests = Baselines(), []
-    for batch in batches_of(asked.windows, asked.known):
-        too_early = batch.notified < earliest
-        for span in batch[too_early].spans:
-            found.baselines[span] = Verdict(
-                "skipped", "too early: too few readings precede the event"
-            )
-        if not too_early.all():
-            requests.append(Request(batch[~too_early], divisible=True))
+    def batches(spans: Iterable[Span]) -> list[Batch]:
+        return batches_of(map(as_asked, spans), known)
+
+    def as_asked(span: Span) -> Span:
+        return span._replace(notice=0) if recipe.method.as_written else span
+
+    found = Baselines()
+    for span in asked.windows:
+        if span.notified < earliest:
+            reason = "too early: too few readings precede the event"
+            found.baselines[span] = Verdict("skipped", reason)
+    windows = [span for span in asked.windows if span.notified >= earliest]
+    requests = [Request(batch, divisible=True) for batch in batches(windows)]
     events = [span for span in asked.events if span.notified >= earliest]
     room = len(scene.calendar)
     longer = {e: e._replace(steps=e.steps + after) for e in events if e.rows.stop + after <= room}
-    tails = [
-        Request(batch, divisible=True, auxiliary=True)
-        for batch in batches_of(longer.values() if explain and after else (), asked.known)
-    ]
-    explained = batches_of(events, asked.known) if explain and recipe.repeats == 1 else []
-    repeats = fitter.answer([*requests, *tails], explained)
+    around = batches(longer.values() if explain and after else ())
+    # A rule as written has no notice, so the hours of notice need a prediction of their own.
+    around += batches_of([e for e in events if explain and as_asked(e) != e], known)
+    extras = [Request(batch, divisible=True, auxiliary=True) for batch in around]
+    explained = batches(events) if explain and recipe.repeats == 1 else []
+    repeats = fitter.answer([*requests, *extras], explained)
 
-    main, extended = _gathered(repeats, requests), _gathered(repeats, tails)
-    for span, each in main.items():
+    main, extra = _gathered(repeats, requests), _gathered(repeats, extras)
+    for span in windows:
+        each = main[as_asked(span)]
         found.baselines[span] = each.mean("baseline") if each.verdict.ok else each.verdict
     consulted = frozenset().union(*(each.consulted for each in main.values()))
     weights = repeats[0].donor_weights or dict.fromkeys(scene.donor_ids, np.nan)
-    fit = Fit(asked.fold, weights if "donors" in consulted else {}, consulted, known)
+    donors = weights if "donors" in consulted else {}
+    fit = Fit(asked.fold, donors, consulted, known_to_it)
     for event in events:
-        if main[event].verdict.ok:
-            detail = Detail(fit, main[event].mean("lead"), terms=repeats[0].terms.get(event))
-            if (whole := extended.get(longer.get(event, event))) and whole.verdict.ok:
+        if main[as_asked(event)].verdict.ok:
+            notified = main.get(event) or extra.get(event)
+            lead = np.full(event.notice, np.nan)
+            if notified and notified.verdict.ok:
+                lead = notified.mean("lead")
+            detail = Detail(fit, lead, terms=repeats[0].terms.get(as_asked(event)))
+            whole = extra.get(as_asked(longer[event])) if event in longer else None
+            if whole and whole.verdict.ok:
                 detail = replace(detail, tail=whole.mean("baseline")[event.steps :])
             found.details[event] = detail
     return found

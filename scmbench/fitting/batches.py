@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scmbench.base.arrays import Bools, Ints, read_only
+from scmbench.base.arrays import Bools, Floats, Ints, read_only
 from scmbench.base.errors import Skip
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.inflation import Inflation
@@ -45,12 +45,15 @@ class Batch:
     known: Known = EVENT
     with_quantiles: bool = False
     """Whether the method is asked for its own quantiles too."""
+    added: Floats | None = None
+    """(windows, rows): kWh on top of the building's load, which each window alone sees."""
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __getitem__(self, which: slice | Bools | Ints) -> Batch:
-        return replace(self, starts=self.starts[which])
+        added = None if self.added is None else self.added[which]
+        return replace(self, starts=self.starts[which], added=added)
 
     @property
     def rows(self) -> Ints:
@@ -85,6 +88,7 @@ class Batch:
             self.notice,
             self.inflation,
             granted(self.known, hours_after),
+            self.added,
         )
 
 

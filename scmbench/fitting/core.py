@@ -5,20 +5,20 @@ from __future__ import annotations
 import copy
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from scmbench.base.arrays import Floats
+from scmbench.base.arrays import Floats, read_only
 from scmbench.base.errors import Skip
 from scmbench.contract.method import BaselineMethod, Term, classes_of
 from scmbench.contract.scene import Scene
 from scmbench.fitting.audit import check_memory, check_peeking
 from scmbench.fitting.batches import Batch, Span
 from scmbench.fitting.caches import Caches
-from scmbench.fitting.filled import FilledPanel
+from scmbench.fitting.filled import FilledPanel, filled
 from scmbench.fitting.gaming import as_if_alone
 from scmbench.fitting.isolation import Copier
 from scmbench.fitting.model import Model, Prediction, derive_seed, require, seed_globals
@@ -115,7 +115,12 @@ class Fitter:
 
     @cached_property
     def scene(self) -> Scene:
-        return self.recipe.split.scene(self.panel, self.column)
+        scene = self.recipe.split.scene(self.panel, self.column)
+        if not self.recipe.method.as_written or self.panel.withheld[self.column].in_event.all():
+            return scene
+        readings = np.where(scene.event_rows, np.nan, self.panel.metered(self.column))
+        load, observed = filled(readings, scene.calendar), np.isfinite(readings)
+        return replace(scene, load=read_only(load), observed=read_only(observed))
 
     def answer(self, requests: Sequence[Request], explain: Sequence[Batch] = ()) -> list[Repeat]:
         """Fit once for each repeat, and have every fit predict every request.

@@ -6,14 +6,28 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from scmbench.base.arrays import Bools, Floats, read_only
+from scmbench.base.arrays import Bools, Floats, Ints, read_only
 from scmbench.contract.calendar import WEEKEND, Calendar
 from scmbench.contract.panel import Facts, Panel
 from scmbench.fitting.events import EventMask
+
+
+class Withheld(NamedTuple):
+    """One meter's readings in and around its events."""
+
+    rows: Ints
+    kwh: Floats
+    in_event: Bools
+    """False in a notice or a rebound."""
+
+    @property
+    def event_rows(self) -> Ints:
+        return np.asarray(self.rows[self.in_event])
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +46,7 @@ class FilledPanel:
     event_days: Bools
     """(meters, days)."""
     facts: tuple[Facts, ...]
+    withheld: tuple[Withheld, ...]
 
     @classmethod
     def of(
@@ -42,9 +57,14 @@ class FilledPanel:
         if events is None:
             never = np.zeros((len(meters), len(calendar)), dtype=bool)
             events = EventMask(during=never, hidden=never)
-        load, observed = [], np.empty_like(events.hidden)
+        load, withheld, observed = [], [], np.empty_like(events.hidden)
         for column, meter in enumerate(meters):
-            series = np.where(events.hidden[column], np.nan, panel.load[meter].to_numpy(np.float64))
+            metered, rows = (
+                panel.load[meter].to_numpy(np.float64),
+                np.flatnonzero(events.hidden[column]),
+            )
+            withheld.append(Withheld(rows, metered[rows], events.during[column, rows]))
+            series = np.where(events.hidden[column], np.nan, metered)
             observed[column] = np.isfinite(series)
             load.append(read_only(filled(series, calendar)))
 
@@ -63,11 +83,18 @@ class FilledPanel:
             calendar=calendar,
             event_days=read_only(event_days),
             facts=_facts(panel.facts, meters),
+            withheld=tuple(withheld),
         )
 
     def readings(self, column: int) -> Floats:
         """A meter's load, with NaN where it was filled."""
         return np.where(self.observed[column], self.load[column], np.nan)
+
+    def metered(self, column: int) -> Floats:
+        """The same, with the readings in and around its events."""
+        load, withheld = self.readings(column), self.withheld[column]
+        load[withheld.rows] = withheld.kwh
+        return load
 
     def fingerprint(self) -> str:
         """A digest of everything that a score can depend on, and of nothing about the files."""
@@ -102,15 +129,25 @@ def _facts(table: pd.DataFrame | None, meters: Sequence[str]) -> tuple[Facts, ..
 def filled(series: Floats, calendar: Calendar) -> Floats:
     """The series with NaN filled, from the past only.
 
-    A gap's first hour holds the last reading; the rest repeats the week before, or failing that
-    the day before. Rows before the first reading have no past, and take its first day's mean.
+    Rows before the first reading have no past, and take its first day's mean.
     """
     known = np.isfinite(series)
     if known.all():
         return series
     if not known.any():
         return np.zeros_like(series)
-    rows, first = np.arange(len(series)), int(known.argmax())
+    first = int(known.argmax())
+    first_day = np.nanmean(series[first : first + calendar.per_day])
+    return np.where(np.arange(len(series)) < first, first_day, series[sources(known, calendar)])
+
+
+def sources(known: Bools, calendar: Calendar) -> Ints:
+    """For each row, the one whose reading it holds once gaps are filled.
+
+    A gap's first hour holds the last reading; the rest repeats the week before, or failing that
+    the day before.
+    """
+    rows, first = np.arange(len(known)), int(known.argmax())
     day, week = calendar.per_day, 7 * calendar.per_day
     last = np.maximum.accumulate(np.where(known | (rows < first), rows, 0))
     source = np.select(
@@ -120,4 +157,4 @@ def filled(series: Floats, calendar: Calendar) -> Floats:
     )
     while not np.array_equal(source, earlier := source[source]):  # a source may be a gap itself
         source = earlier
-    return np.where(rows < first, np.nanmean(series[first : first + day]), series[source])
+    return source

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scmbench.base.arrays import Bools, Floats, read_only
+from scmbench.base.arrays import Bools, Floats, marked, read_only
 from scmbench.contract.scene import Scene
 from scmbench.contract.training import Pool, Training, TrainingPanel
 from scmbench.fitting.filled import FilledPanel, filled
@@ -65,6 +65,7 @@ class Split:
             weather_names=panel.weather_names,
             calendar=panel.calendar,
             event_days=panel.event_days[column],
+            event_rows=marked(panel.withheld[column].event_rows, len(panel.calendar)),
             facts=panel.facts[column],
             donor_facts=tuple(panel.facts[donor] for donor in donors.tolist()),
         )
@@ -98,6 +99,7 @@ class Split:
             threads=threads,
             _pool=self.pool,
             _event_days=panel.event_days,
+            _in_events=tuple(own.event_rows for own in panel.withheld),
             _facts=panel.facts,
         )
 
