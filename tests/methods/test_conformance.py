@@ -10,6 +10,7 @@ from scmbench.contract import parameters
 
 # Less training, the same code paths.
 QUICK = {"max_epochs": 2, "trees": 10, "max_trees": 10, "examples": 4000}
+OWN_QUICK = {"matrix-completion": {"days": 7, "rank": 2, "half_life": (7,), "penalty": (0.1,)}}
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -17,7 +18,9 @@ def test_every_built_in_passes(name):
     params = {
         key: value for key, value in QUICK.items() if key in parameters.declared(METHODS[name])
     }
-    assert scmbench.check(name, params=params)["status"].tolist() == ["ok"] * 10
+    params |= OWN_QUICK.get(name, {})
+    checks = 10 + bool(METHODS[name]().needs.hours_after)
+    assert scmbench.check(name, params=params)["status"].tolist() == ["ok"] * checks
 
 
 def hold(values, windows):
