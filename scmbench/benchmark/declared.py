@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from scmbench.benchmark.season_scores import SeasonScores
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.run import EventScores, Run, Source, check_declarations
 from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import plain
-from scmbench.results.score_file import RunScores, Scores, Unscored
+from scmbench.results.score_file import ByEvent, RunScores, Scores, Unscored
 from scmbench.results.stored import RESTORE
 
 _ROUNDING = 1e-4  # Published scores keep only some digits.
@@ -27,6 +28,7 @@ def scores_of(run: Run) -> RunScores:
     return RunScores(
         scoring_version=manifest.scoring_version,
         suite=manifest.suite,
+        season=manifest.season,
         task=manifest.task,
         protocols=manifest.protocols,
         metrics=manifest.metrics,
@@ -61,7 +63,18 @@ def _scores(run: Run, method: str, protocol: str) -> Scores:
         seconds=run.seconds[protocol][method],
         portfolio=events and plain({n: events.portfolio[n] for n in measuring.PORTFOLIO_ERRORS}),
         step_mse=plain(events.step_mse.tolist()) if events else [],
+        by_event=_by_event(events.season, list(rows.index)) if events and events.season else None,
     )
+
+
+def _by_event(season: SeasonScores, buildings: list[str]) -> ByEvent:
+    error, mse = (plain(table.loc[buildings].to_numpy().tolist()) for table in (season.error, season.mse))
+    return ByEvent(error=error, mse=mse, best_hour=season.best_hour)
+
+
+def _season_scores(stored: ByEvent, buildings: list[str]) -> SeasonScores:
+    error, mse = (pd.DataFrame(rows, buildings, dtype=float) for rows in (stored.error, stored.mse))
+    return SeasonScores(error, mse, stored.best_hour)
 
 
 def declared_run(stored: RunScores, file: Path, name: str, source: Source, scorer: Scorer) -> Run:
@@ -82,6 +95,7 @@ def declared_run(stored: RunScores, file: Path, name: str, source: Source, score
             (method, protocol): EventScores(
                 {key: np.nan if value is None else value for key, value in own.portfolio.items()},
                 np.array(own.step_mse, float),
+                own.by_event and _season_scores(own.by_event, stored.task.buildings),
             )
             for method, by_protocol in stored.scores.items()
             for protocol, own in by_protocol.items()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from scmbench.benchmark.suite_tasks import DEV
 import shlex
 import uuid
 from collections.abc import Mapping
@@ -49,6 +50,7 @@ def new_manifest(
         methods=methods,
         versions=versions,
         suite=suite,
+        season=experiment.describe_season(),
     )
 
 
@@ -64,7 +66,9 @@ def method_entry(
     method, origin = registry.methods[name], registry.methods.origins[name]
     params = plain(parameters.resolve(method, settings))
     if suite:
-        words, flags = ["scmbench", "suite", "--tasks", suite.name, "--methods", name], []
+        task = suite.name.removesuffix(DEV) if suite.dev else suite.name
+        words = ["scmbench", "suite", "--tasks", task, "--methods", name]
+        flags = ["--dev"] if suite.dev else []
     else:
         words, flags = ["scmbench", "run", "--methods", name], _flags(options)
         for source in data if isinstance(data, list | tuple) else [data]:
@@ -80,6 +84,7 @@ def method_entry(
         version=origin.version,
         params=params,
         pretrained=code.pretrained,
+        as_written=method.as_written is True,
         code=code.digest,
         key=digest([SCORING_VERSION, code.digest, params, options.device]),
         command=legible(shlex.join(words + flags)),
@@ -88,9 +93,11 @@ def method_entry(
 
 def _flags(options: RunOptions) -> list[str]:
     words, values = [], plain(options.flat_values())
-    for name, field in RunOptions.flat_fields().items():
-        value = values[name]
-        if name in _NOT_IN_COMMAND.split() or value == plain(field.default):
+    # A protocol may have defaults of its own.
+    defaults = plain(RunOptions.parse({"protocol": options.protocol}).flat_values())
+    defaults["protocol"] = plain(RunOptions.model_fields["protocol"].default)
+    for name, value in values.items():
+        if name in _NOT_IN_COMMAND.split() or value == defaults[name]:
             continue
         flag = name.replace("_", "-")
         if isinstance(value, bool):

@@ -12,13 +12,13 @@ import pandas as pd
 
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import InputError, unknown
-from scmbench.benchmark import windows
+from scmbench.benchmark import season, windows
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.splitting import cuts
 from scmbench.benchmark.windows import Schedule
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
-from scmbench.contract.protocol import Protocol, ScoredPeriod
+from scmbench.contract.protocol import Protocol, ScoredPeriod, SeasonProtocol
 from scmbench.contract.training import Pool
 from scmbench.fitting.events import EventMask, event_rows
 from scmbench.fitting.filled import FilledPanel
@@ -26,7 +26,7 @@ from scmbench.fitting.split import Split
 from scmbench.quality import usable
 from scmbench.quality.screening import without_impossible_readings
 from scmbench.reading import Roster, assign, read_events
-from scmbench.results.manifest import DataEntry, SplitEntry, TaskEntry
+from scmbench.results.manifest import DataEntry, SeasonEntry, SplitEntry, TaskEntry
 from scmbench.results.provenance import digest
 
 log = logging.getLogger("scmbench")
@@ -57,14 +57,17 @@ class Experiment:
         rows = len(panel.index)
         if rows < _FEWEST_ROWS:
             raise InputError(f"{panel.name}: {rows} rows are too few to split. Give more data.")
-        split = Split(*cuts(options.split, panel.index), Pool(np.arange(panel.load.shape[1])))
+        programme = next((each for each in protocols if isinstance(each, SeasonProtocol)), None)
+        split = Split(*cuts(options.split, panel.index, bool(programme)), Pool(np.arange(panel.load.shape[1])))
         parts = {
             "training": slice(split.n_train),
             "validation": slice(split.n_train, split.n_seen),
             "test": slice(split.n_seen, None),
         }
         panel = without_impossible_readings(panel) if options.screen else panel
-        wanted = panel.default_buildings if options.buildings is None else options.buildings
+        wanted = options.buildings
+        if wanted is None and not programme:
+            wanted = panel.default_buildings
         named = wanted if isinstance(wanted, tuple) else ()
         left_out = usable.unusable(panel, options.min_coverage, parts, treated=named)
         reasons = {meter: flaw.reason for meter, flaw in left_out.items()}
@@ -75,19 +78,27 @@ class Experiment:
                 f"{panel.name}: no meter is usable. See `scmbench inspect`, or lower "
                 "--min-coverage."
             )
+        if programme and not isinstance(wanted, tuple):
+            wanted = season.draw_participants(meters, wanted, options.seed)
         buildings = _choose(wanted, meters, left_out)
-        if too_many := [size for size in options.donors if size >= len(meters)]:
-            raise InputError(f"--donors {too_many[0]}: the data has only {len(meters) - 1} donors.")
+        pool = season.donor_pool(meters, buildings) if programme else Pool(np.arange(len(meters)))
+        donors, split = pool.most_donors(len(meters)), replace(split, pool=pool)
+        if too_many := [size for size in options.donors if size > donors]:
+            raise InputError(f"--donors {too_many[0]}: the data has only {donors} donors.")
 
-        events, cap = _real_events(panel, meters, options), options.donor_cap(len(meters) - 1)
-        split = replace(split, pool=Pool(np.arange(len(meters))))
+        events, cap = _real_events(panel, meters, options), options.donor_cap(donors)
         if cap:
             treated = pd.Index(meters).get_indexer(pd.Index(buildings)).tolist()
             split = split.capped(partial(_readings, panel, meters, events), treated, cap)
         # Among thousands of meters, only those that are treated or chosen as donors are filled.
-        kept, pool = split.pool.without_unused()
+        kept, pool = split.pool.without_unused() if cap else (np.arange(len(meters)), pool)
+        split, notice = replace(split, pool=pool), options.notice_steps(panel.step)
+        if programme:
+            whole = FilledPanel.of(panel, meters, events)
+            schedule, called = _season(programme, whole, buildings, split, options)
+            events = called | events if events else called
         filled = FilledPanel.of(panel, [meters[n] for n in kept], events and events[kept])
-        split = replace(split, pool=pool)
+        withheld = int(called[kept].hidden.sum()) if programme else 0
         about = DataEntry(
             name=panel.name,
             simulated=str(panel.simulated or ""),
@@ -97,12 +108,14 @@ class Experiment:
             step_minutes=panel.step.total_seconds() / 60,
             timezone=str(panel.index.tz) if panel.index.tz else None,
             weather=list(filled.weather_names),
-            filled=int(filled.observed.size - np.count_nonzero(filled.observed)),
+            filled=int(filled.observed.size - np.count_nonzero(filled.observed)) - withheld,
             left_out=reasons,
             notes=list(panel.notes),
             max_donors=cap,
         )
-        period, notice = _scored_period(filled, split, options), options.notice_steps(panel.step)
+        if programme:
+            return cls(filled, split, buildings, (schedule,), options.seed, about)
+        period = _scored_period(filled, split, options)
         schedules = tuple(
             Schedule.of(
                 protocol, period, split.n_train, notice, (every or {}).get(protocol.name, 1)
@@ -124,9 +137,18 @@ class Experiment:
         pairs = [(meters[column], meters[d]) for column, own in chosen.items() for d in own]
         return pd.DataFrame(pairs, columns=["building", "donor"])
 
+    def describe_season(self) -> SeasonEntry | None:
+        if not self.schedules[0].season:
+            return None
+        events = sorted(span for own in self.schedules[0].series for span in own.batch[own.scored].spans)
+        return season.describe(events, self.panel, self.buildings)
+
     def describe(self) -> TaskEntry:
         split, rows = self.split, len(self.panel.calendar)
         fingerprint = self.panel.fingerprint()
+        if any(schedule.season for schedule in self.schedules):  # Its truth is withheld.
+            truth = [own.kwh.round(9).tolist() for own in self.panel.withheld]
+            fingerprint = digest([fingerprint, repr(truth)])
         if split.pool.chosen:  # Other donors are other data.
             fingerprint = digest([fingerprint, self.chosen_donors().to_csv()])
         return TaskEntry(
@@ -136,6 +158,23 @@ class Experiment:
             buildings=list(self.buildings),
             seed=self.seed,
         )
+
+
+def _season(
+    protocol: SeasonProtocol,
+    panel: FilledPanel,
+    participants: Sequence[str],
+    split: Split,
+    options: RunOptions,
+) -> tuple[Schedule, EventMask]:
+    """Its windows, and the rows that they hide from the participants."""
+    calendar, period = panel.calendar, _scored_period(panel, split, options)
+    events = windows.spans_of(protocol, period, options.notice_steps(calendar.step))
+    events = [event for event in events if event.notified >= split.n_seen]
+    if options.events is None or not events:
+        events = season.peak_days(events, panel, participants, options.season_events)
+    mask = season.mask_of(events, protocol.known, calendar, panel.meters, participants)
+    return Schedule.of_season(protocol, events, participants, calendar, split.n_train), mask
 
 
 def _readings(panel: Panel, meters: Sequence[str], events: EventMask | None, column: int) -> Floats:

@@ -117,6 +117,7 @@ def _save(
         seconds=scored.seconds | {"total": outcome.seconds},
         sha256={},
         versions=versions,
+        gains=scored.gains,
     )
     text = outcome.log + "".join(
         f"{name}: {verdict.status}: {verdict.reason}\n"

@@ -41,8 +41,8 @@ class Scorer:
         """Jobs compute and record these. Plugins' metrics are computed from the stored results."""
         return [self._registry.metrics[n] for n, entry in self.metrics.items() if entry.built_in]
 
-    def score(self, predictions: Columns) -> dict[str, float]:
-        repeats, scores = list(_inputs_by_repeat(predictions)), {}
+    def score(self, predictions: Columns, like_days: int) -> dict[str, float]:
+        repeats, scores = list(_inputs_by_repeat(predictions, like_days)), {}
         for name in list(self.metrics):
             try:
                 scores[name] = _over_repeats(self._registry.metrics[name], repeats)
@@ -66,8 +66,9 @@ class Scorer:
         return stored.but(protocols=protocols, metrics=metrics)
 
 
-def score(predictions: pd.DataFrame | Columns, metrics: Iterable[Metric]) -> dict[str, float]:
-    repeats = list(_inputs_by_repeat(predictions))
+def score(predictions: pd.DataFrame | Columns, metrics: Iterable[Metric], like_days: int = 0) -> dict[str, float]:
+    """`like_days` is on how many the column `added` was added, if it was on like days."""
+    repeats = list(_inputs_by_repeat(predictions, like_days))
     return {metric.name: _over_repeats(metric, repeats) for metric in metrics}
 
 
@@ -82,15 +83,15 @@ def _over_repeats(metric: Metric, repeats: list[dict[str, Floats]]) -> float:
     return total / len(repeats)
 
 
-def _inputs_by_repeat(predictions: pd.DataFrame | Columns) -> Iterator[dict[str, Floats]]:
+def _inputs_by_repeat(predictions: pd.DataFrame | Columns, like_days: int) -> Iterator[dict[str, Floats]]:
     """The repeats' rows follow one another."""
     table = {name: np.asarray(predictions[name]) for name in PREDICTIONS if name != "timestamp"}
     firsts = np.flatnonzero(np.diff(table["repeat"], prepend=-1))
     for first, stop in zip(firsts, [*firsts[1:], None], strict=True):
-        yield _inputs({name: column[first:stop] for name, column in table.items()})
+        yield _inputs({name: column[first:stop] for name, column in table.items()}, like_days)
 
 
-def _inputs(table: Columns) -> dict[str, Floats]:
+def _inputs(table: Columns, like_days: int) -> dict[str, Floats]:
     """All that `Metric.inputs` may name. An input that does not apply is empty."""
     metered, gamed = np.isfinite(table["actual"]), np.isfinite(table["added"])
     half_width, worst_gain = table["half_width"], table["worst_gain"][:1]
@@ -103,6 +104,7 @@ def _inputs(table: Columns) -> dict[str, Floats]:
         **_event_totals(table),
         "gained": table["gained"][gamed],
         "added": table["added"][gamed],
+        "daily_rise": table["added"][gamed] / like_days if like_days else np.empty(0),
         "worst_gain": worst_gain[np.isfinite(worst_gain)],
     }
 

@@ -1,5 +1,6 @@
 """The options of a benchmark run, from flags, keywords and a TOML file."""
 
+from scmbench.benchmark.season import EVENTS
 import os
 import re
 import tomllib
@@ -8,12 +9,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
-from pydantic import Field, PositiveInt, ValidationInfo, field_validator
+from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from scmbench.base.errors import InputError, unknown
 from scmbench.base.options import Listed, Options
 from scmbench.benchmark.splitting import PAPER_SPLIT
-from scmbench.contract.protocol import Protocol
+from scmbench.contract.protocol import Protocol, SeasonProtocol
 from scmbench.fitting.options import FitOptions
 from scmbench.registry import Registry
 
@@ -37,7 +38,8 @@ class RunOptions(FitOptions):
     buildings: int | tuple[str, ...] | None = Field(
         None,
         title="N|ID,...",
-        description="treat the first N usable meters, or these; end a lone numeric id with a comma",
+        description="treat the first N usable meters (in a season, N drawn by the seed), or these; "
+        "end a lone numeric id with a comma",
     )
     protocol: Listed[str] = Field(
         ("one-step", "event"),
@@ -45,7 +47,9 @@ class RunOptions(FitOptions):
         description="what to score them under; `scmbench methods` lists the protocols",
     )
     reference: str = Field(
-        "kmeans-lasso", title="NAME|none", description="the method that Diff% is measured from"
+        "kmeans-lasso",
+        title="NAME|none",
+        description="the method that Diff% is measured from; in a season, caiso-10in10 unless given",
     )
     rank_by: RankBy = Field(
         "mse",
@@ -54,11 +58,17 @@ class RunOptions(FitOptions):
     split: Listed[str] = Field(
         PAPER_SPLIT,
         title="SHARES|DATES",
-        description="training, validation and test shares, or the days on which the last two begin",
+        description="training, validation and test shares, or the days on which the last two "
+        "begin, or the day on which the test does",
     )
     event_window: str = Field("17:00-20:00", title="HH:MM-HH:MM", description="the daily event")
     events: Path | pd.DataFrame | None = Field(
         None, title="FILE", description="take event windows from a table with `start` and `end`"
+    )
+    season_events: PositiveInt | None = Field(
+        None,
+        title="N",
+        description=f"a season's peak days (default: {EVENTS}, or half its workdays if fewer)",
     )
     exclude_events: Path | pd.DataFrame | None = Field(
         None, title="FILE", description="real events, whose hours are neither learned nor scored"
@@ -71,6 +81,13 @@ class RunOptions(FitOptions):
     )
     mlflow: bool = Field(True, description="log to MLflow (default: yes)")
     published: dict[str, float] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_a_season(cls, values: dict[str, Any]) -> dict[str, Any]:
+        named = values.get("protocol")
+        season = named in ("season", ["season"], ("season",))
+        return {"reference": "caiso-10in10", "rank_by": "skill", **values} if season else values
 
     @field_validator("buildings", mode="before")
     @classmethod
@@ -111,11 +128,26 @@ class RunOptions(FitOptions):
                 if metric not in registry.metrics:
                     advice = unknown("metric", metric, registry.metrics)
                     raise InputError(f"--protocol {name}: its highlights are amiss. {advice}")
-        return [protocol for name, protocol in registry.protocols.items() if name in self.protocol]
+        found = [protocol for name, protocol in registry.protocols.items() if name in self.protocol]
+        season = any(isinstance(protocol, SeasonProtocol) for protocol in found)
+        if season and len(found) > 1:
+            raise InputError(
+                "--protocol: a season has other donors and hides other load, so it cannot share "
+                "a fit with other protocols. Run it alone."
+            )
+        if self.season_events and (self.events is not None or not season):
+            raise InputError("--season-events: give it with --protocol season, and no --events.")
+        return found
 
 
 class SuiteOptions(Options):
     tasks: Listed[str] = Field(("all",), title="NAME,...", description="the tasks to run")
+    track: Literal["season", "event"] | None = Field(
+        None, description="only the seasons of peak-day events, or the daily forecasts (default: both)"
+    )
+    dev: bool = Field(
+        False, description="score an earlier season of each task, and so no test rows"
+    )
     methods: Listed[Any] = Field(
         (),
         title="NAME,FAMILY,...",

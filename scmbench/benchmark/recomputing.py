@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from scmbench.benchmark.season_scores import SeasonScores
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from scmbench.base.errors import InputError
 from scmbench.base.text import write_csv
-from scmbench.benchmark import tables
+from scmbench.benchmark import season_scores, tables
 from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.run import EventScores, Run, Setting, Truths, check_declarations
 from scmbench.benchmark.verification import Truth, check_csv, check_scores
@@ -42,18 +44,25 @@ def score_run(
     scores: dict[JobName, dict[str, dict[str, float]]] = {record.job: {} for record in stored}
     events, truth = {}, {p: truths[Setting.of(manifest, p)] for p in manifest.task.windows}
     checked = _checkable(manifest, scorer)
-    by_building: dict[tuple[str, str], list[Columns]] = defaultdict(list)
+    by_building: dict[tuple[str, str], dict[str, Columns]] = defaultdict(dict)
+    best_hours = _best_hours(stored)
     for record, by_protocol in zip(stored, _predictions(folder, stored), strict=True):
         predictions_file, job_file = folder.file(record, "predictions"), folder.file(record, "jobs")
         for protocol, table in by_protocol.items():
+            declared = manifest.protocols[protocol]
             truth[protocol].admit(table, record.building, predictions_file)
-            fresh = scores[record.job][protocol] = scorer.score(table)
+            fresh = scores[record.job][protocol] = scorer.score(table, declared.like_days)
             check_scores(job_file, protocol, record.scores[protocol], fresh, checked)
-            if manifest.protocols[protocol].events and record.donors is None:
+            best_hour = best_hours[record.method, record.donors]
+            if declared.season:
+                fresh["worst_gain"] = record.gains.get(str(best_hour), np.nan)
+            if declared.events and record.donors is None:
                 key = record.method, protocol
-                by_building[key].append(table)
+                by_building[key][record.building] = table
                 if len(by_building[key]) == len(manifest.task.buildings):
-                    events[key] = EventScores.of(by_building.pop(key))
+                    whole = by_building.pop(key)
+                    season = SeasonScores.of(whole, best_hour) if declared.season else None
+                    events[key] = replace(EventScores.of(list(whole.values())), season=season)
 
     manifest = manifest.but(metrics=dict(scorer.metrics))
     scored = [record.but(scores=scores[record.job]) for record in stored]
@@ -71,6 +80,14 @@ def score_run(
         seconds=tables.method_seconds(main, manifest),
         outlines={protocol: own.outline for protocol, own in truth.items()},
     )
+
+
+def _best_hours(records: list[Record]) -> dict[tuple[str, int | None], int | None]:
+    """By method and size of the pool."""
+    gains = defaultdict(dict[str, Mapping[str, float]])
+    for record in records:
+        gains[record.method, record.donors][record.building] = record.gains
+    return {key: season_scores.best_hour(own) for key, own in gains.items()}
 
 
 def _checkable(manifest: Manifest, scorer: Scorer) -> list[str]:

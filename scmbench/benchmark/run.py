@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from scmbench.benchmark.season_scores import SeasonScores
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -57,6 +58,7 @@ class EventScores:
 
     portfolio: dict[str, float]
     step_mse: Floats
+    season: SeasonScores | None = None
 
     @classmethod
     def of(cls, by_building: list[Columns]) -> EventScores:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from scmbench.base.errors import Skip
+from scmbench.contract.known import as_written
+from scmbench.fitting.additions import measure_gains
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -34,6 +38,8 @@ class Scored:
     """Time in `fit`, in the `audit`, and in `predict` under each protocol's name."""
     predictions: bytes | None = None
     weights: bytes | None = None
+    gains: dict[str, float] = field(default_factory=dict)
+    """In a season, as `Record.gains`."""
 
 
 @dataclass(frozen=True)
@@ -82,13 +88,16 @@ def score_building(
     schedules: Sequence[Schedule], metrics: Sequence[Metric], fitter: Fitter
 ) -> Scored:
     trials = {
-        schedule: [_Trial.of(series, schedule.other_placements) for series in schedule.series]
+        schedule: [
+            _Trial.of(_as_asked(series, schedule, fitter), schedule.other_placements)
+            for series in schedule.series
+        ]
         for schedule in schedules
     }
     repeats = fitter.answer([r for own in trials.values() for trial in own for r in trial.requests])
     labels = {"method": fitter.recipe.method.name, "building": fitter.scene.building}
 
-    verdicts, tables = {}, {}
+    verdicts, tables, scores, gains = {}, {}, {}, dict[str, float]()
     seconds = {"fit": sum(repeat.fit_seconds for repeat in repeats), "audit": 0.0}
     for schedule, own in trials.items():
         name = schedule.name
@@ -98,7 +107,15 @@ def score_building(
         scored = [repeat.whole(trial.scored) for repeat in repeats for trial in own]
         seconds[name] = sum(answer.predict_seconds for answer in scored)
         seconds["audit"] += sum(answer.audit_seconds for answer in scored)
-        if verdicts[name].ok:
+        if not verdicts[name].ok:
+            continue
+        if schedule.season:
+            try:
+                parts, gains = _of_a_season(own, repeats, fitter, schedule)
+            except Skip as reason:
+                verdicts[name] = Verdict.of(reason)
+                continue
+        else:
             parts = [
                 _predictions(trial, repeat, fitter.scene, schedule.events).assign(
                     worst_gain=_worst_gain(own, repeat, fitter.scene), repeat=np.int16(number)
@@ -106,14 +123,52 @@ def score_building(
                 for number, repeat in enumerate(repeats)
                 for trial in own
             ]
-            tables[name] = pd.concat(parts, ignore_index=True).assign(protocol=name, **labels)
+        tables[name] = pd.concat(parts, ignore_index=True).assign(protocol=name, **labels)
+        scores[name] = measuring.score(tables[name], metrics, schedule.like_days)
     return Scored(
         verdicts,
-        scores={name: measuring.score(table, metrics) for name, table in tables.items()},
-        seconds=seconds,
+        scores,
+        seconds,
         predictions=parquet.write(list(tables.values())) if tables else None,
         weights=_weights(repeats[0].donor_weights, labels),
+        gains=gains,
     )
+
+
+def _as_asked(series: Series, schedule: Schedule, fitter: Fitter) -> Series:
+    """A season applies a market's rule as written."""
+    if not (schedule.season and fitter.recipe.method.as_written):
+        return series
+    batch = replace(series.batch, notice=0, known=as_written(series.batch.known))
+    return replace(series, batch=batch)
+
+
+def _of_a_season(
+    trials: Sequence[_Trial], repeats: Sequence[Repeat], fitter: Fitter, schedule: Schedule
+) -> tuple[list[pd.DataFrame], dict[str, float]]:
+    """The tables of predictions, and the mean gain in each hour."""
+    assert schedule.season
+    scene, metered = fitter.scene, fitter.panel.metered(fitter.column)
+    parts, by_hour = [], defaultdict(list)
+    for number, repeat in enumerate(repeats):
+        for trial in trials:
+            batch = replace(trial.scored.batch, with_quantiles=False)
+            gained, added = np.full((2, *batch.rows.shape), np.nan)
+            for place in np.flatnonzero(np.isin(batch.starts, schedule.gamed[scene.building])):
+                gains = measure_gains(repeat.model, scene, batch[place : place + 1], schedule.season)
+                gained[place] = gains.lift
+                added[place] = schedule.like_days * gains.daily_rise / batch.steps
+                for hour, gain in gains.by_hour.items():
+                    by_hour[str(hour)].append(gain)
+            table = _predictions(trial, repeat, scene, events=True).assign(
+                actual=metered[batch.rows].ravel(),
+                gained=gained.ravel(),
+                added=added.ravel(),
+                worst_gain=np.nan,  # The hour that pays best is known only from all participants.
+                repeat=np.int16(number),
+            )
+            parts.append(table)
+    return parts, {hour: float(np.mean(each)) for hour, each in by_hour.items()}
 
 
 def _predictions(trial: _Trial, repeat: Repeat, scene: Scene, events: bool) -> pd.DataFrame:

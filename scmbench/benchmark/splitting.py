@@ -9,23 +9,32 @@ from fractions import Fraction
 import pandas as pd
 
 from scmbench.base.errors import InputError
-from scmbench.fitting.split import TEST_TENTHS, TRAINING_TENTHS, VALIDATION_TENTHS
+from scmbench.fitting.split import TEST_TENTHS, TRAINING_TENTHS, VALIDATION_TENTHS, training_rows
 
 PAPER_SPLIT = tuple(f"{10 * n}" for n in (TRAINING_TENTHS, VALIDATION_TENTHS, TEST_TENTHS))
 _ADVICE = (
-    "Give the training, validation and test shares, as 60,10,30, or the days on which the "
-    "validation and the test begin, as 2024-08-01,2024-09-15."
+    "Give the training, validation and test shares, as 60,10,30; or the days on which the "
+    "validation and the test begin, as 2024-08-01,2024-09-15; or the last of these alone."
 )
 
 
-def cuts(split: Sequence[str], index: pd.DatetimeIndex) -> tuple[int, int]:
-    """The first validation row and the first test row."""
+def cuts(split: Sequence[str], index: pd.DatetimeIndex, season: bool = False) -> tuple[int, int]:
+    """The first validation row and the first test row.
+
+    A `season` that is given as a share begins at midnight, as the fits of `estimate` do.
+    """
     flag = f"--split {','.join(split)}"
     if len(split) == 3 and all(re.fullmatch(r"(\d+|\d*\.\d+)%?", part) for part in split):
         train, validation, test = (Fraction(part.rstrip("%")) for part in split)
         if (whole := train + validation + test) not in (1, 100):
             raise InputError(f"{flag}: the shares add up to {float(whole):g}, not to 100 or 1.")
         n_train, n_seen = (len(index) * share // whole for share in (train, train + validation))
+        if season and 0 < n_seen < len(index):
+            n_seen = int((index.date >= index[n_seen].date()).argmax())
+            n_train = n_seen * train // (train + validation)
+    elif len(split) == 1 and re.match(r"\d{4}-\d\d-\d\d", split[0]):
+        n_seen = _first_row_from(split[0], index, flag)
+        n_train = training_rows(n_seen)
     elif len(split) == 2 and all(re.match(r"\d{4}-\d\d-\d\d", part) for part in split):
         n_train, n_seen = (_first_row_from(part, index, flag) for part in split)
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 import datetime as dt
 from dataclasses import asdict, replace
 from typing import Any
@@ -19,19 +20,49 @@ from scmbench.registry import Registry
 from scmbench.results.manifest import SuiteEntry
 from scmbench.results.provenance import digest
 
-_MOVE_NO_SCORE = ("name", "version", "summary", "published")
-_PROTOCOLS = ("event", "gaming", "gaming-days")
+_MOVE_NO_SCORE = ("name", "version", "summary", "kind", "dev", "published", "published_dev")
+_LATER_FIELDS = {"track": "event", "max_donors": None, "season_events": None}
+"""At these defaults they are left out of a definition, which stored results must still match."""
+_PROTOCOLS = {"event": ("event", "gaming", "gaming-days"), "season": ("season",)}
+DEV = "-dev"
+
+
+def for_development(task: SuiteTask) -> SuiteTask | None:
+    """The task's earlier season, as a task of its own. It has as many events as fit in it."""
+    if task.dev is None:
+        return None
+    first, begins, last = task.dev
+    return replace(
+        task,
+        name=task.name + DEV,
+        period=(first, last),
+        split=begins,
+        season_events=None,
+        published=task.published_dev,
+    )
+
+
+def is_for_development(task: SuiteTask) -> bool:
+    return task.dev is not None and task.split == task.dev[1]
+
+
+def with_earlier_seasons(tasks: Iterable[SuiteTask]) -> dict[str, SuiteTask]:
+    """By name."""
+    return {each.name: each for task in tasks for each in (task, for_development(task)) if each}
 
 
 def run_options(task: SuiteTask) -> dict[str, Any]:
     """The options of `run` that the task fixes. The seed and the reference are the defaults."""
-    return {
-        "protocol": _PROTOCOLS,
+    fixed = {
+        "protocol": _PROTOCOLS[task.track],
         "timezone": task.timezone,
-        "buildings": task.buildings,
+        "buildings": task.buildings if task.track == "event" else task.buildings or None,
         "event_window": task.event_window,
-        **({"split": task.split} if task.split else {}),
+        "split": task.split,
+        "max_donors": task.max_donors,
+        "season_events": task.season_events,
     }
+    return {name: value for name, value in fixed.items() if value is not None}
 
 
 def experiment_on(
@@ -64,7 +95,8 @@ def experiment_on(
 
 
 def definition(task: SuiteTask) -> str:
-    return digest({key: value for key, value in asdict(task).items() if key not in _MOVE_NO_SCORE})
+    fields = {key: value for key, value in asdict(task).items() if key not in _MOVE_NO_SCORE}
+    return digest({k: v for k, v in fields.items() if (k, v) not in _LATER_FIELDS.items()})
 
 
 def suite_entry(task: SuiteTask, credit: str) -> SuiteEntry:
@@ -74,6 +106,9 @@ def suite_entry(task: SuiteTask, credit: str) -> SuiteEntry:
         definition=definition(task),
         summary=task.summary,
         credit=credit,
+        source=task.dataset,
+        kind=task.kind or "",
+        dev=is_for_development(task),
     )
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from scmbench.benchmark import season
 import hashlib
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,9 @@ import pandas as pd
 from scmbench.base.arrays import Bools, Ints
 from scmbench.base.errors import InputError, describe_with_place
 from scmbench.contract.calendar import Calendar
-from scmbench.contract.inflation import Inflation
+from scmbench.contract.inflation import Inflation, OnLikeDays
 from scmbench.contract.known import EVENT, Known, Reach, rows_of
-from scmbench.contract.protocol import GamedProtocol, Protocol, ScoredPeriod
+from scmbench.contract.protocol import GamedProtocol, Protocol, ScoredPeriod, SeasonProtocol, like_days_of
 from scmbench.fitting.batches import Batch, Span, daily_series
 from scmbench.fitting.events import event_rows
 from scmbench.results.manifest import WindowsEntry
@@ -43,6 +44,12 @@ class Schedule:
     series: tuple[Series, ...]
     other_placements: tuple[Inflation, ...]
     """Under gaming, the further ways to add the same load."""
+    like_days: int
+    """On how many the load is raised, if it is on like days."""
+    season: OnLikeDays | None = None
+    """In a season, the rise that is passed on."""
+    gamed: Mapping[str, list[int]] = field(default_factory=dict)
+    """In a season, the starts of the events that each participant games."""
 
     @classmethod
     def of(
@@ -52,7 +59,7 @@ class Schedule:
         calendar, series = period.calendar, list[Series]()
         placements = protocol.placements(calendar) if isinstance(protocol, GamedProtocol) else ()
         inflation = next(iter(placements), None)
-        for spans in _by_notice(_spans(protocol, period, notice if protocol.events else 0)):
+        for spans in _by_notice(spans_of(protocol, period, notice if protocol.events else 0)):
             alike = _daily(calendar, spans, every) if protocol.events else [_readings(spans)]
             for batch, wanted in alike:
                 batch = batch[batch.starts >= n_train]
@@ -62,7 +69,21 @@ class Schedule:
                     raise InputError("--notice reaches back before the data begins. Shorten it.")
                 series.append(Series(batch, scored))
         other_placements = tuple(placements[1:])
-        return cls(protocol.name, protocol.events, protocol.known, tuple(series), other_placements)
+        return cls(protocol.name, protocol.events, protocol.known, tuple(series), other_placements, like_days_of(protocol))
+
+    @classmethod
+    def of_season(
+        cls, protocol: SeasonProtocol, events: list[Span], participants: Sequence[str], calendar: Calendar, n_train: int
+    ) -> Schedule:
+        """Its intervals are calibrated on the days that are like its events'."""
+        series = []
+        for spans in _by_notice(events):
+            for batch, wanted in _daily(calendar, spans, every=1):
+                alike = np.isin(calendar.workday[batch.starts], calendar.workday[wanted])
+                batch = replace(batch[alike & (batch.notified >= n_train)], known=protocol.known)
+                series.append(Series(batch, np.isin(batch.starts, wanted)))
+        rise = protocol.like_days
+        return cls(protocol.name, True, protocol.known, tuple(series), (), rise.days, rise, season.gamed_events(events, participants))
 
     def describe(self) -> WindowsEntry:
         batches = [series.batch[series.scored] for series in self.series]
@@ -76,7 +97,7 @@ class Schedule:
         )
 
 
-def _spans(protocol: Protocol, period: ScoredPeriod, least_notice: int) -> list[Span]:
+def spans_of(protocol: Protocol, period: ScoredPeriod, least_notice: int) -> list[Span]:
     """Of the windows whose hidden and later hours all lie in the test rows.
 
     A fit sees every earlier row, and so would have seen what is hidden from the first windows.

@@ -64,6 +64,10 @@ def gain(gained: Floats, added: Floats) -> float:
     return ratio_or_nan(gained.sum(), added.sum())
 
 
+def passed_on(gained: Floats, daily_rise: Floats) -> float:
+    return 100 * gain(gained, daily_rise)
+
+
 _METRICS = [
     Metric(
         "mse",
@@ -147,8 +151,7 @@ _METRICS = [
         "gain",
         gain,
         header="Gain",
-        meaning="kWh of baseline gained for each kWh added beforehand. Where ten days are gamed, "
-        "0.1 means that the baseline rose by as much as each of them.",
+        meaning="kWh of baseline gained for each kWh added beforehand.",
         form="z.3f",
         inputs=("gained", "added"),
     ),
@@ -156,7 +159,7 @@ _METRICS = [
         "worst_gain",
         np.max,
         header="Worst gain",
-        meaning="Gain, with the added load placed where it earns most.",
+        meaning="kWh of baseline gained for each kWh added, in the hour that pays best.",
         form="z.2f",
         inputs=("worst_gain",),
     ),
@@ -169,6 +172,14 @@ _METRICS = [
         unit="kWh per interval",
         signed=False,
         inputs=_WITH_QUANTILES,
+    ),
+    _LaterMetric(
+        "passed_on",
+        passed_on,
+        header="Passed on %",
+        meaning="The share of a rise in load on ten earlier like days that reaches the baseline.",
+        form="z.0f",
+        inputs=("gained", "daily_rise"),
     ),
 ]
 

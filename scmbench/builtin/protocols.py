@@ -1,11 +1,14 @@
 """The built-in protocols."""
 
+from dataclasses import replace
+from scmbench.contract.known import Moment, known_after
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.hooks import hookimpl
 from scmbench.contract.inflation import Inflation, JustBefore, OnLikeDays
-from scmbench.contract.protocol import GamedProtocol, Protocol, ScoredPeriod
+from scmbench.contract.protocol import GamedProtocol, Protocol, ScoredPeriod, SeasonProtocol
 
 _SHARE, _HOURS, _DAYS = 0.2, 4, 10
+_LIKE_DAYS = OnLikeDays(_SHARE, _DAYS)
 
 
 def _every_interval(period: ScoredPeriod) -> list[range]:
@@ -23,7 +26,7 @@ def _just_before(calendar: Calendar) -> list[Inflation]:
 
 
 def _on_like_days(calendar: Calendar) -> list[Inflation]:
-    return [OnLikeDays(_SHARE, _DAYS)]
+    return [_LIKE_DAYS]
 
 
 @hookimpl
@@ -58,6 +61,15 @@ def scmbench_protocols() -> list[Protocol]:
             when="on the like days before each event",
             gain_column="gain_days",
             gain_header="Gain on days",
-            gain_note=f"At {1 / _DAYS:g}, the baseline rises by as much as each day did.",
+            like_days=_LIKE_DAYS,
+        ),
+        SeasonProtocol(
+            "season",
+            "participants are no donors, and their load is hidden from 1 hour before each event "
+            "to 3 hours after it, for later events too",
+            known=replace(known_after(3, 48), load_before=Moment("start", hours=-1)),
+            occasion="over a season of peak-day events",
+            highlights=("worst_gain", "passed_on"),
+            like_days=_LIKE_DAYS,
         ),
     ]

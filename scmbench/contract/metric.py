@@ -20,6 +20,7 @@ _INPUTS = (
     "event_half_width",
     "gained",
     "added",
+    "daily_rise",
     "worst_gain",
 )
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import InputError
 from scmbench.contract.calendar import Calendar
-from scmbench.contract.inflation import Inflation
+from scmbench.contract.inflation import Inflation, OnLikeDays
 from scmbench.contract.known import EVENT, Known
 
 NAME = r"^[a-z0-9][a-z0-9_-]{0,59}$"
@@ -77,5 +77,24 @@ class GamedProtocol(Protocol):
     gain_column: str
     """The name of its gain in the suite's overall standings."""
     gain_header: str
-    gain_note: str = ""
-    """How to read its gain, if that is not plain."""
+    like_days: OnLikeDays | None = None
+    """As in a season, if that is its one placement."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeasonProtocol(Protocol):
+    """One whose windows are a programme's real events.
+
+    The treated buildings are its participants, and are no donors. What `known` hides around one
+    event stays hidden for the later ones, and gaming is measured beside the errors.
+    """
+
+    like_days: OnLikeDays
+    """The rise whose share that reaches the baseline is `passed_on`."""
+
+
+def like_days_of(protocol: Protocol) -> int:
+    """On how many like days it raises the load; 0 if on none."""
+    if isinstance(protocol, GamedProtocol | SeasonProtocol) and protocol.like_days:
+        return protocol.like_days.days
+    return 0

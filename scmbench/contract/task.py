@@ -2,7 +2,7 @@
 
 import datetime as dt
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, PositiveInt, StringConstraints
 from pydantic.dataclasses import dataclass
@@ -14,7 +14,7 @@ FolderName = Annotated[str, StringConstraints(pattern=NAME)]
 
 @dataclass(frozen=True, kw_only=True, config=ConfigDict(extra="forbid"))
 class SuiteTask:
-    """What `scmbench suite --tasks NAME` scores, under `event`, `gaming` and `gaming-days`.
+    """What `scmbench suite --tasks NAME` scores.
 
     It is plain data, so `SuiteTask(**table)` makes one from TOML or JSON.
     """
@@ -27,6 +27,10 @@ class SuiteTask:
     """Raise it with any change that moves a score."""
     summary: str = ""
     """What the buildings are, in a few words."""
+    track: Literal["event", "season"] = "event"
+    """`event` is scored under `event`, `gaming` and `gaming-days`, and `season` under `season`."""
+    kind: Literal["homes", "commercial"] | None = None
+    """For the page's groups of seasons."""
     period: tuple[dt.date, dt.date] | None = None
     """The first and the last day. None keeps the dataset's, as it does in the next three."""
     timezone: str | None = None
@@ -34,10 +38,17 @@ class SuiteTask:
     """Dates, since a library's calendar for a country may change between its versions."""
     weather: tuple[str, ...] | None = None
     """The dataset's weather variables that methods get."""
-    split: tuple[dt.date, dt.date] | None = None
-    """The days on which the validation and the test begin. None gives the paper's shares."""
+    split: tuple[dt.date, dt.date] | dt.date | None = None
+    """The days on which the validation and the test begin, or the latter alone. None gives the
+    paper's shares."""
     buildings: tuple[str, ...] = ()
-    """The treated meters; by default, all. Each has every other meter as a donor."""
+    """The treated meters: by default all, or in a season a seeded draw."""
+    max_donors: PositiveInt | None = None
+    """As `--max-donors`."""
+    season_events: PositiveInt | None = None
+    """As `--season-events`."""
+    dev: tuple[dt.date, dt.date, dt.date] | None = None
+    """An earlier season for `--dev`: the first day of its data, its own first day, and its last."""
     event_window: str = "17:00-20:00"
     event_every: PositiveInt = 1
     """Days from one event to the next."""
@@ -45,3 +56,5 @@ class SuiteTask:
     """The same for gamed events, which take a method nine times the predictions."""
     published: Path | None = None
     """A file from `scmbench export`, with the results among which a method is ranked."""
+    published_dev: Path | None = None
+    """The same for `--dev`."""

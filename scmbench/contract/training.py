@@ -188,7 +188,7 @@ class Pool:
         chosen = {
             int(kept.searchsorted(b)): kept.searchsorted(own) for b, own in self.chosen.items()
         }
-        return kept, Pool(np.arange(len(kept)), chosen=chosen)
+        return kept, Pool(np.flatnonzero(np.isin(kept, self.columns)), chosen=chosen)
 
     def most_donors(self, meters: int) -> int:
         whole = min(len(self.columns), meters - 1, self.size or meters)

@@ -86,6 +86,7 @@ class Repeat:
     fit_seconds: float
     terms: Mapping[Span, Sequence[Term] | None]
     """For the windows that were to be explained."""
+    model: Model
 
     def whole(self, request: Request) -> Answer:
         """The one answer to a request that is not divisible."""
@@ -137,7 +138,7 @@ class Fitter:
             terms: dict[Span, Sequence[Term] | None] = {}
             for batch in explain:
                 terms |= dict(zip(batch.spans, model.explain(self.scene, batch), strict=True))
-            repeats.append(Repeat(answers, weights, fit_seconds, terms))
+            repeats.append(Repeat(answers, weights, fit_seconds, terms, model))
         return repeats
 
     def _fit(self, repeat: int, copier: Copier) -> tuple[Model, float]:

@@ -48,5 +48,8 @@ class EventMask:
         """As if one meter had all the events. Both arrays are then (rows,)."""
         return cls.of(table.assign(meter=""), [""], rows, rebound)[0]
 
+    def __or__(self, other: EventMask) -> EventMask:
+        return EventMask(self.during | other.during, self.hidden | other.hidden)
+
     def __getitem__(self, meters: int | Ints) -> EventMask:
         return EventMask(self.during[meters], self.hidden[meters])

@@ -18,6 +18,11 @@ TRAINING_TENTHS, VALIDATION_TENTHS, TEST_TENTHS = 6, 1, 3
 _SEEN_TENTHS = TRAINING_TENTHS + VALIDATION_TENTHS
 
 
+def training_rows(seen: int) -> int:
+    """Of so many rows for training and validation, in the paper's ratio."""
+    return seen * TRAINING_TENTHS // _SEEN_TENTHS
+
+
 @dataclass(frozen=True, eq=False)
 class Split:
     """The rows and the donors that a fit may see."""
@@ -32,7 +37,7 @@ class Split:
     @classmethod
     def without_test(cls, rows: int, pool: Pool, held_out: Bools | None = None) -> Split:
         """The first `rows` rows, shared between training and validation in the paper's ratio."""
-        return cls(rows * TRAINING_TENTHS // _SEEN_TENTHS, rows, pool, held_out=held_out)
+        return cls(training_rows(rows), rows, pool, held_out=held_out)
 
     def capped(
         self, readings: Callable[[int], Floats], buildings: Sequence[int], most: int
@@ -42,13 +47,13 @@ class Split:
         `readings` gives a column's load, with NaN for gaps and in its real events.
         """
 
-        def training_rows(column: int) -> Floats:
+        def seen_in_training(column: int) -> Floats:
             load = readings(column)[: self.n_train]
             if self.held_out is None or column in self.pool.columns:
                 return load
             return np.where(self.held_out[: self.n_train], np.nan, load)
 
-        chosen = nearest(training_rows, self.pool.columns, buildings, most)
+        chosen = nearest(seen_in_training, self.pool.columns, buildings, most)
         return replace(self, pool=replace(self.pool, chosen=chosen))
 
     def scene(self, panel: FilledPanel, column: int) -> Scene:

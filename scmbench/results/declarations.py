@@ -9,7 +9,7 @@ from pydantic import StringConstraints
 
 from scmbench.base.text import legible
 from scmbench.contract.metric import FORM, POINT_INPUTS, Metric
-from scmbench.contract.protocol import GamedProtocol, Protocol
+from scmbench.contract.protocol import GamedProtocol, Protocol, SeasonProtocol, like_days_of
 from scmbench.registry import Origin
 from scmbench.results.provenance import plain
 from scmbench.results.stored import Stored
@@ -58,7 +58,6 @@ class GamingEntry(Stored):
     when: str
     column: Annotated[str, StringConstraints(pattern=r"^gain(_[a-z]+)?$")]
     header: str
-    note: str
 
 
 class ProtocolEntry(Declaration):
@@ -69,6 +68,9 @@ class ProtocolEntry(Declaration):
     known: dict[str, Any]
     """For the record. The digest of the windows covers it."""
     gaming: GamingEntry | None
+    season: bool = False
+    like_days: int = 0
+    """On how many days the load is raised to measure `passed_on`, if it is."""
 
     @classmethod
     def of(cls, protocol: Protocol, origin: Origin) -> ProtocolEntry:
@@ -78,7 +80,6 @@ class ProtocolEntry(Declaration):
                 when=protocol.when,
                 column=protocol.gain_column,
                 header=protocol.gain_header,
-                note=protocol.gain_note,
             )
         return cls(
             plugin=_plugin(origin),
@@ -88,6 +89,8 @@ class ProtocolEntry(Declaration):
             highlights=list(protocol.highlights),
             known=plain(asdict(protocol.known)),
             gaming=gaming,
+            season=isinstance(protocol, SeasonProtocol),
+            like_days=like_days_of(protocol),
         )
 
     @property

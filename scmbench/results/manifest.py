@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, StringConstraints
 
 from scmbench.contract.task import FolderName
 from scmbench.results.declarations import MetricEntry, ProtocolEntry
@@ -59,6 +59,23 @@ class DataEntry(Stored):
     """How many donors each building has, if not all the other meters."""
 
 
+class EventEntry(Stored):
+    start: Annotated[str, StringConstraints(pattern=r"^[12]\d{3}-(0[1-9]|1[0-2])-[0-3]\dT")]
+    week: Count
+    """Counted from the season's first, and beginning on Monday."""
+    temperature: float | None
+    """The day's highest."""
+
+
+class SeasonEntry(Stored):
+    """What all methods' results in a season share."""
+
+    events: Annotated[list[EventEntry], Field(min_length=1)]
+    """In time order."""
+    usual_kwh: dict[str, Annotated[float, Field(ge=0)]]
+    """Each participant's mean absolute load over an event."""
+
+
 class MethodEntry(Stored):
     family: str
     summary: str
@@ -66,6 +83,7 @@ class MethodEntry(Stored):
     version: str
     params: dict[str, Any]
     pretrained: bool = False
+    as_written: bool = False
     code: str
     code_covers_harness: bool = False
     """True of format 1, whose `code` no later release can match."""
@@ -84,6 +102,11 @@ class SuiteEntry(Stored):
     """A digest of the task's fields that can move a score."""
     summary: str
     credit: str
+    source: str = ""
+    """The dataset. In the season's overall scores each has an equal say, whatever its tasks."""
+    kind: str = ""
+    dev: bool = False
+    """Whether this is the task's earlier season, for development."""
     unlike_published: bool = False
     """Whether the task has published results that are of other data, or of another version."""
 
@@ -107,6 +130,7 @@ class Manifest(Stored):
     later_versions: list[Versions] = Field(default_factory=list)
     """Each other set under which jobs were run. A job's record says which was its own."""
     suite: SuiteEntry | None = None
+    season: SeasonEntry | None = None
 
     def with_method(self, name: str, entry: MethodEntry) -> Manifest:
         return self.but(methods=self.methods | {name: entry})
@@ -136,6 +160,8 @@ class Record(Stored):
     """Of `predictions` and `weights`, where the job has them."""
     versions: Versions | None = None
     """Format 1 has none here: they are the manifest's."""
+    gains: dict[Annotated[str, StringConstraints(pattern=r"^-?\d{1,4}$")], float] = Field(default_factory=dict)
+    """In a season, the kWh gained for each kWh added, by the hours from the event's start."""
 
     @property
     def job(self) -> JobName:

@@ -13,7 +13,7 @@ from scmbench.base.errors import InputError
 from scmbench.base.text import write_bytes
 from scmbench.results import migrations
 from scmbench.results.declarations import MetricEntry, ProtocolEntry
-from scmbench.results.manifest import DataEntry, MethodEntry, SuiteEntry, TaskEntry, Versions
+from scmbench.results.manifest import DataEntry, MethodEntry, SeasonEntry, SuiteEntry, TaskEntry, Versions
 from scmbench.results.provenance import plain
 from scmbench.results.stored import Stored, read_bytes
 
@@ -28,6 +28,14 @@ class Outline(Stored):
     """In steps, shortest first. Empty if no method predicted them."""
     start: str | None
     """Their time of day, if they share one."""
+
+
+class ByEvent(Stored):
+    """One method's results in a season: for each of the task's buildings, a value an event."""
+
+    error: list[list[float | None]]
+    mse: list[list[Annotated[float, Field(ge=0)] | None]]
+    best_hour: Annotated[int, Field(gt=-10_000, lt=10_000)] | None
 
 
 class Unscored(Stored):
@@ -45,11 +53,13 @@ class Scores(Stored):
     seconds: Annotated[float, Field(ge=0)]
     portfolio: dict[str, float | None] | None
     step_mse: list[float | None]
+    by_event: ByEvent | None = None
 
 
 class RunScores(Stored):
     scoring_version: int
     suite: SuiteEntry | None
+    season: SeasonEntry | None = None
     task: TaskEntry
     protocols: dict[str, ProtocolEntry]
     metrics: dict[str, MetricEntry]

@@ -1,5 +1,7 @@
 """The public suite: its tasks, and their published results."""
 
+from typing import Any
+from scmbench.registry import Overridable
 import tomllib
 from pathlib import Path
 
@@ -7,12 +9,31 @@ from scmbench.contract.hooks import hookimpl
 from scmbench.contract.task import SuiteTask
 
 _HERE = Path(__file__).parent
+_PUBLISHED = _HERE / "published"
+
+
+class _LaterTask(SuiteTask, Overridable):
+    pass
 
 
 @hookimpl
 def scmbench_tasks() -> list[SuiteTask]:
-    tables = tomllib.loads((_HERE / "tasks.toml").read_text(encoding="utf-8"))
-    return [
-        SuiteTask(name=name, published=_HERE / "published" / f"{name}.json", **table)
-        for name, table in tables.items()
+    seasons = [
+        _LaterTask(
+            name=name,
+            track="season",
+            published=_PUBLISHED / f"{name}.json.gz",
+            published_dev=_PUBLISHED / f"{name}-dev.json.gz",
+            **table,
+        )
+        for name, table in _tables("seasons.toml").items()
     ]
+    events = [
+        SuiteTask(name=name, published=_PUBLISHED / f"{name}.json", **table)
+        for name, table in _tables("tasks.toml").items()
+    ]
+    return [*seasons, *events]
+
+
+def _tables(file: str) -> dict[str, Any]:
+    return tomllib.loads((_HERE / file).read_text(encoding="utf-8"))

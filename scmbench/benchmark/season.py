@@ -1,0 +1,127 @@
+"""Lay out a season on any panel: who takes part, when it begins, and the days of its events."""
+
+from __future__ import annotations
+
+from scmbench.results.manifest import EventEntry, SeasonEntry
+import math
+from itertools import cycle, islice
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from scmbench.base.errors import InputError
+from scmbench.contract.calendar import Calendar
+from scmbench.contract.known import Known, Reach
+from scmbench.contract.training import Pool
+from scmbench.fitting.batches import Span
+from scmbench.fitting.events import EventMask
+from scmbench.fitting.filled import FilledPanel
+
+PARTICIPANTS = 20
+EVENTS = 12
+_FEWEST_PARTICIPANTS = 15
+_FEWEST_EVENTS = 10
+_GAMED_BY_EACH = 2
+_FLAG = "--protocol season"
+
+
+def draw_participants(meters: Sequence[str], count: int | None, seed: int) -> tuple[str, ...]:
+    """By default, at least half of the meters are left as donors.
+
+    The draw is by a hash, so that no library's version or order of columns can change it.
+    """
+    if count is None:
+        count = max(1, min(PARTICIPANTS, len(meters) // 2))
+    shuffled = sorted(meters, key=lambda meter: hashlib.sha256(f"{seed}/{meter}".encode()).digest())
+    drawn = set(shuffled[:count])
+    return tuple(meter for meter in meters if meter in drawn)
+
+
+def donor_pool(meters: Sequence[str], participants: Sequence[str]) -> Pool:
+    donors = np.flatnonzero(~pd.Index(meters).isin(participants))
+    if not len(donors):
+        raise InputError(
+            f"{_FLAG}: no meter is left as a donor, and the donors' load chooses the events. "
+            "Give fewer --buildings, or more meters."
+        )
+    return Pool(donors)
+
+
+def peak_days(
+    candidates: Sequence[Span], panel: FilledPanel, participants: Sequence[str], count: int | None
+) -> list[Span]:
+    """The windows on the workdays when the donors' load is highest, in time order.
+
+    The participants' own load would select for its noise, and so bias every method.
+    """
+    on_workdays = [span for span in candidates if panel.calendar.workday[span.start]]
+    if count is None:
+        count = max(1, min(EVENTS, len(on_workdays) // 2))
+    if count > len(on_workdays):
+        raise InputError(
+            f"{_FLAG}: the test rows have {len(on_workdays)} workdays with two days of readings "
+            f"after them, and {count} are needed. Give an earlier --split, or fewer "
+            "--season-events."
+        )
+    donors = (own for meter, own in zip(panel.meters, panel.load, strict=True) if meter not in participants)
+    # By the mean of the absolute load, since a solar home's own mean may be near 0.
+    scaled = sum((load / np.abs(load).mean() for load in donors if load.any()), 0 * panel.load[0])
+    highest = sorted(on_workdays, key=lambda span: -scaled[span.rows].mean())
+    return sorted(highest[:count])
+
+
+def gamed_events(events: Sequence[Span], participants: Sequence[str]) -> dict[str, list[int]]:
+    """The starts of those that each participant games. They take the events in turn.
+
+    Each gamed event costs over 60 predictions, so gaming them all would take most of a run.
+    """
+    each = max(_GAMED_BY_EACH, math.ceil(len(events) / len(participants)))
+    turns = cycle(event.start for event in events)
+    return {meter: sorted(set(islice(turns, each))) for meter in sorted(participants)}
+
+
+def mask_of(
+    events: Sequence[Span],
+    known: Known,
+    calendar: Calendar,
+    meters: Sequence[str],
+    participants: Sequence[str],
+) -> EventMask:
+    """Every participant has every event, with its notice and its rebound."""
+    starts, steps, notices = np.array(events).T
+    ends = starts + steps
+    rebound = int(np.max(Reach.of(known, calendar, starts, ends).after_from - ends))
+    table = pd.DataFrame({"first": starts, "stop": ends, "notice": notices})
+    everyone = table.merge(pd.DataFrame({"meter": participants}), how="cross")
+    return EventMask.of(everyone, meters, len(calendar), rebound)
+
+
+def describe(events: Sequence[Span], panel: FilledPanel, participants: Sequence[str]) -> SeasonEntry:
+    calendar, entries = panel.calendar, []
+    mondays = calendar.day - calendar.weekday
+    for event in events:
+        temperature = None
+        if "temperature" in panel.weather_names:
+            that_day = panel.weather[calendar.day == calendar.day[event.start]]
+            temperature = round(float(that_day[:, panel.weather_names.index("temperature")].max()), 1)
+        week = int(mondays[event.start] - mondays[events[0].start]) // 7
+        start = calendar.index[event.start].isoformat()
+        entries.append(EventEntry(start=start, week=week, temperature=temperature))
+    usual_kwh = {}
+    for meter in participants:
+        load = np.abs(panel.metered(panel.meters.index(meter)))
+        whole = [kwh for event in events if np.isfinite(kwh := load[event.rows].sum())]
+        usual_kwh[meter] = float(f"{np.mean(whole or 0):.6g}")
+    return SeasonEntry(events=entries, usual_kwh=usual_kwh)
+
+
+def caution(participants: int, events: int) -> list[str]:
+    """If the season is smaller than its definition asks."""
+    if participants >= _FEWEST_PARTICIPANTS and events >= _FEWEST_EVENTS:
+        return []
+    return [
+        f"This season is small, so its ranks are loose: a full one has {_FEWEST_PARTICIPANTS} or "
+        f"more participants and {_FEWEST_EVENTS} or more events."
+    ]
