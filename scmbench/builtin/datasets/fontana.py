@@ -61,12 +61,12 @@ def _installed_kw(content: bytes, homes: list[str]) -> dict[str, float]:
 
 
 def _home(content: bytes) -> pd.DataFrame:
+    # Read as text, as the last digit that read_csv gives a float depends on its version.
     table = pd.read_csv(
         io.BytesIO(content),
         usecols=["hour", "non_shiftable_load", "solar_generation"],
-        dtype=float,
-        float_precision="round_trip",
-    )
+        dtype=str,
+    ).astype(float)
     stamps = pd.date_range(_FIRST_START, periods=len(table), freq="h")
     # A row's place is its only date, so a lost row would shift all that follow.
     if (table.pop("hour") % _HOURS_A_DAY != stamps.hour).any():

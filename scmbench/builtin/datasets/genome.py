@@ -59,8 +59,9 @@ phoenix, eastern, schools = PHOENIX.load, EASTERN.load, SCHOOLS.load
 
 
 def _building(content: bytes) -> pd.Series:
-    table = pd.read_csv(io.BytesIO(content), index_col="timestamp", float_precision="round_trip")
-    stamps = pd.to_datetime(table.index, format="%Y-%m-%d %H:%M:%S", cache=False).rename(None)
+    # pyarrow is quicker here, and the last digit of its floats does not depend on its version.
+    table = pd.read_csv(io.BytesIO(content), engine="pyarrow")
+    stamps = pd.DatetimeIndex(table.pop("timestamp")).rename(None)
     # The second of autumn's repeated hours is a copy of the first, and no reading.
     return table.iloc[:, 0].astype(float).set_axis(stamps)[~stamps.duplicated()]
 

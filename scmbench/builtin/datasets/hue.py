@@ -48,9 +48,7 @@ def _temperature(content: bytes) -> pd.Series:
 
 def _column(content: bytes, name: str, midnight: int) -> pd.Series:
     """`midnight` is the number of a day's first hour."""
-    table = pd.read_csv(
-        io.BytesIO(content), usecols=["date", "hour", name], float_precision="round_trip"
-    )
-    hours = pd.to_timedelta(table["hour"] - midnight, unit="h")
+    table = pd.read_csv(io.BytesIO(content), usecols=["date", "hour", name], dtype=str)
+    hours = pd.to_timedelta(table["hour"].astype(int) - midnight, unit="h")
     stamps = pd.to_datetime(table["date"], format="%Y-%m-%d") + hours
     return table[name].astype(float).set_axis(pd.DatetimeIndex(stamps))
