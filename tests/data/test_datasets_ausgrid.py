@@ -46,6 +46,7 @@ def server(archive, folder, monkeypatch):
         def do_GET(self):
             self.server.requests += 1
             self.send_response(self.server.status)
+            self.send_header("Content-Length", str(len(self.server.body)))
             self.end_headers()
             self.wfile.write(self.server.body)
 

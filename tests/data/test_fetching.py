@@ -27,6 +27,9 @@ def server(tmp_path, monkeypatch):
         def do_GET(self):
             self.server.agents.append(self.headers["User-Agent"])
             body = self.server.files.get(unquote(self.path))
+            if self.server.faults:
+                self.wfile.write(self.server.faults.pop(0))
+                return
             self.send_response(404 if body is None else 200)
             self.end_headers()
             self.wfile.write(body or b"")
@@ -36,6 +39,8 @@ def server(tmp_path, monkeypatch):
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.agents, root = {}, [], f"http://127.0.0.1:{server.server_port}"
+        server.faults, server.waits = [], []  # Each fault is the whole answer to one request.
+        monkeypatch.setattr(fetching, "sleep", server.waits.append)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("SCMBENCH_CACHE", str(tmp_path))
         monkeypatch.setattr(fetching, "GITHUB_FILES", root)
@@ -92,6 +97,65 @@ def test_a_download_with_another_checksum_is_not_kept(server, schools, tmp_path)
     with pytest.raises(InputError, match="SHA-256 is not"):
         scmbench.read("drammen")
     assert not list(tmp_path.rglob("*.txt"))
+    assert not server.waits
+
+
+def too_many(retry_after=None):
+    header = "" if retry_after is None else f"Retry-After: {retry_after}\r\n"
+    return f"HTTP/1.0 429 Too Many Requests\r\n{header}\r\n".encode()
+
+
+HUNG_UP = b""
+CUT_SHORT = b"HTTP/1.0 200 OK\r\nContent-Length: 70\r\n\r\nHeader"
+CUT_IN_A_CHUNK = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n46\r\nHeader"
+CUT_WITH_NO_LENGTH = b"HTTP/1.0 200 OK\r\n\r\nHeader"
+
+
+@pytest.mark.parametrize(
+    ("faults", "waits"),
+    [
+        ([too_many(), too_many(30), too_many(1), too_many(86_400)], [2, 30, 8, 120]),
+        ([too_many("Thu, 01 Jan 1970 00:01:00 GMT"), too_many("soon")], [50, 4]),
+        ([HUNG_UP], [2]),
+        ([CUT_SHORT], [2]),
+        ([CUT_IN_A_CHUNK], [2]),
+        ([CUT_WITH_NO_LENGTH], [2]),
+    ],
+)
+def test_a_passing_fault_is_waited_out(server, schools, monkeypatch, faults, waits):
+    monkeypatch.setattr(fetching, "time", lambda: 10)
+    serve(server, drammen.FILES, schools)
+    server.faults += faults
+    panel = drammen.load()
+    assert is_the_schools(panel)
+    assert not panel.notes
+    assert server.waits == waits
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (too_many(), "429"),
+        (HUNG_UP, "the connection broke"),
+        (CUT_WITH_NO_LENGTH, "it ended after 6 bytes"),
+    ],
+)
+def test_the_last_try_says_why_and_what_to_do(server, schools, tmp_path, fault, cause):
+    server.faults += [fault] * 6
+    with pytest.raises(InputError, match=rf"building_1.txt \(.*{cause}.* last of 6 tries.* Put "):
+        drammen.load()
+    assert server.waits == [2, 4, 8, 16, 32]
+    assert not list((tmp_path / "drammen").rglob("*.*"))
+
+
+def test_a_missing_file_or_server_is_not_waited_for(server, schools):
+    with pytest.raises(InputError, match="404"):
+        drammen.load()
+    server.shutdown()
+    server.server_close()
+    with pytest.raises(InputError, match="ConnectionError"):
+        drammen.load()
+    assert not server.waits
 
 
 @pytest.mark.parametrize("form", ["zip", "flat", "renamed", "other line ends"])

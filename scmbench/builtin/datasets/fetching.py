@@ -5,8 +5,12 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
+from http import HTTPStatus
+from http.client import IncompleteRead
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
+from time import sleep, time
 from urllib.parse import quote
 
 import pooch
@@ -23,6 +27,10 @@ GITHUB_FILES = "https://raw.githubusercontent.com"
 _CHUNK_BYTES = 2**16
 # The London Datastore refuses some libraries' own user agents.
 _HEADERS = {"User-Agent": "scmbench"}
+# Seconds between the tries at one file. Together they outlast a limit on requests a minute.
+_WAITS = (2, 4, 8, 16, 32)
+_LONGEST_WAIT = 120  # seconds, whatever a server asks for
+_BREAKS = (ConnectionResetError, ConnectionAbortedError, BrokenPipeError, IncompleteRead)
 
 
 @dataclass(frozen=True)
@@ -121,20 +129,100 @@ def download(remotes: Sequence[Remote], folder: Path, what_to_put: str) -> None:
     log.info("Downloading %s (%.1f MB) to %s.", count, total / 1e6, folder)
     pooch.get_logger().setLevel(logging.WARNING)
     with _Bar(folder.name, total) as bar:
-        downloader = pooch.HTTPDownloader(bar, _CHUNK_BYTES, headers=_HEADERS)
         for remote in remotes:
-            target = folder / remote.path
-            try:
-                pooch.retrieve(
-                    remote.url, remote.sha256, target.name, target.parent, downloader=downloader
-                )
-            except (OSError, ValueError) as error:
+            if cause := _retrieve(remote, folder / remote.path, bar):
                 raise InputError(
-                    f"Could not download {remote.url} ({_cause(error, remote)}). Put "
+                    f"Could not download {remote.url} ({cause}). Put "
                     f"{what_to_put} in {folder}, or set SCMBENCH_CACHE to another folder."
                     + _inner_zip_note(folder)
-                ) from None
+                )
             bar.finish(remote.size)
+
+
+def _retrieve(remote: Remote, target: Path, bar: "_Bar") -> str | None:
+    """Why the file could not be had, or None once it is there."""
+    waits, again = iter(_WAITS), False
+    while True:
+        attempt = _Attempt(remote, bar, again)
+        try:
+            pooch.retrieve(
+                remote.url, remote.sha256, target.name, target.parent, downloader=attempt
+            )
+        except (OSError, ValueError) as error:
+            cause = attempt.cause(error)
+            if not attempt.worth_repeating(error):
+                return cause
+            if (wait := next(waits, None)) is None:
+                return f"{cause}, on the last of {len(_WAITS) + 1} tries; a later run may succeed"
+            seconds = min(max(wait, _retry_after(error)), _LONGEST_WAIT)
+            log.info("%s: %s. Trying again in %.0f s.", target.name, cause, seconds)
+            bar.reset()
+            sleep(seconds)
+            again = True
+        else:
+            return None
+
+
+@dataclass
+class _Attempt:
+    """A downloader for pooch, which keeps how far it got."""
+
+    remote: Remote
+    bar: "_Bar"
+    again: bool
+    received: int = 0
+
+    def __call__(self, url: str, output: str, owner: object) -> None:
+        try:
+            pooch.HTTPDownloader(self.bar, _CHUNK_BYTES, headers=_HEADERS)(url, output, owner)
+        finally:
+            self.received = Path(output).stat().st_size
+
+    @property
+    def cut_short(self) -> bool:
+        """A body whose length was not announced can end early with no error."""
+        announced_and_whole = 0 < self.bar.total == self.received
+        return self.received < self.remote.size and not announced_and_whole
+
+    def worth_repeating(self, error: Exception) -> bool:
+        if not isinstance(error, OSError):
+            return self.cut_short
+        if (response := getattr(error, "response", None)) is not None:
+            return bool(response.status_code == HTTPStatus.TOO_MANY_REQUESTS)
+        if error.errno:  # the disk's
+            return False
+        # A server that was never reached is not waited for, so that being offline is told at once.
+        return self.again or self.received > 0 or _connection_broke(error)
+
+    def cause(self, error: Exception) -> str:
+        # Network errors are OSErrors; pooch raises a plain ValueError for a wrong checksum.
+        if not isinstance(error, OSError):
+            end = f"it ended after {self.received:,} bytes, and " if self.cut_short else ""
+            return f"{end}its SHA-256 is not {self.remote.sha256}"
+        if getattr(error, "response", None) is not None or error.errno:
+            return describe(error)
+        # Unless a server or the disk gave a reason, the text is only the address again.
+        broke = self.received > 0 or _connection_broke(error)
+        return "the connection broke" if broke else type(error).__name__
+
+
+def _connection_broke(error: BaseException | None) -> bool:
+    """The HTTP libraries wrap the first error in several of their own."""
+    return error is not None and (
+        isinstance(error, _BREAKS) or _connection_broke(error.__context__)
+    )
+
+
+def _retry_after(error: Exception) -> float:
+    """The seconds that a server asks for, as a number or a date. It is 0 if it does not say."""
+    response = getattr(error, "response", None)
+    asked = "" if response is None else response.headers.get("Retry-After", "").strip()
+    if asked.isdecimal():
+        return float(asked)
+    try:
+        return mktime_tz(date) - time() if (date := parsedate_tz(asked)) else 0
+    except (ValueError, OverflowError):
+        return 0
 
 
 def _inner_zip_note(folder: Path) -> str:
@@ -144,17 +232,11 @@ def _inner_zip_note(folder: Path) -> str:
     return ""
 
 
-def _cause(error: Exception, remote: Remote) -> str:
-    # Network errors are OSErrors; pooch raises a plain ValueError for a wrong checksum.
-    if not isinstance(error, OSError):
-        return f"its SHA-256 is not {remote.sha256}"
-    # Unless a server or the disk gave a reason, the text is only the address again.
-    has_reason = getattr(error, "response", None) is not None or error.errno
-    return describe(error) if has_reason else type(error).__name__
-
-
 class _Bar:
     """One bar for all the files. pooch drives it as it would tqdm's, once for each file."""
+
+    total = 0
+    """The length that the server announced for the latest file, or 0. pooch sets it."""
 
     def __init__(self, name: str, size: int) -> None:
         self._bars = bars.Progress(
