@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from scmbench.benchmark.season_scores import SeasonScores
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from scmbench.base.errors import InputError
 from scmbench.benchmark import measuring, tables
 from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.run import EventScores, Run, Source, check_declarations
+from scmbench.benchmark.season_scores import SeasonScores
 from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import plain
 from scmbench.results.score_file import ByEvent, RunScores, Scores, Unscored
@@ -68,7 +68,9 @@ def _scores(run: Run, method: str, protocol: str) -> Scores:
 
 
 def _by_event(season: SeasonScores, buildings: list[str]) -> ByEvent:
-    error, mse = (plain(table.loc[buildings].to_numpy().tolist()) for table in (season.error, season.mse))
+    error, mse = (
+        plain(table.loc[buildings].to_numpy().tolist()) for table in (season.error, season.mse)
+    )
     return ByEvent(error=error, mse=mse, best_hour=season.best_hour)
 
 
@@ -95,7 +97,7 @@ def declared_run(stored: RunScores, file: Path, name: str, source: Source, score
             (method, protocol): EventScores(
                 {key: np.nan if value is None else value for key, value in own.portfolio.items()},
                 np.array(own.step_mse, float),
-                own.by_event and _season_scores(own.by_event, stored.task.buildings),
+                _season_scores(own.by_event, stored.task.buildings) if own.by_event else None,
             )
             for method, by_protocol in stored.scores.items()
             for protocol, own in by_protocol.items()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from scmbench.benchmark.suite_tasks import DEV
 import shlex
 import uuid
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from scmbench.benchmark.experiment import Experiment
 from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.scoring import SCORING_VERSION
+from scmbench.benchmark.suite_tasks import DEV
 from scmbench.contract import parameters
 from scmbench.registry import Registry
 from scmbench.results.code.digest import Code
@@ -50,7 +50,7 @@ def new_manifest(
         methods=methods,
         versions=versions,
         suite=suite,
-        season=experiment.describe_season(),
+        season=experiment.season,
     )
 
 

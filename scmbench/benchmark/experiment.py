@@ -12,7 +12,7 @@ import pandas as pd
 
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import InputError, unknown
-from scmbench.benchmark import season, windows
+from scmbench.benchmark import seasons, windows
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.splitting import cuts
 from scmbench.benchmark.windows import Schedule
@@ -20,6 +20,7 @@ from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
 from scmbench.contract.protocol import Protocol, ScoredPeriod, SeasonProtocol
 from scmbench.contract.training import Pool
+from scmbench.fitting.batches import Span
 from scmbench.fitting.events import EventMask, event_rows
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.split import Split
@@ -43,6 +44,7 @@ class Experiment:
     schedules: tuple[Schedule, ...]
     seed: int
     about: DataEntry
+    season: SeasonEntry | None = None
 
     @classmethod
     def of(
@@ -58,7 +60,9 @@ class Experiment:
         if rows < _FEWEST_ROWS:
             raise InputError(f"{panel.name}: {rows} rows are too few to split. Give more data.")
         programme = next((each for each in protocols if isinstance(each, SeasonProtocol)), None)
-        split = Split(*cuts(options.split, panel.index, bool(programme)), Pool(np.arange(panel.load.shape[1])))
+        split = Split(
+            *cuts(options.split, panel.index, bool(programme)), Pool(np.arange(panel.load.shape[1]))
+        )
         parts = {
             "training": slice(split.n_train),
             "validation": slice(split.n_train, split.n_seen),
@@ -79,9 +83,9 @@ class Experiment:
                 "--min-coverage."
             )
         if programme and not isinstance(wanted, tuple):
-            wanted = season.draw_participants(meters, wanted, options.seed)
+            wanted = seasons.draw_participants(meters, wanted, options.seed)
         buildings = _choose(wanted, meters, left_out)
-        pool = season.donor_pool(meters, buildings) if programme else Pool(np.arange(len(meters)))
+        pool = seasons.donor_pool(meters, buildings) if programme else Pool(np.arange(len(meters)))
         donors, split = pool.most_donors(len(meters)), replace(split, pool=pool)
         if too_many := [size for size in options.donors if size > donors]:
             raise InputError(f"--donors {too_many[0]}: the data has only {donors} donors.")
@@ -90,32 +94,26 @@ class Experiment:
         if cap:
             treated = pd.Index(meters).get_indexer(pd.Index(buildings)).tolist()
             split = split.capped(partial(_readings, panel, meters, events), treated, cap)
-        # Among thousands of meters, only those that are treated or chosen as donors are filled.
-        kept, pool = split.pool.without_unused() if cap else (np.arange(len(meters)), pool)
-        split, notice = replace(split, pool=pool), options.notice_steps(panel.step)
+        season_schedule = season_entry = None
         if programme:
             whole = FilledPanel.of(panel, meters, events)
-            schedule, called = _season(programme, whole, buildings, split, options)
-            events = called | events if events else called
+            called = _season_events(programme, whole, buildings, split, options)
+            season_entry = seasons.describe(called, panel, whole, buildings)
+            season_schedule = Schedule.of_season(
+                programme, called, buildings, whole.calendar, split.n_train
+            )
+            mask = seasons.mask_of(called, programme.known, whole.calendar, meters, buildings)
+            events = mask | events if events else mask
+        # Among thousands of meters, only those that are treated or chosen as donors are filled.
+        kept, pool = split.pool.without_unused() if cap else (np.arange(len(meters)), pool)
         filled = FilledPanel.of(panel, [meters[n] for n in kept], events and events[kept])
-        withheld = int(called[kept].hidden.sum()) if programme else 0
-        about = DataEntry(
-            name=panel.name,
-            simulated=str(panel.simulated or ""),
-            meters=len(meters),
-            start=panel.index[0].isoformat(),
-            end=(panel.index[-1] + panel.step).isoformat(),
-            step_minutes=panel.step.total_seconds() / 60,
-            timezone=str(panel.index.tz) if panel.index.tz else None,
-            weather=list(filled.weather_names),
-            filled=int(filled.observed.size - np.count_nonzero(filled.observed)) - withheld,
-            left_out=reasons,
-            notes=list(panel.notes),
-            max_donors=cap,
-        )
-        if programme:
-            return cls(filled, split, buildings, (schedule,), options.seed, about)
-        period = _scored_period(filled, split, options)
+        split = replace(split, pool=pool)
+        about = _describe_data(panel, filled, len(meters), reasons, cap)
+        if season_schedule:
+            return cls(
+                filled, split, buildings, (season_schedule,), options.seed, about, season_entry
+            )
+        period, notice = _scored_period(filled, split, options), options.notice_steps(panel.step)
         schedules = tuple(
             Schedule.of(
                 protocol, period, split.n_train, notice, (every or {}).get(protocol.name, 1)
@@ -137,16 +135,10 @@ class Experiment:
         pairs = [(meters[column], meters[d]) for column, own in chosen.items() for d in own]
         return pd.DataFrame(pairs, columns=["building", "donor"])
 
-    def describe_season(self) -> SeasonEntry | None:
-        if not self.schedules[0].season:
-            return None
-        events = sorted(span for own in self.schedules[0].series for span in own.batch[own.scored].spans)
-        return season.describe(events, self.panel, self.buildings)
-
     def describe(self) -> TaskEntry:
         split, rows = self.split, len(self.panel.calendar)
         fingerprint = self.panel.fingerprint()
-        if any(schedule.season for schedule in self.schedules):  # Its truth is withheld.
+        if self.season:  # Its truth is withheld.
             truth = [own.kwh.round(9).tolist() for own in self.panel.withheld]
             fingerprint = digest([fingerprint, repr(truth)])
         if split.pool.chosen:  # Other donors are other data.
@@ -160,21 +152,39 @@ class Experiment:
         )
 
 
-def _season(
+def _describe_data(
+    panel: Panel, filled: FilledPanel, meters: int, left_out: dict[str, str], cap: int | None
+) -> DataEntry:
+    return DataEntry(
+        name=panel.name,
+        simulated=str(panel.simulated or ""),
+        meters=meters,
+        start=panel.index[0].isoformat(),
+        end=(panel.index[-1] + panel.step).isoformat(),
+        step_minutes=panel.step.total_seconds() / 60,
+        timezone=str(panel.index.tz) if panel.index.tz else None,
+        weather=list(filled.weather_names),
+        filled=int(filled.observed.size - np.count_nonzero(filled.observed)),
+        left_out=left_out,
+        notes=list(panel.notes),
+        max_donors=cap,
+    )
+
+
+def _season_events(
     protocol: SeasonProtocol,
     panel: FilledPanel,
     participants: Sequence[str],
     split: Split,
     options: RunOptions,
-) -> tuple[Schedule, EventMask]:
-    """Its windows, and the rows that they hide from the participants."""
-    calendar, period = panel.calendar, _scored_period(panel, split, options)
-    events = windows.spans_of(protocol, period, options.notice_steps(calendar.step))
-    events = [event for event in events if event.notified >= split.n_seen]
-    if options.events is None or not events:
-        events = season.peak_days(events, panel, participants, options.season_events)
-    mask = season.mask_of(events, protocol.known, calendar, panel.meters, participants)
-    return Schedule.of_season(protocol, events, participants, calendar, split.n_train), mask
+) -> list[Span]:
+    """Those of `--events`, or else the peak days."""
+    period = _scored_period(panel, split, options)
+    events = windows.spans_of(protocol, period, options.notice_steps(panel.calendar.step))
+    events = sorted({event for event in events if event.notified >= split.n_seen})
+    if options.events is not None and events:
+        return events
+    return seasons.peak_days(events, panel, participants, options.season_events)
 
 
 def _readings(panel: Panel, meters: Sequence[str], events: EventMask | None, column: int) -> Floats:

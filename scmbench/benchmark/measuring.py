@@ -66,7 +66,9 @@ class Scorer:
         return stored.but(protocols=protocols, metrics=metrics)
 
 
-def score(predictions: pd.DataFrame | Columns, metrics: Iterable[Metric], like_days: int = 0) -> dict[str, float]:
+def score(
+    predictions: pd.DataFrame | Columns, metrics: Iterable[Metric], like_days: int = 0
+) -> dict[str, float]:
     """`like_days` is on how many the column `added` was added, if it was on like days."""
     repeats = list(_inputs_by_repeat(predictions, like_days))
     return {metric.name: _over_repeats(metric, repeats) for metric in metrics}
@@ -83,7 +85,9 @@ def _over_repeats(metric: Metric, repeats: list[dict[str, Floats]]) -> float:
     return total / len(repeats)
 
 
-def _inputs_by_repeat(predictions: pd.DataFrame | Columns, like_days: int) -> Iterator[dict[str, Floats]]:
+def _inputs_by_repeat(
+    predictions: pd.DataFrame | Columns, like_days: int
+) -> Iterator[dict[str, Floats]]:
     """The repeats' rows follow one another."""
     table = {name: np.asarray(predictions[name]) for name in PREDICTIONS if name != "timestamp"}
     firsts = np.flatnonzero(np.diff(table["repeat"], prepend=-1))

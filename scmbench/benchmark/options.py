@@ -1,6 +1,5 @@
 """The options of a benchmark run, from flags, keywords and a TOML file."""
 
-from scmbench.benchmark.season import EVENTS
 import os
 import re
 import tomllib
@@ -13,6 +12,7 @@ from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_
 
 from scmbench.base.errors import InputError, unknown
 from scmbench.base.options import Listed, Options
+from scmbench.benchmark.seasons import EVENTS
 from scmbench.benchmark.splitting import PAPER_SPLIT
 from scmbench.contract.protocol import Protocol, SeasonProtocol
 from scmbench.fitting.options import FitOptions
@@ -49,7 +49,7 @@ class RunOptions(FitOptions):
     reference: str = Field(
         "kmeans-lasso",
         title="NAME|none",
-        description="the method that Diff% is measured from; in a season, caiso-10in10 unless given",
+        description="the method that Diff% is measured from; a season's default is caiso-10in10",
     )
     rank_by: RankBy = Field(
         "mse",
@@ -143,7 +143,8 @@ class RunOptions(FitOptions):
 class SuiteOptions(Options):
     tasks: Listed[str] = Field(("all",), title="NAME,...", description="the tasks to run")
     track: Literal["season", "event"] | None = Field(
-        None, description="only the seasons of peak-day events, or the daily forecasts (default: both)"
+        None,
+        description="only the seasons of peak-day events, or the daily forecasts (default: both)",
     )
     dev: bool = Field(
         False, description="score an earlier season of each task, and so no test rows"

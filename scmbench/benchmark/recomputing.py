@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from scmbench.benchmark.season_scores import SeasonScores
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,6 +16,7 @@ from scmbench.base.text import write_csv
 from scmbench.benchmark import season_scores, tables
 from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.run import EventScores, Run, Setting, Truths, check_declarations
+from scmbench.benchmark.season_scores import SeasonScores
 from scmbench.benchmark.verification import Truth, check_csv, check_scores
 from scmbench.results.manifest import JobName, Manifest, Record
 from scmbench.results.parquet import PREDICTIONS, Columns
@@ -84,7 +84,7 @@ def score_run(
 
 def _best_hours(records: list[Record]) -> dict[tuple[str, int | None], int | None]:
     """By method and size of the pool."""
-    gains = defaultdict(dict[str, Mapping[str, float]])
+    gains: dict[tuple[str, int | None], dict[str, Mapping[str, float]]] = defaultdict(dict)
     for record in records:
         gains[record.method, record.donors][record.building] = record.gains
     return {key: season_scores.best_hour(own) for key, own in gains.items()}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from scmbench.benchmark.season_scores import SeasonScores
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -13,6 +12,7 @@ import pandas as pd
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import InputError
 from scmbench.benchmark import measuring
+from scmbench.benchmark.season_scores import SeasonScores
 from scmbench.benchmark.verification import Truth
 from scmbench.results.manifest import Manifest
 from scmbench.results.parquet import Columns

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from scmbench.base.errors import Skip
-from scmbench.contract.known import as_written
-from scmbench.fitting.additions import measure_gains
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -13,12 +10,15 @@ import numpy as np
 import pandas as pd
 
 from scmbench.base.arrays import Floats
+from scmbench.base.errors import Skip
 from scmbench.benchmark import measuring
 from scmbench.benchmark.windows import Schedule, Series
 from scmbench.contract.inflation import Inflation
+from scmbench.contract.known import as_written
 from scmbench.contract.metric import Metric
 from scmbench.contract.scene import Scene
 from scmbench.fitting import intervals
+from scmbench.fitting.additions import measure_gains
 from scmbench.fitting.batches import Batch
 from scmbench.fitting.core import Answer, Fitter, Repeat, Request
 from scmbench.fitting.verdict import Verdict, worst
@@ -155,7 +155,9 @@ def _of_a_season(
             batch = replace(trial.scored.batch, with_quantiles=False)
             gained, added = np.full((2, *batch.rows.shape), np.nan)
             for place in np.flatnonzero(np.isin(batch.starts, schedule.gamed[scene.building])):
-                gains = measure_gains(repeat.model, scene, batch[place : place + 1], schedule.season)
+                gains = measure_gains(
+                    repeat.model, scene, batch[place : place + 1], schedule.season
+                )
                 gained[place] = gains.lift
                 added[place] = schedule.like_days * gains.daily_rise / batch.steps
                 for hour, gain in gains.by_hour.items():

@@ -1,9 +1,11 @@
-"""A method's results in a season, event by event, and the scores that only all participants give."""
+"""A method's results in a season, event by event, and the hour in which gaming it pays best."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 import pandas as pd
@@ -46,7 +48,8 @@ def best_hour(gains: Mapping[str, Mapping[str, float]]) -> int | None:
 
     Of equals it is the nearest to the event.
     """
-    if not any(gains.values()):
-        return None
-    means = pd.DataFrame(dict(gains)).mean(axis="columns").rename(index=int)
-    return int(means.sort_index(key=abs).idxmax())
+    by_hour = defaultdict(list)
+    for own in gains.values():
+        for hour, gain in own.items():
+            by_hour[int(hour)].append(gain)
+    return max(sorted(by_hour, key=abs), key=lambda hour: fmean(by_hour[hour]), default=None)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from scmbench.benchmark import season
 import hashlib
 import logging
 from collections import defaultdict
@@ -14,10 +13,17 @@ import pandas as pd
 
 from scmbench.base.arrays import Bools, Ints
 from scmbench.base.errors import InputError, describe_with_place
+from scmbench.benchmark import seasons
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.inflation import Inflation, OnLikeDays
 from scmbench.contract.known import EVENT, Known, Reach, rows_of
-from scmbench.contract.protocol import GamedProtocol, Protocol, ScoredPeriod, SeasonProtocol, like_days_of
+from scmbench.contract.protocol import (
+    GamedProtocol,
+    Protocol,
+    ScoredPeriod,
+    SeasonProtocol,
+    like_days_of,
+)
 from scmbench.fitting.batches import Batch, Span, daily_series
 from scmbench.fitting.events import event_rows
 from scmbench.results.manifest import WindowsEntry
@@ -69,11 +75,23 @@ class Schedule:
                     raise InputError("--notice reaches back before the data begins. Shorten it.")
                 series.append(Series(batch, scored))
         other_placements = tuple(placements[1:])
-        return cls(protocol.name, protocol.events, protocol.known, tuple(series), other_placements, like_days_of(protocol))
+        return cls(
+            protocol.name,
+            protocol.events,
+            protocol.known,
+            tuple(series),
+            other_placements,
+            like_days_of(protocol),
+        )
 
     @classmethod
     def of_season(
-        cls, protocol: SeasonProtocol, events: list[Span], participants: Sequence[str], calendar: Calendar, n_train: int
+        cls,
+        protocol: SeasonProtocol,
+        events: list[Span],
+        participants: Sequence[str],
+        calendar: Calendar,
+        n_train: int,
     ) -> Schedule:
         """Its intervals are calibrated on the days that are like its events'."""
         series = []
@@ -83,7 +101,16 @@ class Schedule:
                 batch = replace(batch[alike & (batch.notified >= n_train)], known=protocol.known)
                 series.append(Series(batch, np.isin(batch.starts, wanted)))
         rise = protocol.like_days
-        return cls(protocol.name, True, protocol.known, tuple(series), (), rise.days, rise, season.gamed_events(events, participants))
+        return cls(
+            protocol.name,
+            True,
+            protocol.known,
+            tuple(series),
+            (),
+            rise.days,
+            rise,
+            seasons.gamed_events(events, participants),
+        )
 
     def describe(self) -> WindowsEntry:
         batches = [series.batch[series.scored] for series in self.series]

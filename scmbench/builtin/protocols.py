@@ -1,10 +1,11 @@
 """The built-in protocols."""
 
 from dataclasses import replace
-from scmbench.contract.known import Moment, known_after
+
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.hooks import hookimpl
 from scmbench.contract.inflation import Inflation, JustBefore, OnLikeDays
+from scmbench.contract.known import Moment, known_after
 from scmbench.contract.protocol import GamedProtocol, Protocol, ScoredPeriod, SeasonProtocol
 
 _SHARE, _HOURS, _DAYS = 0.2, 4, 10

@@ -128,7 +128,7 @@ def of_suite(view: SuiteView) -> dict[str, list[Column]]:
             gaming.column,
             gaming.header,
             "z.3f",
-            f"kWh of baseline gained for each kWh added {gaming.when}. {gaming.note}".strip(),
+            f"kWh of baseline gained for each kWh added {gaming.when}.",
         )
         for gaming in view.gaming.values()
     ]

@@ -160,7 +160,9 @@ class Record(Stored):
     """Of `predictions` and `weights`, where the job has them."""
     versions: Versions | None = None
     """Format 1 has none here: they are the manifest's."""
-    gains: dict[Annotated[str, StringConstraints(pattern=r"^-?\d{1,4}$")], float] = Field(default_factory=dict)
+    gains: dict[Annotated[str, StringConstraints(pattern=r"^-?\d{1,4}$")], float] = Field(
+        default_factory=dict
+    )
     """In a season, the kWh gained for each kWh added, by the hours from the event's start."""
 
     @property

@@ -13,7 +13,14 @@ from scmbench.base.errors import InputError
 from scmbench.base.text import write_bytes
 from scmbench.results import migrations
 from scmbench.results.declarations import MetricEntry, ProtocolEntry
-from scmbench.results.manifest import DataEntry, MethodEntry, SeasonEntry, SuiteEntry, TaskEntry, Versions
+from scmbench.results.manifest import (
+    DataEntry,
+    MethodEntry,
+    SeasonEntry,
+    SuiteEntry,
+    TaskEntry,
+    Versions,
+)
 from scmbench.results.provenance import plain
 from scmbench.results.stored import Stored, read_bytes
 

@@ -1,12 +1,12 @@
 """The public suite: its tasks, and their published results."""
 
-from typing import Any
-from scmbench.registry import Overridable
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from scmbench.contract.hooks import hookimpl
 from scmbench.contract.task import SuiteTask
+from scmbench.registry import Overridable
 
 _HERE = Path(__file__).parent
 _PUBLISHED = _HERE / "published"

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from scmbench.results.manifest import EventEntry, SeasonEntry
-import math
-from itertools import cycle, islice
 import hashlib
+import math
 from collections.abc import Sequence
+from itertools import cycle, islice
 
 import numpy as np
 import pandas as pd
@@ -14,10 +13,12 @@ import pandas as pd
 from scmbench.base.errors import InputError
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.known import Known, Reach
+from scmbench.contract.panel import Panel
 from scmbench.contract.training import Pool
 from scmbench.fitting.batches import Span
 from scmbench.fitting.events import EventMask
 from scmbench.fitting.filled import FilledPanel
+from scmbench.results.manifest import EventEntry, SeasonEntry
 
 PARTICIPANTS = 20
 EVENTS = 12
@@ -65,7 +66,11 @@ def peak_days(
             f"after them, and {count} are needed. Give an earlier --split, or fewer "
             "--season-events."
         )
-    donors = (own for meter, own in zip(panel.meters, panel.load, strict=True) if meter not in participants)
+    donors = (
+        own
+        for meter, own in zip(panel.meters, panel.load, strict=True)
+        if meter not in participants
+    )
     # By the mean of the absolute load, since a solar home's own mean may be near 0.
     scaled = sum((load / np.abs(load).mean() for load in donors if load.any()), 0 * panel.load[0])
     highest = sorted(on_workdays, key=lambda span: -scaled[span.rows].mean())
@@ -98,17 +103,23 @@ def mask_of(
     return EventMask.of(everyone, meters, len(calendar), rebound)
 
 
-def describe(events: Sequence[Span], panel: FilledPanel, participants: Sequence[str]) -> SeasonEntry:
+def describe(
+    events: Sequence[Span], raw: Panel, panel: FilledPanel, participants: Sequence[str]
+) -> SeasonEntry:
+    """Temperatures are from the `raw` panel, so that none is a filled one."""
     calendar, entries = panel.calendar, []
     mondays = calendar.day - calendar.weekday
+    weather = raw.load.iloc[:, :0] if raw.weather is None else raw.weather
+    highest = weather.reindex(columns=["temperature"])["temperature"].groupby(calendar.day).max()
     for event in events:
-        temperature = None
-        if "temperature" in panel.weather_names:
-            that_day = panel.weather[calendar.day == calendar.day[event.start]]
-            temperature = round(float(that_day[:, panel.weather_names.index("temperature")].max()), 1)
-        week = int(mondays[event.start] - mondays[events[0].start]) // 7
-        start = calendar.index[event.start].isoformat()
-        entries.append(EventEntry(start=start, week=week, temperature=temperature))
+        temperature = round(float(highest[calendar.day[event.start]]), 1)
+        entries.append(
+            EventEntry(
+                start=calendar.index[event.start].isoformat(),
+                week=int(mondays[event.start] - mondays[events[0].start]) // 7,
+                temperature=temperature if math.isfinite(temperature) else None,
+            )
+        )
     usual_kwh = {}
     for meter in participants:
         load = np.abs(panel.metered(panel.meters.index(meter)))
