@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from scmbench.benchmark.suite_tasks import with_earlier_seasons
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import get_args
 
@@ -76,10 +77,10 @@ def publish(
     scorer = Scorer(registry)
     read = read_results(paths.values(), truths, scorer)
     if published or (published is None and any(run.manifest.suite for run in read)):
-        tasks = registry.tasks
+        tasks = with_earlier_seasons(registry.tasks.values())
         for name in sorted({s.name for run in read if (s := run.manifest.suite)} - set(tasks)):
             log.info("%s: for this task's published results, install or --plugin its plugin.", name)
-        read = with_published(read, tasks.values(), list(tasks) if published else [], scorer)
+        read = with_published(read, tasks, list(registry.tasks) if published else [], scorer)
     board = Leaderboard(make_boards(read, truths, rank_by))
     if out is not None:
         write_views(board, Path(out))
@@ -101,11 +102,11 @@ def read_results(paths: Iterable[Path], truths: Truths, scorer: Scorer) -> list[
 
 
 def with_published(
-    runs: list[Run], tasks: Iterable[SuiteTask], wanted: Sequence[str], scorer: Scorer
+    runs: list[Run], tasks: Mapping[str, SuiteTask], wanted: Sequence[str], scorer: Scorer
 ) -> list[Run]:
     """Add the published results that `runs` can be ranked with, and those of the `wanted` tasks."""
     names = {*wanted, *(run.manifest.suite.name for run in runs if run.manifest.suite)}
-    named = [task for task in tasks if task.name in names]
+    named = [task for name, task in tasks.items() if name in names]
     found = {task.name: run for task in named if (run := published_run(task, scorer))}
 
     def alike(one: Run, other: Run) -> bool:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from scmbench.contract.panel import Panel
 import logging
 import tempfile
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from scmbench.benchmark.options import RunOptions, SuiteOptions
 from scmbench.benchmark.published import published_run
 from scmbench.benchmark.recomputing import read_run
 from scmbench.benchmark.run import Run, Truths
-from scmbench.benchmark.suite_tasks import experiment_on, run_options, suite_entry
+from scmbench.benchmark.suite_tasks import experiment_on, for_development, name_in_flags, run_options, suite_entry, with_earlier_seasons
 from scmbench.benchmark.summary import summarise
 from scmbench.contract.task import SuiteTask
 from scmbench.registry import Registry, load_registry
@@ -83,11 +84,10 @@ def run_suite(given: Mapping[str, Any]) -> FinishedSuite:
     common = RunOptions.parse(passed_on)
     registry = load_registry(common.plugin)
     named, params = registry.select(wanted.methods), common.params_by_method(registry)
-    names = registry.tasks if "all" in wanted.tasks else dict.fromkeys(wanted.tasks)
     if common.out:
         check_out(common.out, [])
     scorer = Scorer(registry)
-    tasks = _fetch([registry.tasks[name] for name in names], registry, scorer)
+    tasks = _fetch(_selected(wanted, registry), registry, scorer)
     chosen = {ready.task.name: named or _unpublished(ready, registry) for ready in tasks}
     for target in common.params:
         if all(set(own).isdisjoint(registry.select([target])) for own in chosen.values()):
@@ -99,7 +99,7 @@ def run_suite(given: Mapping[str, Any]) -> FinishedSuite:
         stack.enter_context(locked(out))
         for ready in tasks:
             own = chosen[ready.task.name]
-            others = _comparators(ready, registry, common.reference, wanted.rivals)
+            others = _comparators(ready, registry, wanted.rivals)
             settings = {name: params.get(name, {}) if name in own else {} for name in others + own}
             folder = task_folder(out, ready.task.name)
             running = passed_on | {"out": folder, "mlflow": common.mlflow and bool(common.out)}
@@ -112,15 +112,39 @@ def run_suite(given: Mapping[str, Any]) -> FinishedSuite:
     return FinishedSuite(board, troubled)
 
 
+def _selected(wanted: SuiteOptions, registry: Registry) -> list[SuiteTask]:
+    everything = "all" in wanted.tasks
+    named = [registry.tasks[name] for name in (registry.tasks if everything else dict.fromkeys(wanted.tasks))]
+    if not named:
+        raise InputError(f"--tasks: name at least one of {', '.join(registry.tasks)}.")
+    found = []
+    for task in named:
+        chosen = for_development(task) if wanted.dev else task
+        if chosen and wanted.track in (None, task.track):
+            found.append(chosen)
+        elif not everything and chosen:
+            raise InputError(f"--tasks {task.name}: it is of the {task.track} track. Drop --track.")
+        elif not everything:
+            having = ", ".join(name for name, each in registry.tasks.items() if each.dev)
+            raise InputError(f"--dev: {task.name} has no earlier season. These have: {having}.")
+    if not found:
+        raise InputError(f"--dev: the {wanted.track} track has no earlier seasons. Drop --track.")
+    return found
+
+
 def _fetch(tasks: list[SuiteTask], registry: Registry, scorer: Scorer) -> list[_Ready]:
     """Every task's data, before any long work, so that all that is missing is told at once."""
-    if not tasks:
-        raise InputError(f"--tasks: name at least one of {', '.join(registry.tasks)}.")
     ready, faults, logged = [], dict[str, list[str]](), set[str]()
+
+    @cache  # Tasks may share a dataset.
+    def load(dataset: str, timezone: str | None) -> Panel:
+        options = RunOptions.parse({"timezone": timezone})
+        return load_quietly(registry.datasets[dataset], options, registry)
+
     for task in tasks:
         try:
             options = RunOptions.parse(run_options(task))
-            panel = load_quietly(registry.datasets[task.dataset], options, registry)
+            panel = load(task.dataset, task.timezone)
             for note in panel.notes:
                 if note not in logged:  # Tasks may share files.
                     log.info("%s", note)
@@ -131,8 +155,8 @@ def _fetch(tasks: list[SuiteTask], registry: Registry, scorer: Scorer) -> list[_
             faults.setdefault(str(error), []).append(task.name)
     if faults:
         lines = [f"{', '.join(names)}: {fault}" for fault, names in faults.items()]
-        if ready:
-            lines.append(f"Or run the others: --tasks {','.join(r.task.name for r in ready)}")
+        if others := [name_in_flags(each.task) for each in ready]:
+            lines.append(f"Or run the others: --tasks {','.join(others)}")
         raise InputError("\n".join(lines))
     return ready
 
@@ -145,9 +169,9 @@ def _unpublished(ready: _Ready, registry: Registry) -> list[str]:
     return found
 
 
-def _comparators(ready: _Ready, registry: Registry, reference: str, rivals: bool) -> list[str]:
+def _comparators(ready: _Ready, registry: Registry, rivals: bool) -> list[str]:
     """The methods to run beside the user's, where no published results can stand in for them."""
-    name = ready.task.name
+    name, reference = ready.task.name, RunOptions.parse(run_options(ready.task)).reference
     if not ready.published:
         log.info("%s has no published results to rank with. --methods all runs every rival.", name)
         return [reference]
@@ -210,7 +234,7 @@ def _rank(out: Path, registry: Registry, scorer: Scorer, unchanged: list[str]) -
     truths: Truths = {}
     folders = _finished(task_folders(out))
     runs = [read_run(folder, run_name(out), truths, scorer) for folder in folders]
-    runs = with_published(runs, registry.tasks.values(), unchanged, scorer)
+    runs = with_published(runs, with_earlier_seasons(registry.tasks.values()), unchanged, scorer)
     return Leaderboard(make_boards(runs, truths))
 
 

@@ -46,6 +46,11 @@ def is_for_development(task: SuiteTask) -> bool:
     return task.dev is not None and task.split == task.dev[1]
 
 
+def name_in_flags(task: SuiteTask) -> str:
+    """As `--tasks` takes it."""
+    return task.name.removesuffix(DEV) if is_for_development(task) else task.name
+
+
 def with_earlier_seasons(tasks: Iterable[SuiteTask]) -> dict[str, SuiteTask]:
     """By name."""
     return {each.name: each for task in tasks for each in (task, for_development(task)) if each}
