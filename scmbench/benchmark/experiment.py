@@ -12,21 +12,22 @@ import pandas as pd
 
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import InputError, unknown
-from scmbench.benchmark import windows
+from scmbench.benchmark import seasons, windows
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.splitting import cuts
 from scmbench.benchmark.windows import Schedule
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
-from scmbench.contract.protocol import Protocol, ScoredPeriod
+from scmbench.contract.protocol import Protocol, ScoredPeriod, SeasonProtocol
 from scmbench.contract.training import Pool
+from scmbench.fitting.batches import Span
 from scmbench.fitting.events import EventMask, event_rows
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.split import Split
 from scmbench.quality import usable
 from scmbench.quality.screening import without_impossible_readings
 from scmbench.reading import Roster, assign, read_events
-from scmbench.results.manifest import DataEntry, SplitEntry, TaskEntry
+from scmbench.results.manifest import DataEntry, SeasonEntry, SplitEntry, TaskEntry
 from scmbench.results.provenance import digest
 
 log = logging.getLogger("scmbench")
@@ -43,6 +44,7 @@ class Experiment:
     schedules: tuple[Schedule, ...]
     seed: int
     about: DataEntry
+    season: SeasonEntry | None = None
 
     @classmethod
     def of(
@@ -57,14 +59,19 @@ class Experiment:
         rows = len(panel.index)
         if rows < _FEWEST_ROWS:
             raise InputError(f"{panel.name}: {rows} rows are too few to split. Give more data.")
-        split = Split(*cuts(options.split, panel.index), Pool(np.arange(panel.load.shape[1])))
+        programme = next((each for each in protocols if isinstance(each, SeasonProtocol)), None)
+        split = Split(
+            *cuts(options.split, panel.index, bool(programme)), Pool(np.arange(panel.load.shape[1]))
+        )
         parts = {
             "training": slice(split.n_train),
             "validation": slice(split.n_train, split.n_seen),
             "test": slice(split.n_seen, None),
         }
         panel = without_impossible_readings(panel) if options.screen else panel
-        wanted = panel.default_buildings if options.buildings is None else options.buildings
+        wanted = options.buildings
+        if wanted is None and not programme:
+            wanted = panel.default_buildings
         named = wanted if isinstance(wanted, tuple) else ()
         left_out = usable.unusable(panel, options.min_coverage, parts, treated=named)
         reasons = {meter: flaw.reason for meter, flaw in left_out.items()}
@@ -75,33 +82,37 @@ class Experiment:
                 f"{panel.name}: no meter is usable. See `scmbench inspect`, or lower "
                 "--min-coverage."
             )
+        if programme and not isinstance(wanted, tuple):
+            wanted = seasons.draw_participants(meters, wanted, options.seed)
         buildings = _choose(wanted, meters, left_out)
-        if too_many := [size for size in options.donors if size >= len(meters)]:
-            raise InputError(f"--donors {too_many[0]}: the data has only {len(meters) - 1} donors.")
+        pool = seasons.donor_pool(meters, buildings) if programme else Pool(np.arange(len(meters)))
+        donors, split = pool.most_donors(len(meters)), replace(split, pool=pool)
+        if too_many := [size for size in options.donors if size > donors]:
+            raise InputError(f"--donors {too_many[0]}: the data has only {donors} donors.")
 
-        events, cap = _real_events(panel, meters, options), options.donor_cap(len(meters) - 1)
-        split = replace(split, pool=Pool(np.arange(len(meters))))
+        events, cap = _real_events(panel, meters, options), options.donor_cap(donors)
         if cap:
             treated = pd.Index(meters).get_indexer(pd.Index(buildings)).tolist()
             split = split.capped(partial(_readings, panel, meters, events), treated, cap)
+        season_schedule = season_entry = None
+        if programme:
+            whole = FilledPanel.of(panel, meters, events)
+            called = _season_events(programme, whole, buildings, split, options)
+            season_entry = seasons.describe(called, panel, whole, buildings)
+            season_schedule = Schedule.of_season(
+                programme, called, buildings, whole.calendar, split.n_train
+            )
+            mask = seasons.mask_of(called, programme.known, whole.calendar, meters, buildings)
+            events = mask | events if events else mask
         # Among thousands of meters, only those that are treated or chosen as donors are filled.
-        kept, pool = split.pool.without_unused()
+        kept, pool = split.pool.without_unused() if cap else (np.arange(len(meters)), pool)
         filled = FilledPanel.of(panel, [meters[n] for n in kept], events and events[kept])
         split = replace(split, pool=pool)
-        about = DataEntry(
-            name=panel.name,
-            simulated=str(panel.simulated or ""),
-            meters=len(meters),
-            start=panel.index[0].isoformat(),
-            end=(panel.index[-1] + panel.step).isoformat(),
-            step_minutes=panel.step.total_seconds() / 60,
-            timezone=str(panel.index.tz) if panel.index.tz else None,
-            weather=list(filled.weather_names),
-            filled=int(filled.observed.size - np.count_nonzero(filled.observed)),
-            left_out=reasons,
-            notes=list(panel.notes),
-            max_donors=cap,
-        )
+        about = _describe_data(panel, filled, len(meters), reasons, cap)
+        if season_schedule:
+            return cls(
+                filled, split, buildings, (season_schedule,), options.seed, about, season_entry
+            )
         period, notice = _scored_period(filled, split, options), options.notice_steps(panel.step)
         schedules = tuple(
             Schedule.of(
@@ -127,6 +138,9 @@ class Experiment:
     def describe(self) -> TaskEntry:
         split, rows = self.split, len(self.panel.calendar)
         fingerprint = self.panel.fingerprint()
+        if self.season:  # Its truth is withheld.
+            truth = [own.kwh.round(9).tolist() for own in self.panel.withheld]
+            fingerprint = digest([fingerprint, repr(truth)])
         if split.pool.chosen:  # Other donors are other data.
             fingerprint = digest([fingerprint, self.chosen_donors().to_csv()])
         return TaskEntry(
@@ -136,6 +150,41 @@ class Experiment:
             buildings=list(self.buildings),
             seed=self.seed,
         )
+
+
+def _describe_data(
+    panel: Panel, filled: FilledPanel, meters: int, left_out: dict[str, str], cap: int | None
+) -> DataEntry:
+    return DataEntry(
+        name=panel.name,
+        simulated=str(panel.simulated or ""),
+        meters=meters,
+        start=panel.index[0].isoformat(),
+        end=(panel.index[-1] + panel.step).isoformat(),
+        step_minutes=panel.step.total_seconds() / 60,
+        timezone=str(panel.index.tz) if panel.index.tz else None,
+        weather=list(filled.weather_names),
+        filled=int(filled.observed.size - np.count_nonzero(filled.observed)),
+        left_out=left_out,
+        notes=list(panel.notes),
+        max_donors=cap,
+    )
+
+
+def _season_events(
+    protocol: SeasonProtocol,
+    panel: FilledPanel,
+    participants: Sequence[str],
+    split: Split,
+    options: RunOptions,
+) -> list[Span]:
+    """Those of `--events`, or else the peak days."""
+    period = _scored_period(panel, split, options)
+    events = windows.spans_of(protocol, period, options.notice_steps(panel.calendar.step))
+    events = sorted({event for event in events if event.notified >= split.n_seen})
+    if options.events is not None and events:
+        return events
+    return seasons.peak_days(events, panel, participants, options.season_events)
 
 
 def _readings(panel: Panel, meters: Sequence[str], events: EventMask | None, column: int) -> Floats:

@@ -12,6 +12,7 @@ import pandas as pd
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import InputError
 from scmbench.benchmark import measuring
+from scmbench.benchmark.season_scores import SeasonScores
 from scmbench.benchmark.verification import Truth
 from scmbench.results.manifest import Manifest
 from scmbench.results.parquet import Columns
@@ -57,6 +58,7 @@ class EventScores:
 
     portfolio: dict[str, float]
     step_mse: Floats
+    season: SeasonScores | None = None
 
     @classmethod
     def of(cls, by_building: list[Columns]) -> EventScores:
