@@ -2,20 +2,22 @@
 
     python benchmarks/publish.py runs/published [--tasks NAME,...] [--methods NAME,FAMILY,...]
 
-It runs the built-in methods, and those of plugins/chronos if that is installed. Each task's file is
-written as the task ends, and a repeated command resumes. Methods that are not run keep their
-published results, unless those are stale or of other data.
+It runs the built-in methods, and those of plugins/chronos if that is installed. A season for
+development is named NAME-dev here. Each task's file is written as the task ends, and a repeated
+command resumes. Methods that are not run keep their published results, unless those are stale or of
+other data.
 """
 
 import argparse
 from pathlib import Path
 
 from scmbench.api.suite import run_suite
-from scmbench.base.errors import InputError
+from scmbench.base.errors import InputError, unknown
 from scmbench.benchmark.declared import scores_of
 from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.published import stored_scores, why_stale
 from scmbench.benchmark.recomputing import read_run
+from scmbench.benchmark.suite_tasks import is_for_development, name_in_flags, with_earlier_seasons
 from scmbench.cli.notes import show_log
 from scmbench.contract.task import SuiteTask
 from scmbench.registry import Registry
@@ -27,7 +29,9 @@ DIGITS = 6
 
 
 def publish(task: SuiteTask, methods: list[str], out: Path) -> None:
-    options = {"tasks": [task.name], "methods": methods, "rivals": False, "mlflow": False}
+    out = out / task.name  # Apart, so that each task is not read again with every later one.
+    options = {"tasks": [name_in_flags(task)], "dev": is_for_development(task), "methods": methods}
+    options |= {"rivals": False, "mlflow": False}
     if troubled := run_suite(options | {"out": out}).troubled:
         raise InputError(f"A method failed or leaked. See {troubled[0] / 'logs'}.")
     run = read_run(task_folder(out, task.name), task.name, {}, Scorer(Registry()))
@@ -41,7 +45,8 @@ def publish(task: SuiteTask, methods: list[str], out: Path) -> None:
 
 def main() -> None:
     registry = Registry()
-    tasks = [name for name, origin in registry.tasks.origins.items() if origin.plugin in OURS]
+    origins = registry.tasks.origins
+    tasks = with_earlier_seasons(t for t in registry.tasks.values() if origins[t.name].built_in)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
     parser.add_argument("--tasks", default=",".join(tasks))
@@ -52,7 +57,9 @@ def main() -> None:
         methods = [name for name in named if registry.methods.origins[name].plugin in OURS]
         with show_log():
             for name in given.tasks.split(","):
-                publish(registry.tasks[name], methods, given.out)
+                if name not in tasks:
+                    raise unknown("task", name, tasks)
+                publish(tasks[name], methods, given.out)
     except InputError as error:
         raise SystemExit(f"Error: {error}") from None
 

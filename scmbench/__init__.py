@@ -15,6 +15,7 @@ if _TYPE_CHECKING:
     from scmbench.api.methods import methods
     from scmbench.api.run import run
     from scmbench.api.scaffold import new_plugin
+    from scmbench.api.studying import compare, predictions, published_scores
     from scmbench.api.suite import suite
     from scmbench.base.errors import InputError, Skip
     from scmbench.contract.calendar import Calendar
@@ -50,6 +51,7 @@ __all__ = [
     "TrainingPanel",
     "Windows",
     "check",
+    "compare",
     "convert",
     "estimate",
     "export",
@@ -58,6 +60,8 @@ __all__ = [
     "leaderboard",
     "methods",
     "new_plugin",
+    "predictions",
+    "published_scores",
     "read",
     "run",
     "suite",
@@ -73,6 +77,7 @@ _MODULES = {
     "api.methods": ["methods"],
     "api.run": ["run"],
     "api.scaffold": ["new_plugin"],
+    "api.studying": ["compare", "predictions", "published_scores"],
     "api.suite": ["suite"],
     "contract.calendar": ["Calendar"],
     "base.errors": ["InputError", "Skip"],

@@ -28,7 +28,7 @@ def export(run: str | Path, out: str | Path) -> Path:
         raise InputError(f"--out {file}: this is a folder. Name a file, such as scores.json.")
     if file.exists() and file.stat().st_size and not is_score_file(file):
         raise InputError(f"--out {file}: exists, and is not from `export`. Name a new file.")
-    runs = [scores_of(each) for each in read_results([folder], {}, Scorer(load_registry()))]
+    runs = [scores_of(each) for each in read_results(folder, (), {}, Scorer(load_registry()))]
     try:
         write_score_file(runs, file)
     except OSError as error:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from scmbench.benchmark.suite_tasks import with_earlier_seasons
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import get_args
 
@@ -17,9 +16,10 @@ from scmbench.base.text import write_bytes, write_csv
 from scmbench.benchmark.declared import declared_run
 from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.options import RankBy
-from scmbench.benchmark.published import marked, published_run
+from scmbench.benchmark.published import described_by, published_run
 from scmbench.benchmark.recomputing import read_run
 from scmbench.benchmark.run import Run, Truths
+from scmbench.benchmark.suite_tasks import is_for_development, with_earlier_seasons
 from scmbench.contract.task import SuiteTask
 from scmbench.registry import load_registry
 from scmbench.report import exports
@@ -41,17 +41,19 @@ def leaderboard(
     rank_by: RankBy = "mse",
     published: bool | None = None,
     plugin: Plugins = (),
+    dev: bool = False,
 ) -> pd.DataFrame:
     """Rank the methods in folders from `run` or `suite`, and in files from `export`.
 
     With none named, it ranks the suite's published results. Results from `suite` are joined by the
     published ones of their tasks; `published=True` adds those of every task, and `False` none.
+    With `dev`, every task means the seasons for development.
 
     The result has a row for each method on each `board`, a board being the results that can be
     ranked together. With `out`, that folder gets index.html and leaderboard.md, .csv and .tex.
     `rank_by="skill"` gives each building an equal say, whatever its size, as the suite always does.
     """
-    return exports.frame(publish(runs, out, rank_by, published, plugin))
+    return exports.frame(publish(runs, out, rank_by, published, plugin, dev))
 
 
 def publish(
@@ -60,6 +62,7 @@ def publish(
     rank_by: RankBy,
     published: bool | None,
     plugin: Plugins,
+    dev: bool = False,
 ) -> Leaderboard:
     if rank_by not in get_args(RankBy):
         raise InputError(f"--rank-by {rank_by}: give {' or '.join(get_args(RankBy))}.")
@@ -72,33 +75,48 @@ def publish(
     if out is not None:
         check_out(Path(out), list(paths))
 
-    truths: Truths = {}
-    registry = load_registry(plugin)
-    scorer = Scorer(registry)
-    read = read_results(paths.values(), truths, scorer)
-    if published or (published is None and any(run.manifest.suite for run in read)):
-        tasks = with_earlier_seasons(registry.tasks.values())
-        for name in sorted({s.name for run in read if (s := run.manifest.suite)} - set(tasks)):
-            log.info("%s: for this task's published results, install or --plugin its plugin.", name)
-        read = with_published(read, tasks, list(registry.tasks) if published else [], scorer)
-    board = Leaderboard(make_boards(read, truths, rank_by))
+    board = gather(list(paths.values()), rank_by, published, plugin, dev)
     if out is not None:
         write_views(board, Path(out))
     return board
 
 
-def read_results(paths: Iterable[Path], truths: Truths, scorer: Scorer) -> list[Run]:
-    """The runs in each folder or file, under its name."""
-    read: list[Run] = []
+def gather(
+    paths: Sequence[Path], rank_by: RankBy, published: bool | None, plugin: Plugins, dev: bool
+) -> Leaderboard:
+    """A file of scores that is refused is only reported, if there is anything else to show."""
+    truths: Truths = {}
+    registry = load_registry(plugin)
+    scorer, read, refused = Scorer(registry), list[Run](), list[str]()
     for path in paths:
-        name = unique(run_name(path), ["published", *(run.name for run in read)])
-        if path.is_file():
-            stored = read_score_file(path)
-            read += [declared_run(run, path, name, "declared", scorer) for run in stored]
-        else:
-            tasks = [] if RunFolder(path).manifest_file.exists() else task_folders(path)
-            read += [read_run(folder, name, truths, scorer) for folder in tasks or [path]]
-    return read
+        try:
+            read += read_results(path, {run.name for run in read}, truths, scorer)
+        except InputError as error:
+            if not path.is_file():
+                raise
+            refused.append(str(error))
+    if refused and not (read or published):
+        raise InputError("\n".join(refused))
+    for reason in refused:
+        log.warning("Left out: %s", exports.one_line(reason))
+    if published or (published is None and any(run.manifest.suite for run in read)):
+        tasks = with_earlier_seasons(registry.tasks.values())
+        for name in sorted({s.name for run in read if (s := run.manifest.suite)} - set(tasks)):
+            log.info("%s: for this task's published results, install or --plugin its plugin.", name)
+        wanted = [
+            name for name, task in tasks.items() if published and is_for_development(task) == dev
+        ]
+        read = with_published(read, tasks, wanted, scorer)
+    return Leaderboard(make_boards(read, truths, rank_by), tuple(map(exports.one_line, refused)))
+
+
+def read_results(path: Path, taken: Collection[str], truths: Truths, scorer: Scorer) -> list[Run]:
+    """The runs in a folder or a file, under a name that is not `taken`."""
+    name = unique(run_name(path), ["published", *taken])
+    if path.is_file():
+        return [declared_run(run, path, name, "declared", scorer) for run in read_score_file(path)]
+    tasks = [] if RunFolder(path).manifest_file.exists() else task_folders(path)
+    return [read_run(folder, name, truths, scorer) for folder in tasks or [path]]
 
 
 def with_published(
@@ -114,7 +132,7 @@ def with_published(
 
     def checked(run: Run) -> Run:
         published = found.get(run.manifest.suite.name) if run.manifest.suite else None
-        return marked(run, unlike=not alike(run, published)) if published else run
+        return described_by(published, run, unlike=not alike(run, published)) if published else run
 
     joined = [p for name, p in found.items() if name in wanted or any(alike(p, r) for r in runs)]
     if not (joined or runs):

@@ -28,6 +28,7 @@ from scmbench.benchmark.recomputing import RecomputedRun, score_run, write_table
 from scmbench.benchmark.resuming import resume
 from scmbench.benchmark.run import Truths
 from scmbench.benchmark.splitting import PAPER_SPLIT
+from scmbench.benchmark.suite_tasks import with_test_rows_in
 from scmbench.benchmark.summary import is_summarised
 from scmbench.execution.backends import open_backend
 from scmbench.fitting.nearest import cap_note
@@ -38,6 +39,7 @@ from scmbench.report.boards import Board, make_boards
 from scmbench.report.labels import data_label
 from scmbench.report.leaderboard import Leaderboard
 from scmbench.report.tracking import Tracker
+from scmbench.report.wording import in_words
 from scmbench.results.code.digest import code_of
 from scmbench.results.lock import locked
 from scmbench.results.manifest import Manifest, SuiteEntry
@@ -165,6 +167,15 @@ def _experiment(source: Source, options: RunOptions, registry: Registry) -> Expe
         experiment.about.step_minutes,
         experiment.about.filled,
     )
+    if tasks := with_test_rows_in(experiment, registry.tasks.values()):
+        log.warning(
+            "This scores test rows of the suite's %s. A method that is tuned on them will seem "
+            "better there than it is. To develop one, use `scmbench suite --dev`.",
+            in_words([task.name for task in tasks]),
+        )
+    if experiment.season:
+        days = ", ".join(event.start[:10] for event in experiment.season.events)
+        log.info("Participants: %s. Events: %s.", ", ".join(experiment.buildings), days)
     if experiment.about.max_donors:
         log.info("%s", cap_note(experiment.about.max_donors, experiment.about.meters - 1))
     if options.split != PAPER_SPLIT:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from scmbench.contract.panel import Panel
 import logging
 import tempfile
 from collections.abc import Collection, Iterable, Mapping
@@ -24,8 +23,16 @@ from scmbench.benchmark.options import RunOptions, SuiteOptions
 from scmbench.benchmark.published import published_run
 from scmbench.benchmark.recomputing import read_run
 from scmbench.benchmark.run import Run, Truths
-from scmbench.benchmark.suite_tasks import experiment_on, for_development, name_in_flags, run_options, suite_entry, with_earlier_seasons
+from scmbench.benchmark.suite_tasks import (
+    experiment_on,
+    for_development,
+    name_in_flags,
+    run_options,
+    suite_entry,
+    with_earlier_seasons,
+)
 from scmbench.benchmark.summary import summarise
+from scmbench.contract.panel import Panel
 from scmbench.contract.task import SuiteTask
 from scmbench.registry import Registry, load_registry
 from scmbench.report import exports
@@ -114,7 +121,10 @@ def run_suite(given: Mapping[str, Any]) -> FinishedSuite:
 
 def _selected(wanted: SuiteOptions, registry: Registry) -> list[SuiteTask]:
     everything = "all" in wanted.tasks
-    named = [registry.tasks[name] for name in (registry.tasks if everything else dict.fromkeys(wanted.tasks))]
+    named = [
+        registry.tasks[name]
+        for name in (registry.tasks if everything else dict.fromkeys(wanted.tasks))
+    ]
     if not named:
         raise InputError(f"--tasks: name at least one of {', '.join(registry.tasks)}.")
     found = []

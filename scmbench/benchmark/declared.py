@@ -11,6 +11,7 @@ import pandas as pd
 
 from scmbench.base.errors import InputError
 from scmbench.benchmark import measuring, tables
+from scmbench.benchmark.impossible import faults
 from scmbench.benchmark.measuring import Scorer
 from scmbench.benchmark.run import EventScores, Run, Source, check_declarations
 from scmbench.benchmark.season_scores import SeasonScores
@@ -18,8 +19,6 @@ from scmbench.results.manifest import Manifest
 from scmbench.results.provenance import plain
 from scmbench.results.score_file import ByEvent, RunScores, Scores, Unscored
 from scmbench.results.stored import RESTORE
-
-_ROUNDING = 1e-4  # Published scores keep only some digits.
 
 
 def scores_of(run: Run) -> RunScores:
@@ -83,8 +82,11 @@ def declared_run(stored: RunScores, file: Path, name: str, source: Source, score
     shared = {key: value for key, value in stored if key in Manifest.model_fields}
     manifest = scorer.trusted(Manifest(id="", complete=True, config={}, **shared))
     check_declarations(manifest, file)
-    if fault := next(_faults(stored.but(metrics=manifest.metrics)), None):
+    stored = stored.but(metrics=manifest.metrics, protocols=manifest.protocols)
+    if fault := next(faults(stored), None):
         raise InputError(f"{file}: {fault}. {RESTORE}")
+    stored = _with_passed_on(stored, scorer)
+    manifest = manifest.but(metrics=stored.metrics)
     scores = tables.table_of(list(_rows(stored)), manifest)
     seconds = {m: {p: own[p].seconds for p in own} for m, own in stored.scores.items()}
     return Run(
@@ -121,29 +123,20 @@ def _rows(stored: RunScores) -> Iterator[dict[str, Any]]:
                     yield row | dict(own.unscored[building])
 
 
-def _faults(stored: RunScores) -> Iterator[str]:
-    protocols, buildings = set(stored.task.windows), stored.task.buildings
-    if set(stored.outlines) != protocols:
-        yield "outlines: not given for just the task's protocols"
-    if set(stored.scores) != set(stored.methods):
-        yield "scores: not given for just the listed methods"
-    for method, by_protocol in stored.scores.items():
-        if set(by_protocol) != protocols:
-            yield f"scores.{method}: not given for just the task's protocols"
-        for protocol, own in by_protocol.items():
-            place = f"scores.{method}.{protocol}"
-            if not set(own.unscored) <= set(buildings):
-                yield f"{place}.unscored: names a building that the task does not treat"
-            if own.portfolio and set(own.portfolio) != set(measuring.PORTFOLIO_ERRORS):
-                yield f"{place}.portfolio: not just {', '.join(measuring.PORTFOLIO_ERRORS)}"
-            for name, values in own.metrics.items():
-                if name not in stored.metrics:
-                    yield f"{place}.metrics: {name!r} is not a metric"
-                if len(values) != len(buildings):
-                    yield f"{place}.metrics.{name}: not one value for each building"
-                signed = name in stored.metrics and stored.metrics[name].signed
-                if not signed and any(value < 0 for value in filter(None, values)):
-                    yield f"{place}.metrics.{name}: a value is below 0"
-            for mse, mae in zip(*(own.metrics.get(n, []) for n in ("mse", "mae")), strict=False):
-                if mse is not None and mae and mse < mae * mae * (1 - _ROUNDING):
-                    yield f"{place}.metrics.mse: {mse} cannot be below the square of its mae"
+def _with_passed_on(stored: RunScores, scorer: Scorer) -> RunScores:
+    """Files of format 1 have this figure only as a `gain`."""
+    today = scorer.metrics.get("passed_on")
+    if "passed_on" in stored.metrics or not (today and today.built_in):
+        return stored
+
+    def completed(own: Scores, days: int) -> Scores:
+        if not (days and "gain" in own.metrics):
+            return own
+        shares = [gain and 100 * days * gain for gain in own.metrics["gain"]]
+        return own.but(metrics=own.metrics | {"passed_on": shares})
+
+    scores = {
+        method: {p: completed(own, stored.protocols[p].like_days) for p, own in by_protocol.items()}
+        for method, by_protocol in stored.scores.items()
+    }
+    return stored.but(metrics=stored.metrics | {"passed_on": today}, scores=scores)

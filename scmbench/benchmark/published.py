@@ -23,13 +23,15 @@ def published_run(task: SuiteTask, scorer: Scorer) -> Run | None:
         log.warning("%s: its published results are left out, as %s.", task.name, reason)
         return None
     run = declared_run(stored, task.published, "published", "published", scorer)
-    return marked(run, unlike=False)
+    return described_by(run, run, unlike=False)
 
 
-def marked(run: Run, unlike: bool) -> Run:
-    """A run of the suite, with whether it is unlike its task's published results."""
-    assert run.manifest.suite
-    entry = run.manifest.suite.but(unlike_published=unlike)
+def described_by(published: Run, run: Run, unlike: bool) -> Run:
+    """A run of the suite, with all that describes its task taken from the task's own results."""
+    ours, theirs = published.manifest.suite, run.manifest.suite
+    assert ours
+    assert theirs
+    entry = ours.but(version=theirs.version, definition=theirs.definition, unlike_published=unlike)
     return replace(run, manifest=run.manifest.but(suite=entry))
 
 

@@ -61,8 +61,10 @@ def score_run(
                 by_building[key][record.building] = table
                 if len(by_building[key]) == len(manifest.task.buildings):
                     whole = by_building.pop(key)
-                    season = SeasonScores.of(whole, best_hour) if declared.season else None
-                    events[key] = replace(EventScores.of(list(whole.values())), season=season)
+                    events[key] = EventScores.of(list(whole.values()))
+                    if declared.season and manifest.season:
+                        season = SeasonScores.of(whole, best_hour)
+                        events[key] = events[key].with_season(season, manifest.season.usual_kwh)
 
     manifest = manifest.but(metrics=dict(scorer.metrics))
     scored = [record.but(scores=scores[record.job]) for record in stored]

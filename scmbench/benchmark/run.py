@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -9,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from scmbench.base.arrays import Floats
+from scmbench.base.arrays import Floats, ratio_or_nan
 from scmbench.base.errors import InputError
 from scmbench.benchmark import measuring
 from scmbench.benchmark.season_scores import SeasonScores
@@ -59,6 +60,12 @@ class EventScores:
     portfolio: dict[str, float]
     step_mse: Floats
     season: SeasonScores | None = None
+
+    def with_season(self, season: SeasonScores, usual_kwh: Mapping[str, float]) -> EventScores:
+        """Its portfolio error is a share of the absolute load, which solar homes do not net off."""
+        totals = season.totals(usual_kwh)
+        share = ratio_or_nan(totals["error"].abs().sum(), totals["load"].sum())
+        return EventScores(self.portfolio | {"mae_pct": 100 * share}, self.step_mse, season)
 
     @classmethod
     def of(cls, by_building: list[Columns]) -> EventScores:
@@ -114,6 +121,14 @@ def check_declarations(manifest: Manifest, file: Path) -> None:
         raise InputError(f"{file}: task.windows: {strange[0]!r} is not a protocol. {RESTORE}")
     if len(set(task.buildings)) < len(task.buildings):
         raise InputError(f"{file}: task.buildings: one is listed twice. {RESTORE}")
+    if any(manifest.protocols[name].season for name in task.windows):
+        season, counts = manifest.season, {own.windows for own in task.windows.values()}
+        if not (
+            season and counts == {len(season.events)} and {*season.usual_kwh} == {*task.buildings}
+        ):
+            raise InputError(
+                f"{file}: season: not given for just the task's events and buildings. {RESTORE}"
+            )
     if "mse" not in manifest.metrics:
         raise InputError(f"{file}: metrics: mse is missing. {RESTORE}")
     if taken := [name for name in manifest.metrics if name in measuring.NOT_METRICS]:

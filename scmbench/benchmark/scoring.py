@@ -11,10 +11,11 @@ import pandas as pd
 
 from scmbench.base.arrays import Floats
 from scmbench.base.errors import Skip
-from scmbench.benchmark import measuring
+from scmbench.benchmark import measuring, seasons
 from scmbench.benchmark.windows import Schedule, Series
 from scmbench.contract.inflation import Inflation
 from scmbench.contract.known import as_written
+from scmbench.contract.method import BaselineMethod
 from scmbench.contract.metric import Metric
 from scmbench.contract.scene import Scene
 from scmbench.fitting import intervals
@@ -136,11 +137,16 @@ def score_building(
 
 
 def _as_asked(series: Series, schedule: Schedule, fitter: Fitter) -> Series:
-    """A season applies a market's rule as written."""
-    if not (schedule.season and fitter.recipe.method.as_written):
+    """A season applies a market's rule as written, and spares a slow model needless windows."""
+    method = fitter.recipe.method
+    if not schedule.season:
         return series
-    batch = replace(series.batch, notice=0, known=as_written(series.batch.known))
-    return replace(series, batch=batch)
+    if method.pretrained and method.own_quantiles is not BaselineMethod.own_quantiles:
+        series = Series(series.batch[series.scored], series.scored[series.scored])
+    if method.as_written:
+        batch = replace(series.batch, notice=0, known=as_written(series.batch.known))
+        series = replace(series, batch=batch)
+    return series
 
 
 def _of_a_season(
@@ -149,12 +155,15 @@ def _of_a_season(
     """The tables of predictions, and the mean gain in each hour."""
     assert schedule.season
     scene, metered = fitter.scene, fitter.panel.metered(fitter.column)
+    starts = [start for trial in trials for start in trial.scored.batch.starts.tolist()]
+    slow = fitter.recipe.method.pretrained
+    gamed = seasons.gamed_events(starts, schedule.participants, scene.building, slow)
     parts, by_hour = [], defaultdict(list)
     for number, repeat in enumerate(repeats):
         for trial in trials:
             batch = replace(trial.scored.batch, with_quantiles=False)
             gained, added = np.full((2, *batch.rows.shape), np.nan)
-            for place in np.flatnonzero(np.isin(batch.starts, schedule.gamed[scene.building])):
+            for place in np.flatnonzero(np.isin(batch.starts, gamed)):
                 gains = measure_gains(
                     repeat.model, scene, batch[place : place + 1], schedule.season
                 )

@@ -34,6 +34,11 @@ class SeasonScores:
             squares[building] = (miss**2).groupby(by_event).mean()
         return cls(pd.DataFrame(errors).T, pd.DataFrame(squares).T, best_hour)
 
+    def totals(self, usual_kwh: Mapping[str, float]) -> pd.DataFrame:
+        """For each event, the `error` and the usual absolute `load` of all whole participants."""
+        loads = self.error.notna().mul(pd.Series(usual_kwh).reindex(self.error.index), axis="index")
+        return pd.DataFrame({"error": self.error.sum(), "load": loads.sum()})
+
 
 def _event_numbers(table: Columns) -> pd.Series[int]:
     """For each row, its event's place in time."""

@@ -77,14 +77,16 @@ def peak_days(
     return sorted(highest[:count])
 
 
-def gamed_events(events: Sequence[Span], participants: Sequence[str]) -> dict[str, list[int]]:
-    """The starts of those that each participant games. They take the events in turn.
+def gamed_events(
+    starts: Sequence[int], participants: Sequence[str], building: str, slow: bool
+) -> list[int]:
+    """Those of the events' starts that one participant games. They take the events in turn.
 
     Each gamed event costs over 60 predictions, so gaming them all would take most of a run.
     """
-    each = max(_GAMED_BY_EACH, math.ceil(len(events) / len(participants)))
-    turns = cycle(event.start for event in events)
-    return {meter: sorted(set(islice(turns, each))) for meter in sorted(participants)}
+    each = max(1 if slow else _GAMED_BY_EACH, math.ceil(len(starts) / len(participants)))
+    first = each * sorted(participants).index(building)
+    return list(islice(cycle(sorted(starts)), first, first + each))
 
 
 def mask_of(

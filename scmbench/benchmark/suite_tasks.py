@@ -134,3 +134,24 @@ def _within(panel: Panel, period: tuple[dt.date, dt.date]) -> Panel:
         generation=cut(panel.generation),
         estimated=cut(panel.estimated),
     )
+
+
+def with_test_rows_in(experiment: Experiment, tasks: Iterable[SuiteTask]) -> list[SuiteTask]:
+    """The tasks whose test rows are scored. Their data is known by its name, or by its ids."""
+    index, meters = experiment.panel.calendar.index, set(experiment.panel.meters)
+    starts = [
+        series.batch.starts[series.scored] for own in experiment.schedules for series in own.series
+    ]
+    days = np.unique(index[np.concatenate(starts)].date)
+    found = []
+    for task in tasks:
+        same_data = (
+            experiment.about.name == task.dataset
+            or len(meters.intersection(task.buildings)) > len(task.buildings) / 2
+        )
+        if same_data and task.split:
+            first = task.split[-1] if isinstance(task.split, tuple) else task.split
+            last = task.period[-1] if task.period else dt.date.max
+            if any(first <= day <= last for day in days):
+                found.append(task)
+    return found

@@ -14,8 +14,9 @@ from scmbench.fitting.verdict import STATUSES
 # The other columns of leaderboard.csv, and those that views add on the way to it.
 _TAKEN = re.compile(
     r"board|dataset|simulated|buildings|reference|rank|rank_by|min|max|std|seconds|merit|published"
-    r"|(skill|win_rate|gap)(_low|_high)?|skill_real"
-    r"|tied_with_best|portfolio_(mae_kwh|mae_pct|bias_kwh)"
+    r"|(skill|win_rate|gap)(_low|_high)?|skill_(real|homes|commercial)"
+    r"|(worst_gain|passed_on)_(low|high)|worst_hour"
+    r"|tied_with_best|portfolio_(mae|bias)_(kwh|pct)(_low|_high)?"
     r"|plugin|version|code|pretrained|params|seed|run|command|source"
 )
 

@@ -5,15 +5,14 @@ from __future__ import annotations
 import hashlib
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from scmbench.base.arrays import Bools, Ints
 from scmbench.base.errors import InputError, describe_with_place
-from scmbench.benchmark import seasons
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.inflation import Inflation, OnLikeDays
 from scmbench.contract.known import EVENT, Known, Reach, rows_of
@@ -54,8 +53,8 @@ class Schedule:
     """On how many the load is raised, if it is on like days."""
     season: OnLikeDays | None = None
     """In a season, the rise that is passed on."""
-    gamed: Mapping[str, list[int]] = field(default_factory=dict)
-    """In a season, the starts of the events that each participant games."""
+    participants: Sequence[str] = ()
+    """Of a season."""
 
     @classmethod
     def of(
@@ -109,7 +108,7 @@ class Schedule:
             (),
             rise.days,
             rise,
-            seasons.gamed_events(events, participants),
+            participants,
         )
 
     def describe(self) -> WindowsEntry:

@@ -34,6 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="add the published results of every task, or of none (default: of the tasks named)",
     )
+    parser.add_argument(
+        "--dev", action="store_true", help="take the published seasons for development"
+    )
     add_plugin_flag(parser)
 
 
@@ -44,6 +47,7 @@ def execute(arguments: argparse.Namespace) -> int:
         arguments.rank_by,
         arguments.published,
         arguments.plugin or (),
+        arguments.dev,
     )
     boards, out = [board for board in result.boards if not board.task], console()
     for place, board in enumerate(boards):

@@ -11,7 +11,7 @@ from scmbench.cli.flags import add_flags, given
 from scmbench.fitting.options import FitOptions
 from scmbench.report.suite_terminal import suite_tables
 
-_OUT = Path("runs", "suite")
+_OUT, _DEV_OUT = Path("runs", "suite"), Path("runs", "suite-dev")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    values = {"out": _OUT} | fit_values(arguments, RunOptions) | given(arguments, SuiteOptions)
+    values = fit_values(arguments, RunOptions) | given(arguments, SuiteOptions)
+    values.setdefault("out", _DEV_OUT if values.get("dev") else _OUT)
     result, out = run_suite(values), console()
     for part in suite_tables(result.leaderboard):
         out.print(part, soft_wrap=isinstance(part, str))

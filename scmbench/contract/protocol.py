@@ -72,11 +72,8 @@ class GamedProtocol(Protocol):
 
     placements: Callable[[Calendar], Sequence[Inflation]]
     """Ways to add the load. The first is scored, and `worst_gain` is the best of several."""
-    when: str
-    """Ends the sentence "A building raises its load ..."."""
     gain_column: str
     """The name of its gain in the suite's overall standings."""
-    gain_header: str
     like_days: OnLikeDays | None = None
     """As in a season, if that is its one placement."""
 

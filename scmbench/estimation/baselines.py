@@ -97,7 +97,8 @@ class Estimator:
             if calibrate and folds.has_room(filled.calendar, span, self.options)
         }
         found = self._baselines(filled, plan, events, calibrations, explain)
-        checks = Checks(panel, plan, filled, mask.hidden, causal=self.options.fit == "before")
+        causal = self.options.fit == "before"
+        checks = Checks(panel, plan, filled, mask.hidden, causal, self.method.as_written)
 
         results = []
         for row, span in zip(table.to_dict("records"), spans, strict=True):

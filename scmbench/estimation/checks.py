@@ -39,6 +39,7 @@ class Checks:
     hidden: Bools
     """(meters, rows): the gaps that events made, which are no fault of the meter's."""
     causal: bool
+    as_written: bool
 
     @cached_property
     def _columns(self) -> dict[str, int]:
@@ -82,7 +83,8 @@ class Checks:
         shares["hours"] = float(np.mean(metered[cells[rows]] == 0))
         if fit.known.load_after:
             reach = Reach.of(fit.known, calendar, rows[:1], rows[-1:] + 1)
-            later = observed[reach.after_from.item() : reach.after_until.item()]
+            shown = np.isfinite(self.seen.outside_events(column)) if self.as_written else observed
+            later = shown[reach.after_from.item() : reach.after_until.item()]
             shares["after"] = float(np.mean(~later))
         if fit.donors:
             weights = np.abs(np.nan_to_num(list(fit.donors.values()), nan=1)) + 1e-300

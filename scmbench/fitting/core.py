@@ -119,7 +119,7 @@ class Fitter:
         scene = self.recipe.split.scene(self.panel, self.column)
         if not self.recipe.method.as_written or self.panel.withheld[self.column].in_event.all():
             return scene
-        readings = np.where(scene.event_rows, np.nan, self.panel.metered(self.column))
+        readings = self.panel.outside_events(self.column)
         load, observed = filled(readings, scene.calendar), np.isfinite(readings)
         return replace(scene, load=read_only(load), observed=read_only(observed))
 

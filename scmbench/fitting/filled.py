@@ -96,6 +96,12 @@ class FilledPanel:
         load[withheld.rows] = withheld.kwh
         return load
 
+    def outside_events(self, column: int) -> Floats:
+        """What a market's rule sees of it: with their notices and rebounds, but not the events."""
+        load = self.metered(column)
+        load[self.withheld[column].event_rows] = np.nan
+        return load
+
     def fingerprint(self) -> str:
         """A digest of everything that a score can depend on, and of nothing about the files."""
         digest = hashlib.sha256(repr((self.meters, self.weather_names)).encode())

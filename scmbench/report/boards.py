@@ -14,15 +14,19 @@ import pandas as pd
 from scmbench.benchmark.measuring import PORTFOLIO_ERRORS
 from scmbench.benchmark.options import RankBy
 from scmbench.benchmark.run import Run, Setting, Source
+from scmbench.benchmark.season_scores import SeasonScores
 from scmbench.benchmark.summary import is_summarised, summarise
 from scmbench.benchmark.verification import Truth
-from scmbench.report import statistics
+from scmbench.report import resampling, statistics
 from scmbench.report.entries import BoardEntry, collapse, list_entries, prevailing, unique
 from scmbench.report.labels import data_label
+from scmbench.report.resampling import SeasonSample
 from scmbench.results.declarations import MetricEntry, ProtocolEntry
-from scmbench.results.manifest import DataEntry, SuiteEntry
+from scmbench.results.manifest import DataEntry, SeasonEntry, SuiteEntry
 from scmbench.results.score_file import Outline
 
+OVERALL_NAMES = {"event": "overall", "season": "overall-season", "dev": "overall-season-dev"}
+"""The `dataset` of the rows across tasks, which no board may take."""
 _STATISTICS = [f"{s}{end}" for s in ("skill", "win_rate", "gap") for end in ("", "_low", "_high")]
 
 
@@ -118,17 +122,77 @@ class Board:
         table = served.pivot(index="building", columns="method", values="mse")
         whole = served["method"].value_counts() == len(self.buildings)
         # A building with no reading in any window has no MSE, for every method alike.
-        table = table.dropna(how="all")
+        # The published results say which those are, so that no newcomer can add one.
+        judges = [m for m in table if self.entries[str(m)].run.source == "published"]
+        table = table[table[judges or list(table)].notna().any(axis="columns")]
         means = table.mean(skipna=False).sort_values(kind="stable")
         fit = [m for m in means.index[np.isfinite(means)] if whole[m] and not self.entries[m].leak]
-        return table[fit]
+        return table[self._with_the_same_events(fit) if self.season else fit]
+
+    @property
+    def season(self) -> SeasonEntry | None:
+        return self.runs[0].manifest.season if self.protocol.season else None
+
+    def _by_event(self, label: str) -> SeasonScores | None:
+        events = self.entries[label].events(self.setting.protocol)
+        return events.season if events else None
+
+    def _with_the_same_events(self, labels: list[str]) -> list[str]:
+        """As the board's first run has. Declared scores must not leave out their worst events."""
+        assert self.season
+        scored = {
+            label: own.error.sort_index().notna().to_numpy()
+            for label in labels
+            if (own := self._by_event(label)) and own.error.shape[1] == len(self.season.events)
+        }
+        first = min(
+            scored,
+            key=lambda m: self.runs.index((self.entries[m].replaces or self.entries[m]).run),
+            default="",
+        )
+        return [label for label, own in scored.items() if np.array_equal(own, scored[first])]
+
+    @cached_property
+    def sample(self) -> SeasonSample:
+        """Of a season that ranks some method."""
+        assert self.season
+        by_event = {label: own for label in self.ranked if (own := self._by_event(label))}
+        return SeasonSample(self.season, self.mse, by_event)
+
+    @cached_property
+    def draws(self) -> dict[str, pd.DataFrame]:
+        """A season's resampled scores. `log_ratio` is to the reference, or else to the best."""
+        by_building = self.scores.pivot(index="building", columns="method")
+        gaming = [name for name in ("worst_gain", "passed_on") if name in self.metrics]
+        return {
+            "log_ratio": self.sample.log_ratios(self.reference or self._rankable.columns[0]),
+            "portfolio_mae_pct": self.sample.portfolio_errors(),
+            "portfolio_bias_pct": self.sample.biases(),
+            **{name: self.sample.means(pd.DataFrame(by_building[name])) for name in gaming},
+        }
+
+    def _season_standings(self) -> pd.DataFrame:
+        logs, best = self.draws["log_ratio"], self.ranked[0]
+        gaps = self.merit[best] * logs.sub(logs[best], axis="index").apply(np.expm1)
+        parts = [resampling.with_interval("gap", gaps)]
+        parts += [resampling.skills(logs)] if self.reference else []
+        parts += [
+            resampling.with_interval(n, own) for n, own in self.draws.items() if n != "log_ratio"
+        ]
+        table = pd.concat(parts, axis="columns")
+        table["tied_with_best"] = resampling.tied_with(best, logs)
+        if "worst_gain" in table:
+            hours = {label: own.best_hour for label, own in self.sample.by_event.items()}
+            table["worst_hour"] = pd.Series(hours, dtype=float).where(table["worst_gain"] > 0)
+        return table
 
     @cached_property
     def merit(self) -> pd.Series[float]:
         """What the entries are ranked by, best first: their mean MSE, or its geometric mean."""
         if self.rank_by == "mse" or self._rankable.empty:
             return self._rankable.mean()
-        return statistics.typical(self._rankable, self.reference).sort_values(kind="stable")
+        limit = resampling.RATIO_LIMIT if self.season else statistics.RATIO_LIMIT
+        return statistics.typical(self._rankable, self.reference, limit).sort_values(kind="stable")
 
     @cached_property
     def mse(self) -> pd.DataFrame:
@@ -174,6 +238,8 @@ class Board:
         events = [self.entries[label].events(protocol) for label in ranked]
         for name in PORTFOLIO_ERRORS:
             table[f"portfolio_{name}"] = [own.portfolio[name] if own else np.nan for own in events]
+        if self.season and ranked:
+            table = table.assign(**dict(self._season_standings()))
         table["seconds"] = [
             entry.run.seconds[protocol][entry.method]
             for entry in map(self.entries.__getitem__, ranked)
@@ -191,7 +257,7 @@ class Board:
         if entry.leak and status != "leaked":
             return ["leaked", entry.leak]
         if status == "ok":
-            return ["unscored", "because its MSE is not a finite number"]
+            return ["unscored", "because it has no finite score for some reading or event"]
         return [status, reason] if status else ["unfinished", f"run on 0 of {n} buildings"]
 
 
@@ -223,17 +289,23 @@ def most_named(labels: Iterable[str]) -> str | None:
 def make_boards(
     runs: Sequence[Run], truths: Mapping[Setting, Truth], rank_by: RankBy = "mse"
 ) -> list[Board]:
-    """Boards of one dataset are adjacent, in the order of the protocols."""
+    """Boards of one dataset are adjacent, in the order of the protocols.
+
+    A board is described by its first run, and no file of scores comes before another kind of run.
+    """
+    runs = sorted(runs, key=lambda run: (run.source != "published", run.source == "declared"))
     entries = list_entries(runs)
     datasets: dict[Setting, dict[Setting, list[Run]]] = {}
     simulated: dict[str, str | None] = {}
+    published = {run.manifest.task.fingerprint for run in runs if run.source == "published"}
     for run in runs:
         for protocol in run.manifest.task.windows:
             setting = run.setting(protocol)
             datasets.setdefault(setting.dataset, {}).setdefault(setting, []).append(run)
             # Simulated data stays so when someone else reads it from a file.
             known = simulated.get(setting.fingerprint)
-            simulated[setting.fingerprint] = known or run.manifest.data.simulated
+            if run.source == "published" or setting.fingerprint not in published:
+                simulated[setting.fingerprint] = known or run.manifest.data.simulated
 
     boards: list[Board] = []
     for settings in datasets.values():
@@ -241,7 +313,7 @@ def make_boards(
         task = next((manifest.suite for manifest in manifests if manifest.suite), None)
         name = task.name if task else manifests[0].data.name
         name += " (not as published)" * bool(task and task.unlike_published)
-        name = unique(name, [board.dataset for board in boards])
+        name = unique(name, [*OVERALL_NAMES.values(), *(board.dataset for board in boards)])
         for setting in sorted(settings, key=lambda setting: _place(setting, settings[setting])):
             members, protocol = settings[setting], setting.protocol
             tab = unique(protocol, [board.tab for board in boards if board.dataset == name])
@@ -256,7 +328,7 @@ def make_boards(
                 members,
                 collapse(own, protocol),
                 truths.get(setting) or Truth(protocol, windows),
-                "skill" if of_task else rank_by,
+                "skill" if of_task or _declared(members, protocol).season else rank_by,
                 of_task,
             )
             boards.append(board)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from scmbench.report.boards import Board
 from scmbench.report.overall import Overall
+from scmbench.report.seasons import KINDS
 from scmbench.report.suite import SuiteView, skill_column
 from scmbench.report.terminal import number
 from scmbench.results.declarations import MetricEntry
@@ -19,15 +20,17 @@ class Column(NamedTuple):
     header: str
     form: str
     meaning: str
-    has_interval: bool = False
+    interval_form: str = ""
+    """How the ends of its interval are printed, if it has one."""
 
     def cells(self, standings: pd.DataFrame) -> list[tuple[str, str]]:
         """Each row's value and its 95% interval, if it has one."""
-        if not self.has_interval:
+        if not self.interval_form:
             return [(number(value, self.form), "") for value in standings[self.name]]
         ends = standings.reindex(columns=[f"{self.name}_low", f"{self.name}_high"]).to_numpy()
+        form = self.interval_form
         return [
-            (number(value, self.form), "" if pd.isna(low) else f"{low:z.0%} to {high:z.0%}")
+            (number(value, self.form), "" if pd.isna(low) else f"{low:{form}} to {high:{form}}")
             for value, (low, high) in zip(standings[self.name], ends, strict=True)
         ]
 
@@ -40,14 +43,47 @@ SKILL = Column(
     "Skill",
     "z.1%",
     "One minus the geometric mean of the buildings' MSE ratios to the reference.",
-    has_interval=True,
+    interval_form="z.0%",
 )
 WIN_RATE = Column(
     "win_rate",
     "Win rate",
     ".0%",
     "How often it beats another ranked method on a building. A tie is half a win.",
-    has_interval=True,
+    interval_form="z.0%",
+)
+_WORST_GAIN = Column(
+    "worst_gain",
+    "Worst gain",
+    "z.2f",
+    "kWh of baseline gained for each kWh added, in the hour that pays best.",
+)
+_PASSED_ON = Column(
+    "passed_on",
+    "Passed on %",
+    "z.0f",
+    "The share of a rise in load on ten earlier like days that reaches the baseline.",
+)
+SEASON_SCORES = [
+    SKILL._replace(meaning=f"{SKILL.meaning} In a season, each ratio is held within 0.1 and 10."),
+    Column(
+        "portfolio_mae_pct",
+        "Portfolio error %",
+        ".1f",
+        "Mean absolute error in all the buildings' event total, as a share of their load.",
+        interval_form=".1f",
+    ),
+    Column(
+        "portfolio_bias_pct",
+        "Bias %",
+        "+z.1f",
+        "Portfolio error with its sign. Above 0 overpays.",
+        interval_form="+z.1f",
+    ),
+    _WORST_GAIN._replace(interval_form="z.2f"),
+]
+_WORST_HOUR = Column(
+    "worst_hour", "Worst hour", "+.0f", "When that hour begins, in hours from the event's start."
 )
 _SECONDS = Column(
     "seconds",
@@ -87,6 +123,8 @@ def of_board(board: Board) -> dict[str, list[Column]]:
     """By table, the columns in which the board has a value."""
     shown = {name: entry for name, entry in board.metrics.items() if entry.shown}
     mse = _of_metric("mse", shown.pop("mse"))
+    if board.protocol.like_days and "passed_on" in shown:
+        shown.pop("gain", None)  # It is the same figure on another scale.
     accuracy = [_of_metric(name, entry) for name, entry in shown.items() if entry.of_accuracy]
     others = [_of_metric(name, entry) for name, entry in shown.items() if not entry.of_accuracy]
     others.sort(key=lambda column: column.name not in board.protocol.highlights)
@@ -94,6 +132,17 @@ def of_board(board: Board) -> dict[str, list[Column]]:
         "Accuracy": [mse, *_OF_THE_MSE, *accuracy, SKILL, WIN_RATE, _SECONDS],
         "Settlement and intervals": [*_OF_THE_PORTFOLIO, *others],
     }
+    if board.season:
+        shown_first = {column.name for column in (*SEASON_SCORES, _PASSED_ON)}
+        tables = {
+            "Scores": [*SEASON_SCORES, _PASSED_ON],
+            "Accuracy": [mse, *_OF_THE_MSE, *accuracy, _SECONDS],
+            "Settlement and intervals": [
+                column
+                for column in (_WORST_HOUR, *_OF_THE_PORTFOLIO, *others)
+                if column.name not in shown_first
+            ],
+        }
     return _filled(tables, board.standings)
 
 
@@ -119,23 +168,21 @@ def of_suite(view: SuiteView) -> dict[str, list[Column]]:
         )
         for board in view.boards
     ]
-    if "skill_real" in view.standings:
-        tasks.insert(
-            0, Column("skill_real", "Real data only", "z.1%", "Skill, without simulated tasks.")
-        )
-    gains = [
-        Column(
-            gaming.column,
-            gaming.header,
-            "z.3f",
-            f"kWh of baseline gained for each kWh added {gaming.when}.",
-        )
-        for gaming in view.gaming.values()
-    ]
-    return {
-        "Accuracy": [SKILL, WIN_RATE, *tasks],
-        "Gaming and time": [SKILL, *gains, _SECONDS],
-    }
+    if not view.of_seasons:
+        tables = {
+            "Accuracy": [SKILL, WIN_RATE, *tasks],
+            "Gaming and time": [SKILL, _WORST_GAIN, _PASSED_ON, _SECONDS],
+        }
+    else:
+        kinds = [
+            Column(f"skill_{kind}", words, "z.0%", "Skill on these tasks alone.")
+            for kind, words in KINDS.items()
+        ]
+        tables = {
+            "Scores": [*SEASON_SCORES, _PASSED_ON],
+            "Skill by task": [SKILL, *kinds, *tasks, _SECONDS],
+        }
+    return {title: [c for c in own if c.name in view.standings] for title, own in tables.items()}
 
 
 def glossary(boards: Iterable[Board]) -> dict[str, str]:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from scmbench.benchmark.run import EventScores, Run
+from scmbench.benchmark.run import EventScores, Run, Source
 from scmbench.contract import parameters
 from scmbench.results.manifest import MethodEntry
 from scmbench.results.provenance import digest
+
+Traits = dict[str, str]
+"""What can tell two entries of one name apart, each with its words in a label."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,11 @@ class BoardEntry:
         return self.run.manifest.methods[self.method]
 
     @property
+    def built_in(self) -> bool:
+        """Whether it is one of scmbench's own methods, on more than a file's word."""
+        return self.about.plugin == "scmbench" and self.run.source != "declared"
+
+    @property
     def published_reference(self) -> bool:
         """Whether it is the published results' reference, or the rerun in its place."""
         run = (self.replaces or self).run
@@ -63,9 +72,7 @@ def list_entries(runs: Sequence[Run]) -> list[BoardEntry]:
         entry: _traits(published.get(entry.identity) or _successor(entry, unlabelled))
         for entry in unlabelled
     }
-    variants: dict[str, dict[str, dict[str, str]]] = {}
-    for entry, traits in traits_of.items():
-        variants.setdefault(entry.method, {})[digest(traits)] = traits
+    traits_of = _with_the_files_of_rival_claims(traits_of)
     leaks: dict[tuple[str, ...], str] = {}
     for run in runs:
         for table in (run.scores, run.study):
@@ -74,18 +81,7 @@ def list_entries(runs: Sequence[Run]) -> list[BoardEntry]:
                     _program(run, row["method"]),
                     f"in run {run.name}, {row['protocol']}, {row['building']}: {row['reason']}",
                 )
-    labels: dict[tuple[str, str], str] = {}
-    for method, found in sorted(variants.items()):
-        for key, traits in sorted(found.items()):
-            differing = [
-                text
-                for trait, text in traits.items()
-                if any(other.get(trait) != text for other in found.values())
-            ]
-            # The key digests the code, the parameters and the device, so it is the last resort.
-            shown = ", ".join(differing[:-1] if _only_echoes(differing, traits) else differing)
-            label = f"{method} ({shown})" if shown else method
-            labels[method, key] = unique(label, labels.values())
+    labels = _labels(traits_of)
     return [
         replace(
             entry,
@@ -95,6 +91,67 @@ def list_entries(runs: Sequence[Run]) -> list[BoardEntry]:
         )
         for entry, traits in traits_of.items()
     ]
+
+
+def _labels(traits_of: Mapping[BoardEntry, Traits]) -> dict[tuple[str, str], str]:
+    """By method and the digest of its traits. A file of scores renames only other such files'."""
+    labels: dict[tuple[str, str], str] = {}
+    trusted = [entry for entry in traits_of if entry.run.source != "declared"]
+    for entries in (trusted, traits_of):
+        variants: dict[str, dict[str, Traits]] = {}
+        for entry in entries:
+            variants.setdefault(entry.method, {})[digest(traits_of[entry])] = traits_of[entry]
+        for method, found in sorted(variants.items()):
+            for key, traits in sorted(found.items()):
+                if (method, key) not in labels:
+                    labels[method, key] = unique(
+                        _label(method, traits, found.values()), labels.values()
+                    )
+    return labels
+
+
+def _label(method: str, traits: Traits, variants: Collection[Traits]) -> str:
+    differing = [
+        text
+        for trait, text in traits.items()
+        if any(other.get(trait) != text for other in variants)
+    ]
+    # The key digests the code, the parameters and the device, so it is the last resort.
+    if _only_echoes(differing, traits):
+        differing.remove(traits["key"])
+    return f"{method} ({', '.join(differing)})" if differing else method
+
+
+def _with_the_files_of_rival_claims(
+    traits_of: Mapping[BoardEntry, Traits],
+) -> dict[BoardEntry, Traits]:
+    """Name a declared entry after its file everywhere, if another run has it with other results.
+
+    Otherwise the two would be told apart on that board alone, and both lose their overall rank.
+    """
+    alike: dict[tuple[str, str], list[BoardEntry]] = {}
+    for entry, traits in traits_of.items():
+        alike.setdefault((entry.method, digest(traits)), []).append(entry)
+    published = {entry.identity for entry in traits_of if entry.run.source == "published"}
+    disputed = {
+        (entry.method, entry.run.name)
+        for entries in alike.values()
+        for entry in entries
+        if entry.run.source == "declared"
+        and entry.identity not in published
+        and any(_disagree(entry, other) for other in entries)
+    }
+    return {
+        entry: traits | {"run": f"run {entry.run.name}"}
+        if (entry.method, entry.run.name) in disputed
+        else traits
+        for entry, traits in traits_of.items()
+    }
+
+
+def _disagree(one: BoardEntry, other: BoardEntry) -> bool:
+    shared = set(one.run.settings) & set(other.run.settings) if one is not other else ()
+    return not all(_same_results(one, other, setting.protocol) for setting in shared)
 
 
 def _successor(entry: BoardEntry, entries: Sequence[BoardEntry]) -> BoardEntry:
@@ -145,7 +202,7 @@ def _scores_every_building(entry: BoardEntry, protocol: str) -> bool:
 def collapse(entries: Sequence[BoardEntry], protocol: str) -> dict[str, BoardEntry]:
     """One board's entries, by label. Where equal labels hold unequal results, both are kept."""
     alike: dict[str, list[BoardEntry]] = {}
-    for entry in sorted(entries, key=lambda entry: entry.run.source != "recomputed"):
+    for entry in sorted(entries, key=lambda entry: get_args(Source).index(entry.run.source)):
         kept = alike.setdefault(entry.label, [])
         if twin := next((one for one in kept if _same_results(one, entry, protocol)), None):
             twin.copies.append(entry.run)
@@ -168,7 +225,7 @@ def unique(name: str, taken: Container[str]) -> str:
     return candidate
 
 
-def _traits(entry: BoardEntry) -> dict[str, str]:
+def _traits(entry: BoardEntry) -> Traits:
     about = entry.about
     return {
         **{f".{name}": f"{name}={parameters.spell(v)}" for name, v in about.params.items()},
@@ -178,7 +235,7 @@ def _traits(entry: BoardEntry) -> dict[str, str]:
     }
 
 
-def _only_echoes(differing: list[str], traits: dict[str, str]) -> bool:
+def _only_echoes(differing: list[str], traits: Traits) -> bool:
     return traits["key"] in differing and bool(set(differing) - {traits["key"], traits["seed"]})
 
 

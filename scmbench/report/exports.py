@@ -16,8 +16,8 @@ from scmbench.report.leaderboard import Leaderboard
 from scmbench.report.suite import SuiteView
 
 _KEY = (
-    "Brackets hold paired 95% bootstrap intervals over buildings. A rank marked ~ cannot be told "
-    "from the best."
+    "Brackets hold paired 95% bootstrap intervals over buildings, and in a season over weeks too. "
+    "A rank marked ~ cannot be told from the best."
 )
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -40,7 +40,7 @@ class _Section:
 
 
 def frame(leaderboard: Leaderboard) -> pd.DataFrame:
-    """A row for each entry of each board, and then of the view across tasks."""
+    """A row for each entry of each board, and then of the views across tasks."""
     parts = []
     for board in leaderboard.boards:
         table = board.standings.reset_index()
@@ -68,8 +68,7 @@ def frame(leaderboard: Leaderboard) -> pd.DataFrame:
             "source": [entry.run.source for entry in entries],
         }
         parts.append(pd.DataFrame(front).join(table).assign(**back))
-    if leaderboard.suite:
-        parts.append(_suite_frame(leaderboard.suite))
+    parts += [_suite_frame(view) for view in leaderboard.suites if view.dataset]
     return pd.concat(parts, ignore_index=True)
 
 
@@ -79,10 +78,10 @@ def _suite_frame(view: SuiteView) -> pd.DataFrame:
     protocol = view.boards[0].setting.protocol
     return table.assign(
         board=f"{view.title}, {protocol}",
-        dataset="overall",
-        simulated=any(board.simulated for board in view.boards),
+        dataset=view.dataset,
+        simulated=False,
         protocol=protocol,
-        buildings=sum(len(board.buildings) for board in view.boards),
+        buildings=sum(len(board.buildings) for board in view.counted),
         reference=view.reference,
         rank_by="skill",
         pretrained=[view.entries(label)[0].about.pretrained for label in table["method"]],
@@ -93,6 +92,7 @@ def _suite_frame(view: SuiteView) -> pd.DataFrame:
 
 def markdown(leaderboard: Leaderboard) -> str:
     blocks = ["# Leaderboard", _markdown(_KEY)]
+    blocks += [_markdown(f"Left out: {reason}") for reason in leaderboard.refused]
     for section in _sections(leaderboard):
         blocks += [f"## {_markdown(section.title)}", _markdown(section.lead)]
         for header, *rows in section.tables.values():
@@ -134,7 +134,7 @@ def unranked(board: Board) -> list[str]:
 
 
 def _sections(leaderboard: Leaderboard) -> Iterator[_Section]:
-    if suite := leaderboard.suite:
+    for suite in leaderboard.suites:
         lead = [suite_wording.headline(suite), suite_wording.verdict(suite)]
         notes = [suite_wording.scope(suite), *suite_wording.cautions(suite)]
         notes += suite_wording.unranked(suite)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from scmbench.contract import parameters
-from scmbench.report import columns, explorer, html, statistics, suite_wording, wording
+from scmbench.report import columns, explorer, html, suite_wording, wording
 from scmbench.report.boards import Board, source_on
 from scmbench.report.entries import BoardEntry
 from scmbench.report.leaderboard import Leaderboard
@@ -24,7 +24,7 @@ _CURVE_POINTS = 300
 
 
 def page(leaderboard: Leaderboard) -> str:
-    boards, suite = leaderboard.boards, leaderboard.suite
+    boards = leaderboard.boards
     # One fit serves every protocol, so boards share their weights.
     fits = {(e.run, e.method): e for b in boards for e in map(b.entries.__getitem__, b.ranked)}
     places = {fit: place for place, fit in enumerate(fits)}
@@ -44,39 +44,42 @@ def page(leaderboard: Leaderboard) -> str:
             for view in leaderboard.overall
         ],
         "recomputed": all(run.source == "recomputed" for board in boards for run in board.runs),
-        "suite": suite and _suite(suite),
-        "gaming": {
-            board.setting.protocol: gaming.model_dump()
-            for board in boards
-            if (gaming := board.protocol.gaming)
-        },
+        "suites": [_suite(view) for view in leaderboard.suites],
+        "refused": leaderboard.refused,
     }
     budget = DATA_BYTES - len(json.dumps(data, separators=(",", ":")))
     for board, days in zip(data["boards"], explorer.pack_days(boards, budget), strict=True):
         board["days"] = days
+    datasets = list(dict.fromkeys(board.dataset_title for board in boards))
     return html.render(
         "leaderboard.html.j2",
-        title=f"Baselines on {', '.join(dict.fromkeys(b.dataset_title for b in boards))}",
+        title=f"Baselines on {wording.in_words(datasets)}",
         data=data,
         glossary=columns.glossary(boards),
         taken_as_stored=any(run.taken_as_stored for board in boards for run in board.runs),
-        resamples=statistics.RESAMPLES,
         version=version("scmbench"),
     )
 
 
 def _suite(view: SuiteView) -> dict[str, Any]:
-    gains = (gaming.column for gaming in view.gaming.values())
-    figures = ("rank", "skill", "skill_low", "skill_high", *gains, "seconds", "reason")
+    figures = (
+        "rank",
+        "skill",
+        "skill_low",
+        "skill_high",
+        "worst_gain",
+        "passed_on",
+        "seconds",
+        "reason",
+    )
     entries = [
         _provenance(view.entries(str(label))[0])
-        | {name: None if pd.isna(row[name]) else row[name] for name in figures}
+        | {name: None if pd.isna(row.get(name)) else row[name] for name in figures}
         | {"tied": row["tied_with_best"] is True, "source": view.source(str(label))}
         for label, row in view.standings.to_dict("index").items()
     ]
     return {
         "title": view.title,
-        "simulated": any(board.simulated for board in view.boards),
         "headline": suite_wording.headline(view),
         "verdict": suite_wording.verdict(view),
         "cautions": suite_wording.cautions(view),
@@ -85,7 +88,9 @@ def _suite(view: SuiteView) -> dict[str, Any]:
         "news": suite_wording.newcomers(view),
         "reference": view.reference,
         "protocol": view.boards[0].setting.protocol,
-        "gaming": {name: gaming.model_dump() for name, gaming in view.gaming.items()},
+        "season": view.of_seasons,
+        "track": view.track,
+        "group": view.group,
         "tasks": [board.dataset_title for board in view.boards],
         "ranked": entries[: len(view.ranked)],
         "unranked": entries[len(view.ranked) :],
@@ -100,7 +105,7 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         shown = _provenance(entry) | {"status": row["status"], "reason": row["reason"]}
         if label in board.ranked:
             events = entry.events(protocol)
-            figures = ("rank", "mse", "gap_low", "gap_high", "gain", "seconds")
+            figures = ("rank", "mse", "gap_low", "gap_high", "worst_gain", "passed_on", "seconds")
             shown |= {name: row.get(name) for name in figures}
             shown |= {
                 "merit": board.merit[label],
@@ -118,7 +123,8 @@ def _board(board: Board, boards: Sequence[Board], places: Mapping[Any, int]) -> 
         "tab": board.tab,
         "protocol": protocol,
         "events": board.protocol.events,
-        "gaming": board.protocol.gaming and board.protocol.gaming.model_dump(),
+        "season": board.protocol.season,
+        "gaming": bool(board.protocol.gaming),
         "windows": board.setting.windows,
         "headline": wording.headline(board),
         "verdict": wording.verdict(board),

@@ -11,7 +11,7 @@ from scmbench.base.arrays import Floats
 
 RESAMPLES = 9999
 # Only so that an MSE of 0 has a logarithm.
-_RATIO_LIMIT = 1e6
+RATIO_LIMIT = 1e6
 _FEW_BUILDINGS = 0.1
 _FEWEST_TO_CARRY = 5  # of fewer, one has half the error by chance
 
@@ -30,19 +30,21 @@ def compare(
     skill = win_rate = np.full((3, len(methods)), np.nan)
     if reference is not None:
         place = list(methods).index(reference)
-        mean, low, high = _means([_log_ratios(mse, mse[:, [place]]) for mse in errors], samples)
+        mean, low, high = _means([log_ratios(mse, mse[:, [place]]) for mse in errors], samples)
         skill = 1 - np.exp([mean, high, low])
     if len(methods) > 1:
         win_rate = _means([_wins(table) for table in datasets], samples)
     return _columns("skill", skill, methods).join(_columns("win_rate", win_rate, methods))
 
 
-def typical(mse: pd.DataFrame, reference: str | None) -> pd.Series[float]:
+def typical(
+    mse: pd.DataFrame, reference: str | None, limit: float = RATIO_LIMIT
+) -> pd.Series[float]:
     """Each method's geometric mean MSE, which orders methods as their skill does."""
     errors = mse.to_numpy(float)
     anchor = mse[[reference or mse.columns[0]]].to_numpy(float)
     level = np.log(anchor[anchor > 0]).mean() if anchor.any() else 0
-    return pd.Series(np.exp(level + _log_ratios(errors, anchor).mean(axis=0)), mse.columns)
+    return pd.Series(np.exp(level + log_ratios(errors, anchor, limit).mean(axis=0)), mse.columns)
 
 
 def gaps(mse: pd.DataFrame, best_typical: float | None = None) -> pd.DataFrame:
@@ -54,7 +56,7 @@ def gaps(mse: pd.DataFrame, best_typical: float | None = None) -> pd.DataFrame:
     if best_typical is None:
         gap = _means([errors - errors[:, :1]])
     else:
-        gap = best_typical * np.expm1(_means([_log_ratios(errors, errors[:, :1])]))
+        gap = best_typical * np.expm1(_means([log_ratios(errors, errors[:, :1])]))
     table = _columns("gap", gap, mse.columns)
     tied = (table["gap_low"] <= 0).astype("boolean")
     return table.assign(tied_with_best=tied.mask(table["gap_low"].isna()))
@@ -68,10 +70,11 @@ def carriers(mse: pd.DataFrame) -> pd.Series[float]:
     return shares.dropna().iloc[: count if few else 0]
 
 
-def _log_ratios(mse: Floats, reference: Floats) -> Floats:
+def log_ratios(mse: Floats, reference: Floats, limit: float = RATIO_LIMIT) -> Floats:
+    """With each ratio held between `limit` and its inverse."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         ratios = np.where(mse == reference, 1.0, mse / reference)
-    logs: Floats = np.log(ratios.clip(1 / _RATIO_LIMIT, _RATIO_LIMIT))
+    logs: Floats = np.log(ratios.clip(1 / limit, limit))
     return logs
 
 

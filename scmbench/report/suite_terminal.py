@@ -15,12 +15,12 @@ _LEADERS = 5
 
 
 def suite_tables(leaderboard: Leaderboard) -> Iterator[RenderableType]:
-    """Each task's events, and then all together."""
-    view = leaderboard.suite
+    """Each task's events, and then each track's tasks together."""
+    views = [view for view in leaderboard.suites if view.dataset]
     for board in leaderboard.boards:
         if board.task and board.protocol.honest_events:
             yield exports.one_line(f"{board.title}: {wording.headline(board)}")
-            if not view and board.ranked:
+            if board.ranked and not any(board in view.boards for view in views):
                 yield exports.one_line(wording.verdict(board))
                 yield from _leaders(board.standings.loc[board.ranked], board.newcomers)
             notes = [
@@ -31,7 +31,7 @@ def suite_tables(leaderboard: Leaderboard) -> Iterator[RenderableType]:
             notes += wording.separations(board, leaderboard.boards)
             notes += [] if board.published else exports.unranked(board)
             yield from (f"  {exports.one_line(note)}" for note in notes)
-    if view:
+    for view in reversed(views):  # The season last, where the eye falls.
         yield f"\n{view.title}: {exports.one_line(suite_wording.headline(view))}"
         if view.ranked:
             yield exports.one_line(suite_wording.verdict(view))
@@ -41,7 +41,10 @@ def suite_tables(leaderboard: Leaderboard) -> Iterator[RenderableType]:
 
 def _leaders(standings: pd.DataFrame, newcomers: Sequence[str]) -> Iterator[RenderableType]:
     shown = standings[(standings["rank"] <= _LEADERS) | standings.index.isin(newcomers)]
-    merits = columns.SKILL, columns.WIN_RATE
+    merits = [columns.SKILL, columns.WIN_RATE]
+    if "portfolio_bias_pct" in standings:
+        skill, *others = columns.SEASON_SCORES
+        merits = [skill, *(column._replace(interval_form="") for column in others)]  # to fit a line
     table = plain_table("#", "Method", *(column.header for column in merits), text_columns=2)
     cells = zip(*(column.texts(shown) for column in merits), strict=True)
     for (label, rank), row in zip(shown["rank"].items(), cells, strict=True):

@@ -1,19 +1,27 @@
-"""What the view across tasks says in sentences."""
+"""What a view across tasks says in sentences."""
 
 from __future__ import annotations
 
+from scmbench.report.seasons import source_of
 from scmbench.report.suite import SuiteView
-from scmbench.report.wording import in_words, pretrained_note, standing, unlike_note
-
-_LEADERS = 4
+from scmbench.report.wording import (
+    as_written_note,
+    in_words,
+    pretrained_note,
+    season_scores,
+    standing,
+    unlike_note,
+)
 
 
 def headline(view: SuiteView) -> str:
     if not view.ranked:
         return "No method is ranked on every task."
     verb = "ties for" if view.standings["rank"].isin([1]).sum() > 1 else "has"
-    merit = "skill" if view.reference else "win rate"
-    return f"{view.ranked[0]} {verb} the highest {merit} across {len(view.boards)} tasks."
+    merit, count = "skill" if view.reference else "win rate", len(view.counted)
+    tasks = f"{count} {'season' if view.of_seasons else 'task'}{'s' * (count > 1)}"
+    events = "peak-day events" if view.of_seasons else "daily events"
+    return f"{view.ranked[0]} {verb} the highest {merit} across {tasks} of {events}."
 
 
 def verdict(view: SuiteView) -> str:
@@ -26,11 +34,16 @@ def verdict(view: SuiteView) -> str:
         parts.append(f"Its skill over the reference, {view.reference}, is {skill:.1%}.")
     tied = table["tied_with_best"][rivals].dropna()
     if tied.any():
+        evidence = "seasons" if view.of_seasons else "buildings"
         parts.append(
-            f"These buildings cannot tell it from {in_words(list(tied.index[tied]), 'or')}."
+            f"These {evidence} cannot tell it from {in_words(list(tied.index[tied]), 'or')}."
         )
     elif len(tied):
         parts.append("Its lead over each other method holds at 95% confidence.")
+        if not view.of_seasons:
+            parts.append("That is for these days: only buildings are resampled.")
+    if view.of_seasons:
+        parts.append(season_scores(best, table))
     return " ".join(parts)
 
 
@@ -41,22 +54,36 @@ def newcomers(view: SuiteView) -> list[str]:
 def cautions(view: SuiteView) -> list[str]:
     pretrained = [m for m in view.ranked if any(e.about.pretrained for e in view.entries(m))]
     found = pretrained_note(pretrained)
-    if "skill_real" in view.standings:
-        leaders = list(view.standings["skill_real"].dropna().nlargest(_LEADERS).index)
-        found.insert(0, f"Without the simulated data, the leaders are {in_words(leaders)}.")
+    if simulated := [board.dataset for board in view.boards if board.simulated]:
+        found.append(f"Simulated, and so shown with no say in the rank: {in_words(simulated)}.")
+    if excused := [label for label in view.ranked if view.standings["reason"][label]]:
+        found.append(
+            f"{in_words(excused)} cannot run on the tasks with no weather. There, skill and "
+            "portfolio error count as the reference's, or as the method's own elsewhere if worse."
+        )
+    if view.of_seasons:
+        found += as_written_note([entry for m in view.ranked for entry in view.entries(m)])
     if rerun := [m for m in view.ranked if any(e.replaces for e in view.entries(m))]:
         found.append(f"Rerun in place of published results: {in_words(rerun)}.")
     return unlike_note(view.boards) + found
 
 
 def scope(view: SuiteView) -> str:
-    tasks = "; ".join(board.dataset_title for board in view.boards)
     protocol = view.boards[0].protocol
     order = f"skill against {view.reference}" if view.reference else "win rate"
+    ranking = f"Ranked by {order} {protocol.occasion}: {protocol.description}."
+    if view.of_seasons:
+        sources = len(set(map(source_of, view.counted)))
+        return (
+            f"{ranking} The meters had no real events, so every error is money. Each source of "
+            f"data has an equal say ({sources} in all). Intervals resample sources, buildings and "
+            "weeks."
+        )
+    tasks = "; ".join(board.dataset for board in view.counted)
     return (
-        f"Ranked by {order} {protocol.occasion}: {protocol.description}. Each task "
-        f"has an equal say, as has each building within it: {tasks}. A method that any of them "
-        "does not rank has no overall figure."
+        f"{ranking} This scores a forecast, with every other meter as a donor. Each task has an "
+        f"equal say, as has each building within it: {tasks}. A method that any of them does not "
+        "rank has no overall figure."
     )
 
 

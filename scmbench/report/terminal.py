@@ -63,6 +63,12 @@ def _columns(board: Board) -> list[_Shown]:
     else:
         columns.insert(0, _Shown("merit", "Geo", ".4f"))
     columns += [_Shown("diff_pct", "Diff%", "+.1f"), _Shown("bias", "Bias", "+.3f")]
+    if board.season:  # Its four scores, in place of the paper's.
+        columns = [
+            columns[0],
+            _Shown("portfolio_mae_pct", "Portfolio error %", ".1f"),
+            _Shown("portfolio_bias_pct", "Bias %", "+z.1f"),
+        ]
     for name, metric in board.metrics.items():
         plugins_own = metric.shown and not metric.built_in and board.standings[name].notna().any()
         if name in board.protocol.highlights or plugins_own:
@@ -95,6 +101,16 @@ def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
         for method, row in summary[~ranked].iterrows():
             yield f"Not ranked: {method} {row['status']} {row['reason']}"
         yield from wording.cautions(board)
+    if boards[0].season:
+        over = (
+            f"from {manifest.reference}'s" if boards[0].reference else "(Geo is its geometric mean)"
+        )
+        yield (
+            f"\nSkill is the fall in a typical building's MSE {over}. Portfolio error and bias are "
+            "of all participants' event totals. Worst gain is the kWh of baseline gained for each "
+            "kWh added, in the hour that pays best."
+        )
+        return
     reference = f" Diff% is the fall in MSE from {manifest.reference}." * bool(manifest.reference)
     if any(board.rank_by == "skill" and not board.reference for board in boards):
         reference += " Geo is the geometric mean MSE."

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from scmbench.benchmark import seasons
 from scmbench.report import statistics
 from scmbench.report.boards import Board
+from scmbench.report.entries import BoardEntry
 from scmbench.report.overall import Overall
 
 # With fewer, even a win on every building is not significant at 5% in a two-sided sign test.
@@ -41,18 +43,39 @@ def verdict(board: Board) -> str:
     elif board.reference and table["diff_pct"][best] > 0:
         fall = table["diff_pct"][best]
         parts.append(f"Its MSE is {fall:.1f}% below that of the reference, {board.reference}.")
+    evidence = f"{n} buildings"
+    if board.season:
+        evidence += f" and {_count(len({event.week for event in board.season.events}), 'week')}"
     tied = [label for label in rivals if n > 1 and table["tied_with_best"][label]]
     if not rivals:
         parts.append("Run more methods to compare it with.")
     elif n == 1:
         parts.append("One building cannot show how sure that is.")
     elif tied:
-        parts.append(f"These {n} buildings cannot tell it from {in_words(tied, 'or')}.")
+        parts.append(f"These {evidence} cannot tell it from {in_words(tied, 'or')}.")
     elif n >= _ENOUGH_BUILDINGS:
-        parts.append(f"On {n} buildings, its lead over each other method holds at 95% confidence.")
+        parts.append(f"On {evidence}, its lead over each other method holds at 95% confidence.")
+        if not board.season:
+            parts.append("That is for these days: only buildings are resampled.")
     if rivals and 1 < n < _ENOUGH_BUILDINGS:
         parts.append(f"With only {n} buildings, any lead may be chance.")
     return " ".join(parts)
+
+
+def season_scores(label: str, standings: pd.DataFrame) -> str:
+    """The three that stand beside its skill."""
+    row = standings.loc[label].to_dict()
+    return (
+        f"Its portfolio error is {row['portfolio_mae_pct']:.1f}%, its bias "
+        f"{row['portfolio_bias_pct']:+z.1f}% and its worst gain {row['worst_gain']:z.2f}."
+    )
+
+
+def as_written_note(entries: Iterable[BoardEntry]) -> list[str]:
+    """Of plugins' methods, since the claim lets a method see more than its rivals do."""
+    labels = sorted({e.label for e in entries if e.about.as_written and not e.built_in})
+    note = "Applied as a market's rule, and so shown the hours next to each event"
+    return [f"{note}: {', '.join(labels)}."] if labels else []
 
 
 def cautions(board: Board) -> list[str]:
@@ -64,6 +87,13 @@ def cautions(board: Board) -> list[str]:
             f"{len(few)} of {len(board.mse)} buildings {verb} {few.sum():.0%} of the MSE "
             f"({in_words(list(few.index))}). --rank-by skill gives each an equal say."
         )
+    if board.season:
+        found += (
+            []
+            if board.published
+            else seasons.caution(len(board.buildings), len(board.season.events))
+        )
+        found += as_written_note(board.entries[label] for label in board.ranked)
     pretrained = [label for label in board.ranked if board.entries[label].about.pretrained]
     return (
         unlike_note([board])
@@ -130,7 +160,8 @@ def standing(label: str, standings: pd.DataFrame) -> str:
         status = "" if row["status"] == "incomplete" else f"{row['status']} "
         return f"{label} has no rank: {status}{row['reason']}."
     skill = f", with a skill of {row['skill']:z.1%}" if pd.notna(row["skill"]) else ""
-    return f"{label} ranks {row['rank']:.0f} of {standings['rank'].count()}{skill}."
+    others = f" {season_scores(label, standings)}" if "portfolio_bias_pct" in row else ""
+    return f"{label} ranks {row['rank']:.0f} of {standings['rank'].count()}{skill}.{others}"
 
 
 def sources(board: Board) -> list[str]:

@@ -55,9 +55,7 @@ class MetricEntry(Declaration):
 class GamingEntry(Stored):
     """The fields of a `GamedProtocol` that views need."""
 
-    when: str
     column: Annotated[str, StringConstraints(pattern=r"^gain(_[a-z]+)?$")]
-    header: str
 
 
 class ProtocolEntry(Declaration):
@@ -74,13 +72,11 @@ class ProtocolEntry(Declaration):
 
     @classmethod
     def of(cls, protocol: Protocol, origin: Origin) -> ProtocolEntry:
-        gaming = None
-        if isinstance(protocol, GamedProtocol):
-            gaming = GamingEntry(
-                when=protocol.when,
-                column=protocol.gain_column,
-                header=protocol.gain_header,
-            )
+        gaming = (
+            GamingEntry(column=protocol.gain_column)
+            if isinstance(protocol, GamedProtocol)
+            else None
+        )
         return cls(
             plugin=_plugin(origin),
             description=protocol.description.rstrip("."),

@@ -25,7 +25,10 @@ class Stored(BaseModel):
     @classmethod
     def read(cls, file: Path, migrations: Mapping[int, Migration] | None = None) -> Self:
         """`migrations` are keyed by the format that each starts from, and end at today's."""
-        content = read_bytes(file)
+        return cls.parse(read_bytes(file), file, migrations)
+
+    @classmethod
+    def parse(cls, content: bytes, file: Path, migrations: Mapping[int, Migration] | None) -> Self:
         try:
             record = json.loads(content)
             if migrations is not None:

@@ -32,7 +32,7 @@ function reveal(id, shown) {
 }
 
 function draw(id, board, note, traces, layout) {
-  $(`${id}-note`).textContent = note + (board.simulated ? (board.tasks ? " Some data is simulated." : " Simulated data.") : "");
+  $(`${id}-note`).textContent = note + (board.simulated ? " Simulated data." : "");
   return plot(id, traces, { showlegend: false, ...layout });
 }
 
@@ -114,7 +114,7 @@ function relatives(board) {
   return {
     events,
     event: honestEvents(board) ? board : withItsEvents(honestEvents),
-    gamed: (name) => withItsEvents((other) => other.gaming && other.protocol === name),
+    gamed: (game) => withItsEvents((other) => measures(other, game)),
     oneStep: board.events ? sibling(board, (other) => !other.events) : board,
   };
 }
@@ -123,12 +123,12 @@ const inBoth = (a, b) => (a && b ? a.ranked.filter(({ label }) => labelled(b.ran
 
 function showDetail(board) {
   const { events, event, gamed, oneStep } = relatives(board), reference = labelled(board.ranked, board.reference);
-  const gamingCost = (one) => inBoth(one, event ?? one).length && ((chosen) => drawGamingOf(one, event ?? one, chosen));
+  const gamingCost = (game, one) => inBoth(one, event ?? one).length && ((chosen) => drawGamingOf(game, one, event ?? one, chosen));
   const figures = Object.entries({
     steps: events?.ranked.length && ((chosen) => drawSteps(events, chosen)),
     parity: reference && board.ranked.length > 1 && ((chosen) => drawParity(board, reference, chosen)),
     moves: inBoth(oneStep, event).length > 1 && ((chosen) => drawMoves(oneStep, event, chosen)),
-    ...Object.fromEntries(Object.keys(DATA.gaming).map((name) => [`cost-${name}`, gamingCost(gamed(name))])),
+    ...Object.fromEntries(GAMING.map((game) => [game.id, gamingCost(game, gamed(game))])),
     time: board.ranked.length > 1 && ((chosen) => drawTime("time", board, board.ranked.map((e) => ({ ...e, error: e.merit })), chosen, meritTitle(board))),
   }).filter(([id, figure]) => reveal(id, board.ranked.length && figure));
   $("detail").hidden = !figures.length;

@@ -1,14 +1,14 @@
 // Choose a board, or the view across tasks, and show it.
 
 const DATASETS = [...new Set(DATA.boards.map((board) => board.dataset))];
-const CHOICES = DATA.suite ? [DATA.suite.title, ...DATASETS] : DATASETS;
+const CHOICES = [...DATA.suites.map((suite) => suite.title), ...DATASETS];
 let shown;
 
 async function show(view) {
   shown = view;
-  const main = document.querySelector("main"), suite = view === DATA.suite;
+  const main = document.querySelector("main"), suite = DATA.suites.includes(view);
   main.setAttribute("aria-busy", true);
-  if (DATA.suite) $("suite").hidden = !suite;
+  if (DATA.suites.length) $("suite").hidden = !suite;
   $("board").hidden = suite;
   $("simulated").hidden = suite || !view.simulated;
   document.querySelector("header").classList.toggle("simulated", !$("simulated").hidden);
@@ -34,11 +34,18 @@ function choose(name) {
   if ($("dataset")) $("dataset").selectedIndex = CHOICES.indexOf(name);
   const boards = DATA.boards.filter((board) => board.dataset === name);
   const first = boards.find((board) => board.protocol === shown?.protocol) ?? boards.find(honestEvents) ?? boards[0];
-  tabs("protocols", boards.map((board) => board.tab), boards.indexOf(first), (k) => show(boards[k]));
-  show(first ?? DATA.suite);
+  const suite = DATA.suites.find((one) => one.title === name);
+  if (suite) {
+    const alike = DATA.suites.filter((one) => one.track === suite.track);
+    const names = alike.length > 1 ? alike.map((one) => one.group) : [];
+    tabs("protocols", names, alike.indexOf(suite), (k) => choose(alike[k].title));
+  } else {
+    tabs("protocols", boards.map((board) => board.tab), boards.indexOf(first), (k) => show(boards[k]));
+  }
+  show(suite ?? first);
 }
 
 $("datasets").append(CHOICES.length > 1 ? menu("dataset", "Dataset", CHOICES, 0, (n) => choose(CHOICES[n])) : CHOICES[0]);
 $("dataset")?.setAttribute("aria-label", "Dataset");
-choose(DATA.suite?.title ?? (DATA.boards.find(honestEvents) ?? DATA.boards[0]).dataset);
+choose(DATA.suites[0]?.title ?? (DATA.boards.find(honestEvents) ?? DATA.boards[0]).dataset);
 matchMedia("(max-width: 600px)").addEventListener("change", () => show(shown));

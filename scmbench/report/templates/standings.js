@@ -64,17 +64,18 @@ function sortableTable(entries, columns, board = {}) {
 }
 
 const PROFILE = {
+  portfolio_bias_pct: ["%", "bias in the portfolio's event totals"],
   bias: ["", "bias, in kWh per interval"],
   portfolio_mae_pct: ["%", "error in the portfolio's event totals"],
-  coverage: ["", "of readings inside its 90% interval"],
-  gain: ["", "kWh gained per kWh added"],
   worst_gain: ["", "kWh gained per kWh added at the worst time"],
+  passed_on: ["%", "of a rise on earlier days is passed on"],
+  coverage: ["", "of readings inside its 90% interval"],
   win_rate: ["", "win rate against the other methods"],
 };
 
 /** What else someone should know of the best method before settling on it. */
 function showProfile(board) {
-  const columns = board.tables.flatMap((table) => table.columns);
+  const columns = board.season ? board.tables[0]?.columns ?? [] : board.tables.flatMap((table) => table.columns);
   $("profile").replaceChildren(...Object.entries(PROFILE).flatMap(([name, [unit, caption]]) => {
     const text = columns.find((column) => column.name === name)?.cells[0][0];
     return text ? el("div", {}, el("dt", { class: "note" }, caption), el("dd", {}, text + unit)) : [];

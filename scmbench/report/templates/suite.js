@@ -32,8 +32,8 @@ function showSuiteStandings(suite) {
     $("suite-standings").replaceChildren(sortableTable([...suite.ranked, ...suite.unranked], suite.tables[n].columns, suite));
   show(0);
   tabs("suite-tables", suite.tables.map((table) => table.title), 0, show);
-  $("suite-note").textContent = "Each task's column is the skill on it. Gain is the mean of the tasks', and time their sum. " +
-    "Rows marked ≈ cannot be told from the best. Select a header to sort, or a name for its parameters and command.";
+  $("suite-note").textContent = (suite.season ? "Higher skill is better. For the other scores, nearer 0 is. " : "Each task's column is the skill on it. ") +
+    "Small figures are 95% intervals. Rows marked ≈ cannot be told from the best. Select a header to sort, or a name for its parameters and command.";
 }
 
 function showCosts(suite) {
@@ -41,8 +41,8 @@ function showCosts(suite) {
   if (!suite.reference) return;
   const entries = suite.ranked.map((entry) => ({ ...entry, error: 1 - entry.skill })), title = "MSE over the reference's (1 − skill)";
   return highlighter("suite-highlights", suite.ranked, contrast(suite), (chosen) => Promise.all([
-    ...Object.entries(suite.gaming).map(([name, gaming]) =>
-      drawGaming(`suite-cost-${name}`, gaming, suite, entries, chosen, title, (entry) => entry[gaming.column])),
+    ...GAMING.filter((game) => reveal(`suite-${game.id}`, measures(suite, game)))
+      .map((game) => drawGaming(`suite-${game.id}`, game, suite, entries, chosen, title)),
     drawTime("suite-time", suite, entries, chosen, title),
   ]));
 }

@@ -41,16 +41,28 @@ function drawTradeoff(id, view, all, chosen, { cost, note, xaxis, errorTitle }) 
   });
 }
 
-function drawGaming(id, gaming, view, entries, chosen, errorTitle, cost = (entry) => entry.gain) {
-  const note = `A building raises its load ${gaming.when} to lift its baseline. Lower left is ` +
-    `better: accurate, and hard to game. ${gaming.note}`.trim();
-  const xaxis = { title: "kWh of baseline gained per kWh added", zeroline: true, hoverformat: ".2f" };
-  return drawTradeoff(id, view, entries, chosen, { cost, note, xaxis, errorTitle });
+const GAMING = [
+  {
+    id: "cost-gaming", score: "worst_gain", axis: "Worst gain: kWh of baseline per kWh added",
+    note: "A building adds load in the hour that lifts its baseline most.",
+  },
+  {
+    id: "cost-gaming-days", score: "passed_on", axis: "Passed on, %",
+    note: "A building raises its load at the event's hours on ten like days before it.",
+  },
+];
+
+const measures = (view, game) => view.ranked.some((entry) => entry[game.score] != null);
+
+function drawGaming(id, game, view, entries, chosen, errorTitle) {
+  const note = `${game.note} Lower left is better: accurate, and hard to game.`;
+  const xaxis = { title: game.axis, zeroline: true, hoverformat: ".2f" };
+  return drawTradeoff(id, view, entries, chosen, { cost: (entry) => entry[game.score], note, xaxis, errorTitle });
 }
 
-function drawGamingOf(gaming, honest, chosen) {
-  const entries = inBoth(gaming, honest).map((e) => ({ ...e, error: labelled(honest.ranked, e.label).merit }));
-  return drawGaming(`cost-${gaming.protocol}`, gaming.gaming, gaming, entries, chosen, meritTitle(honest));
+function drawGamingOf(game, gamed, honest, chosen) {
+  const entries = inBoth(gamed, honest).map((e) => ({ ...e, error: labelled(honest.ranked, e.label).merit }));
+  return drawGaming(game.id, game, gamed, entries, chosen, meritTitle(honest));
 }
 
 function drawTime(id, view, entries, chosen, errorTitle) {
