@@ -87,7 +87,7 @@ class RunOptions(FitOptions):
     def _defaults_of_a_season(cls, values: dict[str, Any]) -> dict[str, Any]:
         named = values.get("protocol")
         season = named in ("season", ["season"], ("season",))
-        return {"reference": "caiso-10in10", "rank_by": "skill", **values} if season else values
+        return {"reference": "caiso-10in10", **values} if season else values
 
     @field_validator("buildings", mode="before")
     @classmethod

@@ -10,6 +10,7 @@ from statistics import fmean
 import numpy as np
 import pandas as pd
 
+from scmbench.base.arrays import Ints
 from scmbench.results.parquet import Columns
 
 
@@ -26,13 +27,16 @@ class SeasonScores:
     @classmethod
     def of(cls, predictions: Mapping[str, Columns], best_hour: int | None) -> SeasonScores:
         """From each participant's. Over repeats, both are means."""
-        errors, squares = {}, {}
-        for building, table in predictions.items():
-            miss = pd.Series(table["baseline"] - table["actual"])
-            by_event = _event_numbers(table)
-            errors[building] = miss.groupby(by_event).sum(skipna=False) / (table["repeat"][-1] + 1)
-            squares[building] = (miss**2).groupby(by_event).mean()
-        return cls(pd.DataFrame(errors).T, pd.DataFrame(squares).T, best_hour)
+        errors, squares = [], []
+        for table in predictions.values():
+            miss, event = table["baseline"] - table["actual"], _event_numbers(table)
+            metered = np.isfinite(miss)
+            errors.append(np.bincount(event, miss) / (table["repeat"][-1] + 1))
+            readings = np.bincount(event, metered)
+            total = np.bincount(event, np.where(metered, miss**2, 0))
+            squares.append(total / np.where(readings > 0, readings, np.nan))
+        buildings = list(predictions)
+        return cls(pd.DataFrame(errors, buildings), pd.DataFrame(squares, buildings), best_hour)
 
     def totals(self, usual_kwh: Mapping[str, float]) -> pd.DataFrame:
         """For each event, the `error` and the usual absolute `load` of all whole participants."""
@@ -40,12 +44,13 @@ class SeasonScores:
         return pd.DataFrame({"error": self.error.sum(), "load": loads.sum()})
 
 
-def _event_numbers(table: Columns) -> pd.Series[int]:
-    """For each row, its event's place in time."""
-    first = np.arange(len(table["step"])) - table["step"] + 1
-    ends = pd.Series(table["step"]).groupby(first).transform("max")
-    events = pd.DataFrame({"start": table["timestamp"][first], "steps": ends})
-    return events.groupby(["start", "steps"]).ngroup()
+def _event_numbers(table: Columns) -> Ints:
+    """For each row, its event's place in time. Of two that begin together, the shorter is first."""
+    firsts = np.flatnonzero(table["step"] == 1)
+    lengths = np.diff(firsts, append=len(table["step"]))
+    events = np.column_stack([table["timestamp"].asi8[firsts], lengths])
+    _, places = np.unique(events, axis=0, return_inverse=True)
+    return places.ravel().repeat(lengths)
 
 
 def best_hour(gains: Mapping[str, Mapping[str, float]]) -> int | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,18 +33,17 @@ def summarise(
     Only a method that is `ok` on every building, and leaked under no protocol, has a rank and
     figures. A mean over just the buildings that it could serve would reward failing.
     """
-    rows, metrics = {}, [name for name in scores.columns if is_summarised(name)]
-    leaks = scores[scores["status"] == "leaked"]
-    for method, own in scores[scores["protocol"] == protocol].groupby("method"):
-        status, reason = _standing(own, leaks[leaks["method"] == method], buildings)
-        row: dict[str, Any] = {"status": status, "reason": reason}
-        if status == "ok":
-            row |= {name: own[name].mean() for name in metrics}
-            row |= {"min": own["mse"].min(), "max": own["mse"].max(), "std": own["mse"].std()}
-        rows[method] = row
-    columns = ["status", "reason", *metrics, "min", "max", "std"]
-    table = pd.DataFrame(list(rows.values()), index=pd.Index(rows, name="method"), columns=columns)
-    table = table.astype(dict.fromkeys(columns[2:], float))
+    metrics = [name for name in scores.columns if is_summarised(name)]
+    own, leaks = scores[scores["protocol"] == protocol], scores[scores["status"] == "leaked"]
+    by_method = own.astype(dict.fromkeys(metrics, float)).groupby("method")
+    figures = by_method[metrics].mean().join(by_method["mse"].agg(["min", "max", "std"]))
+    table = pd.DataFrame({"status": "ok", "reason": ""}, figures.index)
+    troubled = {*own["method"][own["status"] != "ok"], *leaks["method"]}
+    for method, count in by_method.size().items():
+        if method in troubled or count < buildings:
+            rows, leaked = (each[each["method"] == method] for each in (own, leaks))
+            table.loc[str(method)] = list(_standing(rows, leaked, buildings))
+    table = table.join(figures[table["status"] == "ok"])
     table["diff_pct"] = measuring.diff_pct(table["mse"], table["mse"].get(reference, np.nan))
     table["rank"] = table["mse"].rank(method="min").astype("Int64")
     return table.sort_values("mse", kind="stable")

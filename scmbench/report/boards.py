@@ -105,15 +105,20 @@ class Board:
     @cached_property
     def scores(self) -> pd.DataFrame:
         """The rows of scores.csv, under the entries' labels."""
-        parts = [self._comparable(e).assign(method=label) for label, e in self.entries.items()]
-        table = pd.concat([self.runs[0].scores.iloc[:0], *parts], ignore_index=True)
+        labels: dict[Run, dict[str, str]] = {}
+        for label, entry in self.entries.items():
+            labels.setdefault(entry.run, {})[entry.method] = label
+        parts = [self._comparable(run, own) for run, own in labels.items()]
+        table = pd.concat([self.runs[0].scores.iloc[:0], *parts])
+        table = table.sort_values(["method", "building"], ignore_index=True)
         return table.assign(**{name: np.nan for name in self.metrics if name not in table})
 
-    def _comparable(self, entry: BoardEntry) -> pd.DataFrame:
+    def _comparable(self, run: Run, labels: Mapping[str, str]) -> pd.DataFrame:
         """Without the metrics that another plugin computed under the same name."""
-        own = entry.run.manifest.metrics
+        own, table = run.manifest.metrics, run.scores
         others = [n for n in own if n in self.metrics and own[n].plugin != self.metrics[n].plugin]
-        return entry.scores(self.setting.protocol).drop(columns=others)
+        table = table[table["method"].isin(labels) & (table["protocol"] == self.setting.protocol)]
+        return table.drop(columns=others).assign(method=table["method"].map(labels))
 
     @cached_property
     def _rankable(self) -> pd.DataFrame:
@@ -173,7 +178,7 @@ class Board:
 
     def _season_standings(self) -> pd.DataFrame:
         logs, best = self.draws["log_ratio"], self.ranked[0]
-        gaps = self.merit[best] * logs.sub(logs[best], axis="index").apply(np.expm1)
+        gaps = self.merit[best] * pd.DataFrame(np.expm1(logs.sub(logs[best], axis="index")))
         parts = [resampling.with_interval("gap", gaps)]
         parts += [resampling.skills(logs)] if self.reference else []
         parts += [

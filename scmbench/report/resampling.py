@@ -128,12 +128,12 @@ def _weighted_mean(tables: Sequence[pd.DataFrame], weights: Floats) -> pd.DataFr
 
 def with_interval(name: str, draws: pd.DataFrame) -> pd.DataFrame:
     """By method: the score, and the `_low` and `_high` of its 95% percentile interval."""
-    low, high = (draws.iloc[1:].quantile(level) for level in (0.025, 0.975))
-    return pd.DataFrame({name: draws.iloc[0], f"{name}_low": low, f"{name}_high": high})
+    ends = draws.iloc[1:].quantile([0.025, 0.975]).set_axis([f"{name}_low", f"{name}_high"])
+    return draws.iloc[0].to_frame(name).join(ends.T)
 
 
 def skills(log_ratios: pd.DataFrame) -> pd.DataFrame:
-    return with_interval("skill", 1 - log_ratios.apply(np.exp))
+    return with_interval("skill", pd.DataFrame(1 - np.exp(log_ratios)))
 
 
 def tied_with(best: str, log_ratios: pd.DataFrame) -> pd.Series[bool]:
