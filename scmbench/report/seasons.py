@@ -54,9 +54,10 @@ def _view(boards: list[Board], track: str, group: str, dataset: str | None) -> S
     # Where a method cannot run, the market falls back on the reference. But it is taken to do no
     # better there than it does elsewhere, or skipping would help a method that is worse than that.
     logs, errors = each("log_ratio"), each("portfolio_mae_pct")
-    elsewhere = overall(logs).clip(lower=0).fillna(0)
+    elsewhere = _in_every_draw(overall(logs)).clip(lower=0)
     log_ratios = overall([own.fillna(elsewhere) for own in logs])
-    multiple = overall([own.div(own[reference], axis="index") for own in errors]).clip(lower=1)
+    multiples = [own.div(own[reference], axis="index") for own in errors]
+    multiple = _in_every_draw(overall(multiples)).clip(lower=1)
     errors = [own.fillna(multiple.mul(own[reference], axis="index")) for own in errors]
 
     parts = [
@@ -72,6 +73,11 @@ def _view(boards: list[Board], track: str, group: str, dataset: str | None) -> S
     return SuiteView(
         track, group, dataset, boards, reference, list(table.index), completed(table, boards)
     )
+
+
+def _in_every_draw(draws: pd.DataFrame) -> pd.DataFrame:
+    """A resample may hold no source on which a method ran. Its score itself stands in there."""
+    return draws.fillna(draws.iloc[0])
 
 
 def _has_a_score(label: str, board: Board) -> bool:
