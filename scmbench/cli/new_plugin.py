@@ -15,5 +15,5 @@ def execute(arguments: argparse.Namespace) -> int:
     print(f"  pip install -e ./{folder}")
     print(f"  scmbench check {arguments.name}")
     print(f"  scmbench run --methods {arguments.name},mid5of10 --out runs/{arguments.name}")
-    print(f"  scmbench suite --tasks drammen --methods {arguments.name} --out runs/suite")
+    print(f"  scmbench suite --dev --tasks drammen-winter --methods {arguments.name}")
     return 0
