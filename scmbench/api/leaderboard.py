@@ -90,7 +90,7 @@ def gather(
     scorer, read, refused = Scorer(registry), list[Run](), list[str]()
     for path in paths:
         try:
-            read += read_results(path, {run.name for run in read}, truths, scorer)
+            read += read_results(path, {run.name for run in read}, truths, scorer, bool(published))
         except InputError as error:
             if not path.is_file():
                 raise
@@ -110,11 +110,16 @@ def gather(
     return Leaderboard(make_boards(read, truths, rank_by), tuple(map(exports.one_line, refused)))
 
 
-def read_results(path: Path, taken: Collection[str], truths: Truths, scorer: Scorer) -> list[Run]:
+def read_results(
+    path: Path, taken: Collection[str], truths: Truths, scorer: Scorer, submitted: bool = False
+) -> list[Run]:
     """The runs in a folder or a file, under a name that is not `taken`."""
     name = unique(run_name(path), ["published", *taken])
     if path.is_file():
-        return [declared_run(run, path, name, "declared", scorer) for run in read_score_file(path)]
+        return [
+            declared_run(run, path, name, "declared", scorer)
+            for run in read_score_file(path, submitted)
+        ]
     tasks = [] if RunFolder(path).manifest_file.exists() else task_folders(path)
     return [read_run(folder, name, truths, scorer) for folder in tasks or [path]]
 

@@ -177,7 +177,8 @@ def _experiment(source: Source, options: RunOptions, registry: Registry) -> Expe
         days = ", ".join(event.start[:10] for event in experiment.season.events)
         log.info("Participants: %s. Events: %s.", ", ".join(experiment.buildings), days)
     if experiment.about.max_donors:
-        log.info("%s", cap_note(experiment.about.max_donors, experiment.about.meters - 1))
+        donors = experiment.about.meters - (len(experiment.buildings) if experiment.season else 1)
+        log.info("%s", cap_note(experiment.about.max_donors, donors))
     if options.split != PAPER_SPLIT:
         firsts = experiment.panel.calendar.index[
             [experiment.split.n_train, experiment.split.n_seen]

@@ -36,11 +36,13 @@ def scores_of(run: Run) -> RunScores:
         versions=manifest.versions,
         outlines=run.outlines,
         methods=manifest.methods,
-        scores={
-            method: {protocol: _scores(run, method, protocol) for protocol in manifest.task.windows}
-            for method in manifest.methods
-        },
+        scores={method: scores_of_method(run, method) for method in manifest.methods},
     )
+
+
+def scores_of_method(run: Run, method: str) -> dict[str, Scores]:
+    """By protocol."""
+    return {protocol: _scores(run, method, protocol) for protocol in run.manifest.task.windows}
 
 
 def _scores(run: Run, method: str, protocol: str) -> Scores:

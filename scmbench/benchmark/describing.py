@@ -84,7 +84,7 @@ def method_entry(
         version=origin.version,
         params=params,
         pretrained=code.pretrained,
-        as_written=method.as_written is True,
+        as_written=bool(method.as_written),
         code=code.digest,
         key=digest([SCORING_VERSION, code.digest, params, options.device]),
         command=legible(shlex.join(words + flags)),

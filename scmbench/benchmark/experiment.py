@@ -96,6 +96,8 @@ class Experiment:
             split = split.capped(partial(_readings, panel, meters, events), treated, cap)
         season_schedule = season_entry = None
         if programme:
+            if events:  # What real events hid is no truth for the season's.
+                panel = replace(panel, load=panel.load[meters].mask(events.hidden.T))
             whole = FilledPanel.of(panel, meters, events)
             called = _season_events(programme, whole, buildings, split, options)
             season_entry = seasons.describe(called, panel, whole, buildings)
@@ -182,9 +184,13 @@ def _season_events(
     period = _scored_period(panel, split, options)
     events = windows.spans_of(protocol, period, options.notice_steps(panel.calendar.step))
     events = sorted({event for event in events if event.notified >= split.n_seen})
-    if options.events is not None and events:
-        return events
-    return seasons.peak_days(events, panel, participants, options.season_events)
+    if options.events is None:
+        return seasons.peak_days(events, panel, participants, options.season_events)
+    if not events:
+        raise InputError(
+            "--events: each one's notice begins before the test rows. Give an earlier --split."
+        )
+    return events
 
 
 def _readings(panel: Panel, meters: Sequence[str], events: EventMask | None, column: int) -> Floats:

@@ -43,6 +43,10 @@ def _of_form(own: Scores, stored: RunScores, protocol: str) -> Iterator[str]:
         yield f"portfolio: not just {', '.join(measuring.PORTFOLIO_ERRORS)}"
     if len(own.step_mse) > max(stored.outlines[protocol].lengths, default=0):
         yield "step_mse: more steps than the longest window has"
+    events = stored.task.windows[protocol].windows
+    for table in (own.by_event.error, own.by_event.mse) if own.by_event else ():
+        if list(map(len, table)) != [events] * len(buildings):
+            yield "by_event: not one value for each building and event"
     for name, values in own.metrics.items():
         if name not in stored.metrics:
             yield f"metrics: {name!r} is not a metric"
@@ -79,10 +83,6 @@ def _of_events(own: Scores, stored: RunScores, protocol: str) -> Iterator[str]:
     if not (own.by_event and own.portfolio and "mse" in own.metrics):
         yield "by_event: a season's scores need it, the portfolio and the mse"
         return
-    events = stored.task.windows[protocol].windows
-    for table in (own.by_event.error, own.by_event.mse):
-        if list(map(len, table)) != [events] * len(stored.task.buildings):
-            yield "by_event: not one value for each building and event"
     error, squared = np.array(own.by_event.error, float), np.array(own.by_event.mse, float)
     mse, lengths = np.array(own.metrics["mse"], float), stored.outlines[protocol].lengths
     if (squared > _LARGEST).any() or (np.isnan(squared) & ~np.isnan(error)).any():

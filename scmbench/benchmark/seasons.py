@@ -24,6 +24,7 @@ PARTICIPANTS = 20
 EVENTS = 12
 _FEWEST_PARTICIPANTS = 15
 _FEWEST_EVENTS = 10
+_FEWEST_WEEKS = 5
 _GAMED_BY_EACH = 2
 _FLAG = "--protocol season"
 
@@ -57,22 +58,22 @@ def peak_days(
 
     The participants' own load would select for its noise, and so bias every method.
     """
-    on_workdays = [span for span in candidates if panel.calendar.workday[span.start]]
+    calendar = panel.calendar
+    taken = np.asarray(panel.event_days[pd.Index(panel.meters).isin(participants)].any(axis=0))
+    free = calendar.workday & ~taken[calendar.day]
+    on_workdays = [span for span in candidates if free[span.start]]
     if count is None:
         count = max(1, min(EVENTS, len(on_workdays) // 2))
     if count > len(on_workdays):
         raise InputError(
-            f"{_FLAG}: the test rows have {len(on_workdays)} workdays with two days of readings "
-            f"after them, and {count} are needed. Give an earlier --split, or fewer "
-            "--season-events."
+            f"{_FLAG}: the test rows have {len(on_workdays)} workdays that can hold an event, and "
+            f"{count} are needed. Each must have two days of readings after it, and no real "
+            "event. Give an earlier --split, or fewer --season-events."
         )
-    donors = (
-        own
-        for meter, own in zip(panel.meters, panel.load, strict=True)
-        if meter not in participants
-    )
-    # By the mean of the absolute load, since a solar home's own mean may be near 0.
-    scaled = sum((load / np.abs(load).mean() for load in donors if load.any()), 0 * panel.load[0])
+    scaled = np.zeros(len(calendar))
+    for meter, load in zip(panel.meters, panel.load, strict=True):
+        if meter not in participants and load.any():
+            scaled += load / np.abs(load).mean()  # A solar home's plain mean may be near 0.
     highest = sorted(on_workdays, key=lambda span: -scaled[span.rows].mean())
     return sorted(highest[:count])
 
@@ -130,11 +131,18 @@ def describe(
     return SeasonEntry(events=entries, usual_kwh=usual_kwh)
 
 
-def caution(participants: int, events: int) -> list[str]:
-    """If the season is smaller than its definition asks."""
-    if participants >= _FEWEST_PARTICIPANTS and events >= _FEWEST_EVENTS:
-        return []
-    return [
-        f"This season is small, so its ranks are loose: a full one has {_FEWEST_PARTICIPANTS} or "
-        f"more participants and {_FEWEST_EVENTS} or more events."
-    ]
+def cautions(season: SeasonEntry) -> list[str]:
+    """Of a season that is smaller than its definition asks, or than its intervals need."""
+    found, weeks = [], len({event.week for event in season.events})
+    small = len(season.usual_kwh) < _FEWEST_PARTICIPANTS or len(season.events) < _FEWEST_EVENTS
+    if small:
+        found.append(
+            f"This season is small, so its ranks are loose: a full one has {_FEWEST_PARTICIPANTS} "
+            f"or more participants and {_FEWEST_EVENTS} or more events."
+        )
+    if weeks < _FEWEST_WEEKS:
+        found.append(
+            f"Its events fall in under {_FEWEST_WEEKS} weeks, so its intervals are too narrow to "
+            "speak for another season."
+        )
+    return found

@@ -6,6 +6,7 @@ Each trial is a copy of an event's window that alone sees its addition.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,6 +40,13 @@ class Gains:
 
 def measure_gains(model: Model, scene: Scene, event: Batch, like_days: OnLikeDays) -> Gains:
     """`event` holds one window."""
+    if model.caches.grown():  # A cache of answers would repeat them, whatever is added.
+        with suppress(Exception):  # It may need what it cached, such as a model that it loads once.
+            return _gains(replace(model, forgets=True), scene, event, like_days)
+    return _gains(model, scene, event, like_days)
+
+
+def _gains(model: Model, scene: Scene, event: Batch, like_days: OnLikeDays) -> Gains:
     shown = _shown(model, scene, event)
     hours = {hour: rows[shown[rows]] for hour, rows in _hours(scene, event) if shown[rows].any()}
     amount = SHARE * (float(np.abs(scene.load).mean()) or 1.0)

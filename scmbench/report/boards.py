@@ -111,7 +111,7 @@ class Board:
         parts = [self._comparable(run, own) for run, own in labels.items()]
         table = pd.concat([self.runs[0].scores.iloc[:0], *parts])
         table = table.sort_values(["method", "building"], ignore_index=True)
-        return table.assign(**{name: np.nan for name in self.metrics if name not in table})
+        return table.reindex(columns=[*table, *(n for n in self.metrics if n not in table)])
 
     def _comparable(self, run: Run, labels: Mapping[str, str]) -> pd.DataFrame:
         """Without the metrics that another plugin computed under the same name."""
@@ -186,6 +186,12 @@ class Board:
         ]
         table = pd.concat(parts, axis="columns")
         table["tied_with_best"] = resampling.tied_with(best, logs)
+        assert self.season
+        if len({event.week for event in self.season.events}) < 2:
+            table[["portfolio_mae_pct_low", "portfolio_mae_pct_high"]] = np.nan
+        if len(self.mse) < 2:  # There is nothing to resample.
+            table[table.filter(regex="_(low|high)$").columns] = np.nan
+            table["tied_with_best"] = pd.NA
         if "worst_gain" in table:
             hours = {label: own.best_hour for label, own in self.sample.by_event.items()}
             table["worst_hour"] = pd.Series(hours, dtype=float).where(table["worst_gain"] > 0)
@@ -322,7 +328,7 @@ def make_boards(
         for setting in sorted(settings, key=lambda setting: _place(setting, settings[setting])):
             members, protocol = settings[setting], setting.protocol
             tab = unique(protocol, [board.tab for board in boards if board.dataset == name])
-            own = prevailing([entry for entry in entries if entry.run in members], protocol)
+            own = prevailing(entries, members, protocol)
             windows = members[0].manifest.task.windows[protocol].windows
             of_task = task if any(run.manifest.suite for run in members) else None
             board = Board(

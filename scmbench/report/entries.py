@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
+from scmbench.benchmark.declared import scores_of_method
 from scmbench.benchmark.run import EventScores, Run, Source
 from scmbench.contract import parameters
 from scmbench.results.manifest import MethodEntry
@@ -32,7 +34,7 @@ class BoardEntry:
     replaces: BoardEntry | None = None
     """The published results of the same method."""
 
-    @property
+    @cached_property
     def identity(self) -> str:
         """Shared with a published method by its reruns, under whichever release."""
         about = self.about
@@ -149,9 +151,13 @@ def _with_the_files_of_rival_claims(
     }
 
 
-def _disagree(one: BoardEntry, other: BoardEntry) -> bool:
-    shared = set(one.run.settings) & set(other.run.settings) if one is not other else ()
-    return not all(_same_results(one, other, setting.protocol) for setting in shared)
+def _disagree(declared: BoardEntry, other: BoardEntry) -> bool:
+    """Of two files, either might stand for both, so they must agree in everything."""
+    shared = set(declared.run.settings) & set(other.run.settings) if declared is not other else ()
+    if shared and other.run.source == "declared":
+        ours, theirs = (scores_of_method(each.run, each.method) for each in (declared, other))
+        return ours != theirs or declared.run.manifest.task != other.run.manifest.task
+    return not all(_same_results(declared, other, setting.protocol) for setting in shared)
 
 
 def _successor(entry: BoardEntry, entries: Sequence[BoardEntry]) -> BoardEntry:
@@ -176,11 +182,18 @@ def _successor(entry: BoardEntry, entries: Sequence[BoardEntry]) -> BoardEntry:
     return entry
 
 
-def prevailing(entries: Sequence[BoardEntry], protocol: str) -> list[BoardEntry]:
-    """Of one board's: a published method yields to a rerun that scores every building or leaks.
+def prevailing(
+    everywhere: Sequence[BoardEntry], runs: Container[Run], protocol: str
+) -> list[BoardEntry]:
+    """Of one board's `runs`: a published method yields to a rerun that is whole, or leaks.
 
-    It yields to no declaration, nor to a rerun that fails, which may be the machine's fault.
+    It yields to no declaration, nor to a rerun that fails, which may be the machine's fault. Nor
+    can a declaration supply its results on a task where it has no published ones.
     """
+    entries = [entry for entry in everywhere if entry.run in runs]
+    if any(entry.run.source == "published" for entry in entries):
+        claimed = {entry.identity for entry in everywhere if entry.run.source == "published"}
+        entries = [e for e in entries if e.run.source != "declared" or e.identity not in claimed]
     published = {entry.identity: entry for entry in entries if entry.run.source == "published"}
     reruns = [
         replace(entry, replaces=published[entry.identity])

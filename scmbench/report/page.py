@@ -184,7 +184,9 @@ def _pool_study(board: Board, entry: BoardEntry) -> list[tuple[int, float]]:
         served = study[own & (study["status"] == "ok")].groupby("donors")["mse"]
         points = served.mean()[served.size() == len(board.buildings)].to_dict() | points
     if points:
-        points[board.data.meters - 1] = float(board.mse[entry.label].mean())
+        points[board.data.meters - (len(board.buildings) if board.season else 1)] = float(
+            board.mse[entry.label].mean()
+        )
     return sorted(points.items())
 
 

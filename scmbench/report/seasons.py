@@ -42,7 +42,7 @@ def _view(boards: list[Board], track: str, group: str, dataset: str | None) -> S
         return None
     counted = real(boards)
     labels = sorted({label for board in counted for label in board.ranked})
-    labels = [label for label in labels if all(_has_a_score(label, board) for board in counted)]
+    labels = [label for label in labels if _has_every_score(label, counted)]
 
     def each(score: str) -> list[pd.DataFrame]:
         lacking = pd.DataFrame(index=range(1 + resampling.RESAMPLES))
@@ -80,7 +80,9 @@ def _in_every_draw(draws: pd.DataFrame) -> pd.DataFrame:
     return draws.fillna(draws.iloc[0])
 
 
-def _has_a_score(label: str, board: Board) -> bool:
-    """Skipping is excused only where there is no weather, which the method may need."""
-    skipped = board.standings["status"].get(label) == "skipped"
-    return label in board.ranked or (skipped and "temperature" not in board.data.weather)
+def _has_every_score(label: str, boards: Sequence[Board]) -> bool:
+    """A method that needs weather is excused: it skips the tasks that have none, and just those."""
+    lacking = [board for board in boards if label not in board.ranked]
+    no_weather = [board for board in boards if "temperature" not in board.data.weather]
+    skipped = all(board.standings["status"].get(label) == "skipped" for board in lacking)
+    return not lacking or (skipped and lacking == no_weather)

@@ -88,11 +88,7 @@ def cautions(board: Board) -> list[str]:
             f"({in_words(list(few.index))}). --rank-by skill gives each an equal say."
         )
     if board.season:
-        found += (
-            []
-            if board.published
-            else seasons.caution(len(board.buildings), len(board.season.events))
-        )
+        found += seasons.cautions(board.season)
         found += as_written_note(board.entries[label] for label in board.ranked)
     pretrained = [label for label in board.ranked if board.entries[label].about.pretrained]
     return (

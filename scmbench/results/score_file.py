@@ -122,16 +122,17 @@ def is_score_file(file: Path) -> bool:
     return bool(_FORMAT.search(_content(file)))
 
 
-def read_score_file(file: Path) -> list[RunScores]:
+def read_score_file(file: Path, submitted: bool = False) -> list[RunScores]:
+    """The limits on submissions hold if it is `submitted`, or has results of the suite."""
     if not _FORMAT.search(content := _content(file)):
         raise InputError(
             f"{file}: not a file that `scmbench export` wrote. Name one, or a folder that "
             "`scmbench run --out` or `scmbench suite --out` wrote."
         )
     runs = ScoreFile.parse(content, file, migrations.SCORES).runs
-    if of_the_suite := [run for run in runs if run.suite]:
+    if submitted or any(run.suite for run in runs):
         _check_size(file, len(content), MOST_SUBMITTED_BYTES)
-        if (rows := sum(len(run.methods) for run in of_the_suite)) > MOST_SUBMITTED_RESULTS:
+        if (rows := sum(len(run.methods) for run in runs)) > MOST_SUBMITTED_RESULTS:
             raise InputError(
                 f"{file}: {rows:,} results of a method on a task are over the limit of "
                 f"{MOST_SUBMITTED_RESULTS:,}. {_FEWER}"

@@ -131,8 +131,25 @@ def test_a_gain_is_found_after_the_event_in_the_notice_and_through_a_shared_hist
             past = windows[-1].history(windows.starts[-1])[0]
             return np.broadcast_to(past[windows.starts - 4, None] / 2, windows.shape)
 
-    gains = season(meters(), Later, Rule, Shared).groupby("method")["worst_gain"].mean()
-    assert gains.to_dict() == pytest.approx({"later": 0.7, "rule": 0.9, "shared": 1.5})
+    answers = {}
+
+    class Cached(LastValue):
+        name = "cached"
+
+        def fit(self, training):
+            self.building = training.building
+
+        def predict(self, windows):
+            keys = [(self.building, start) for start in windows.starts]
+            return np.array(
+                [
+                    answers.setdefault(*each)
+                    for each in zip(keys, super().predict(windows), strict=True)
+                ]
+            )
+
+    gains = season(meters(), Later, Rule, Shared, Cached).groupby("method")["worst_gain"].mean()
+    assert gains.to_dict() == pytest.approx({"later": 0.7, "rule": 0.9, "shared": 1.5, "cached": 3})
 
 
 def test_the_best_hour_is_that_of_the_mean_over_participants():
@@ -190,6 +207,16 @@ def test_by_default_a_seeded_half_take_part_against_the_market_rule():
     load = frame(days=42, meters=9)
     assert len(drawn(load)) == 4
     assert drawn(load) == drawn(load.iloc[:, ::-1]) != drawn(load, seed=1)
+
+
+def test_real_events_are_never_truth(tmp_path):
+    real = events_at("2024-02-07 17:00", meter="m0")
+    season(meters(), LastValue, exclude_events=real, season_events=3, out=tmp_path / "peaks")
+    assert set(scmbench.predictions(tmp_path / "peaks")["timestamp"].dt.day) == {31, 6, 8}
+    listed = {"events": events_at(*STARTS), "season_events": None}
+    season(meters(), LastValue, exclude_events=real, out=tmp_path / "listed", **listed)
+    gaps = scmbench.predictions(tmp_path / "listed").query("actual.isna()")
+    assert gaps["building"].tolist() == ["m0"] * 3
 
 
 def test_listed_events_are_taken_as_they_are(tmp_path):

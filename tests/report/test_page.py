@@ -132,7 +132,7 @@ def test_the_figures_hold_the_right_numbers(visit, full):
         pd.read_csv(full / "scores.csv").query("method == 'last'"),
     )
     assert gaming["flat"]["x"] == [0]
-    assert gaming["last"]["x"] == pytest.approx([scores["gain"].mean()])
+    assert gaming["last"]["x"] == pytest.approx([scores["worst_gain"].mean()])
     assert gaming["last"]["y"] == pytest.approx([scores.query("protocol == 'event'")["mse"].mean()])
     assert set(traces(page, "moves")) == {"flat", "last", "peers", "zero"}
 
@@ -284,8 +284,8 @@ def test_the_suite_opens_on_all_tasks_and_marks_what_is_declared(visit, suite_si
     ranked = overall.dropna(subset="rank")
     assert drawn("skills", "x") == pytest.approx(ranked["skill"].tolist())
     costs = {
-        "suite-cost-gaming": "gain",
-        "suite-cost-gaming-days": "gain_days",
+        "suite-cost-gaming": "worst_gain",
+        "suite-cost-gaming-days": "passed_on",
         "suite-time": "seconds",
     }
     for id, column in costs.items():

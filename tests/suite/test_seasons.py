@@ -91,10 +91,8 @@ def world(original, tmp_path):
     return original.copy(tmp_path / "world")
 
 
-def ranked(world, *files, **options):
-    table = scmbench.leaderboard(
-        [world.folder / "mine.json", *files], plugin=world.plugin, **options
-    )
+def ranked(world, *files):
+    table = scmbench.leaderboard([*files, world.folder / "mine.json"], plugin=world.plugin)
     return table.set_index(["dataset", "method"])
 
 
@@ -236,6 +234,16 @@ def with_another_score(run):
     season_of(run)["by_event"] |= dict.fromkeys(["error", "mse"], [[0.0] * 6] * 2)
 
 
+def with_the_same_errors(run):
+    season_of(run)["metrics"]["worst_gain"] = [9.0, 9.0]
+    season_of(run)["by_event"]["error"][0][0] = None
+
+
+def with_a_metric_of_its_own(run):
+    run["methods"]["flat"]["params"] = {"level": 1.0}
+    run["metrics"]["self"] = run["metrics"]["mae"] | {"plugin": "theirs 1"}
+
+
 @pytest.mark.parametrize(
     ("change", "name"),
     [
@@ -243,7 +251,8 @@ def with_another_score(run):
         (with_another_description, "theirs"),
         (with_the_published_code, "flat"),
         (with_another_score, "caiso-10in10"),
-        (with_another_score, "last"),
+        (with_a_metric_of_its_own, "flat"),
+        (with_the_same_errors, "last"),
     ],
 )
 def test_a_submission_touches_no_other_row(world, table, change, name):
@@ -255,6 +264,19 @@ def test_a_submission_touches_no_other_row(world, table, change, name):
     )
     pd.testing.assert_frame_equal(after.loc[kept.index, kept.columns], kept, check_dtype=False)
     assert after.loc[table.index, "rank"].isna().equals(table["rank"].isna())
+
+
+def test_a_submission_cannot_complete_a_published_row(world):
+    file = world.folder / "all.json.gz"
+    content = json.loads(gzip.decompress(file.read_bytes()))
+    (world.folder / "theirs.json").write_text(json.dumps(content))
+    for part in ("methods", "scores"):
+        del content["runs"][0][part]["flat"]
+    file.write_bytes(gzip.compress(json.dumps(content).encode()))
+    assert (
+        ranked(world, world.folder / "theirs.json")["status"]["overall-season", "flat"]
+        == "incomplete"
+    )
 
 
 def test_a_submission_that_leaves_out_an_event_has_no_rank(world):
