@@ -40,8 +40,8 @@ class SeasonScores:
 
     def totals(self, usual_kwh: Mapping[str, float]) -> pd.DataFrame:
         """For each event, the `error` and the usual absolute `load` of all whole participants."""
-        loads = self.error.notna().mul(pd.Series(usual_kwh).reindex(self.error.index), axis="index")
-        return pd.DataFrame({"error": self.error.sum(), "load": loads.sum()})
+        error, usual = self.error.to_numpy(), [usual_kwh[meter] for meter in self.error.index]
+        return pd.DataFrame({"error": np.nansum(error, axis=0), "load": usual @ np.isfinite(error)})
 
 
 def _event_numbers(table: Columns) -> Ints:

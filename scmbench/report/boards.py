@@ -27,6 +27,7 @@ from scmbench.results.score_file import Outline
 
 OVERALL_NAMES = {"event": "overall", "season": "overall-season", "dev": "overall-season-dev"}
 """The `dataset` of the rows across tasks, which no board may take."""
+_GAMING = ("worst_gain", "passed_on")
 _STATISTICS = [f"{s}{end}" for s in ("skill", "win_rate", "gap") for end in ("", "_low", "_high")]
 
 
@@ -150,11 +151,12 @@ class Board:
             for label in labels
             if (own := self._by_event(label)) and own.error.shape[1] == len(self.season.events)
         }
-        first = min(
-            scored,
-            key=lambda m: self.runs.index((self.entries[m].replaces or self.entries[m]).run),
-            default="",
-        )
+
+        def place(label: str) -> int:
+            entry = self.entries[label]
+            return self.runs.index((entry.replaces or entry).run)
+
+        first = min(scored, key=place, default="")
         return [label for label, own in scored.items() if np.array_equal(own, scored[first])]
 
     @cached_property
@@ -162,40 +164,10 @@ class Board:
         """Of a season that ranks some method."""
         assert self.season
         by_event = {label: own for label in self.ranked if (own := self._by_event(label))}
-        return SeasonSample(self.season, self.mse, by_event)
-
-    @cached_property
-    def draws(self) -> dict[str, pd.DataFrame]:
-        """A season's resampled scores. `log_ratio` is to the reference, or else to the best."""
         by_building = self.scores.pivot(index="building", columns="method")
-        gaming = [name for name in ("worst_gain", "passed_on") if name in self.metrics]
-        return {
-            "log_ratio": self.sample.log_ratios(self.reference or self._rankable.columns[0]),
-            "portfolio_mae_pct": self.sample.portfolio_errors(),
-            "portfolio_bias_pct": self.sample.biases(),
-            **{name: self.sample.means(pd.DataFrame(by_building[name])) for name in gaming},
-        }
-
-    def _season_standings(self) -> pd.DataFrame:
-        logs, best = self.draws["log_ratio"], self.ranked[0]
-        gaps = self.merit[best] * pd.DataFrame(np.expm1(logs.sub(logs[best], axis="index")))
-        parts = [resampling.with_interval("gap", gaps)]
-        parts += [resampling.skills(logs)] if self.reference else []
-        parts += [
-            resampling.with_interval(n, own) for n, own in self.draws.items() if n != "log_ratio"
-        ]
-        table = pd.concat(parts, axis="columns")
-        table["tied_with_best"] = resampling.tied_with(best, logs)
-        assert self.season
-        if len({event.week for event in self.season.events}) < 2:
-            table[["portfolio_mae_pct_low", "portfolio_mae_pct_high"]] = np.nan
-        if len(self.mse) < 2:  # There is nothing to resample.
-            table[table.filter(regex="_(low|high)$").columns] = np.nan
-            table["tied_with_best"] = pd.NA
-        if "worst_gain" in table:
-            hours = {label: own.best_hour for label, own in self.sample.by_event.items()}
-            table["worst_hour"] = pd.Series(hours, dtype=float).where(table["worst_gain"] > 0)
-        return table
+        gaming = {name: pd.DataFrame(by_building[name]) for name in _GAMING if name in self.metrics}
+        anchor = self.reference or self._rankable.columns[0]
+        return SeasonSample(self.season, self.mse, by_event, anchor, gaming)
 
     @cached_property
     def merit(self) -> pd.Series[float]:
@@ -241,7 +213,10 @@ class Board:
         if ranked:
             table = table.join(statistics.compare([self.mse], self.reference))
             by_skill = self.rank_by == "skill"
-            table = table.join(statistics.gaps(self.mse, self.merit.min() if by_skill else None))
+            if not self.season:
+                table = table.join(
+                    statistics.gaps(self.mse, self.merit.min() if by_skill else None)
+                )
             if by_skill:
                 table["rank"] = self.merit.rank(method="min").astype("Int64")
         else:
@@ -250,7 +225,8 @@ class Board:
         for name in PORTFOLIO_ERRORS:
             table[f"portfolio_{name}"] = [own.portfolio[name] if own else np.nan for own in events]
         if self.season and ranked:
-            table = table.assign(**dict(self._season_standings()))
+            scores = self.sample.standings(self.merit.min(), with_skill=bool(self.reference))
+            table = table.assign(**dict(scores))
         table["seconds"] = [
             entry.run.seconds[protocol][entry.method]
             for entry in map(self.entries.__getitem__, ranked)

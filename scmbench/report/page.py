@@ -19,6 +19,18 @@ from scmbench.report.suite import SuiteView
 
 # With Plotly's 2 MB, this keeps the page under 4 MB.
 DATA_BYTES = 1_850_000
+_DESCRIPTION = (
+    "label",
+    "method",
+    "family",
+    "summary",
+    "pretrained",
+    "plugin",
+    "params",
+    "runs",
+    "source",
+    "seed",
+)
 _TOP_DONORS = 8
 _CURVE_POINTS = 300
 
@@ -47,6 +59,7 @@ def page(leaderboard: Leaderboard) -> str:
         "suites": [_suite(view) for view in leaderboard.suites],
         "refused": leaderboard.refused,
     }
+    data["about"] = _take_out_descriptions([*data["boards"], *data["suites"]])
     budget = DATA_BYTES - len(json.dumps(data, separators=(",", ":")))
     for board, days in zip(data["boards"], explorer.pack_days(boards, budget), strict=True):
         board["days"] = days
@@ -59,6 +72,16 @@ def page(leaderboard: Leaderboard) -> str:
         taken_as_stored=any(run.taken_as_stored for board in boards for run in board.runs),
         version=version("scmbench"),
     )
+
+
+def _take_out_descriptions(views: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Every board would repeat them. Each entry is left with its own one's place, as `about`."""
+    places: dict[tuple[Any, ...], int] = {}
+    for view in views:
+        for entry in (*view["ranked"], *view["unranked"]):
+            description = tuple(entry.pop(name) for name in _DESCRIPTION)
+            entry["about"] = places.setdefault(description, len(places))
+    return [dict(zip(_DESCRIPTION, description, strict=True)) for description in places]
 
 
 def _suite(view: SuiteView) -> dict[str, Any]:

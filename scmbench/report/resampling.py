@@ -20,6 +20,7 @@ from scmbench.report.statistics import log_ratios
 from scmbench.results.manifest import SeasonEntry
 
 RESAMPLES = 1999
+_TAIL = 0.025
 RATIO_LIMIT = 10
 """Without it, one meter that is switched off in the events' hours would decide a task."""
 
@@ -30,8 +31,43 @@ class SeasonSample:
 
     season: SeasonEntry
     mse: pd.DataFrame
-    """(participants, methods)."""
+    """(participants, methods), with the best method first."""
     by_event: Mapping[str, SeasonScores]
+    reference: str
+    """If there is none, any method will do for the ranks."""
+    gaming: Mapping[str, pd.DataFrame]
+    """Tables like `mse`, by the name of their score."""
+
+    @cached_property
+    def draws(self) -> dict[str, pd.DataFrame]:
+        """By score. `log_ratio` is the one behind skill."""
+        return {
+            "log_ratio": self.log_ratios(self.reference),
+            "portfolio_mae_pct": self._portfolio_errors(),
+            "portfolio_bias_pct": self._biases(),
+            **{name: self._means(table) for name, table in self.gaming.items()},
+        }
+
+    def standings(self, best_typical_mse: float, with_skill: bool) -> pd.DataFrame:
+        """By method: each score with its interval, and the gap to the best."""
+        scores, best = dict(self.draws), self.mse.columns[0]
+        logs = scores.pop("log_ratio")
+        scores["gap"] = best_typical_mse * pd.DataFrame(
+            np.expm1(logs.sub(logs[best], axis="index"))
+        )
+        parts = [with_interval(name, draws) for name, draws in scores.items()]
+        table = pd.concat([*parts, skills(logs)] if with_skill else parts, axis="columns")
+        table["tied_with_best"] = (table["gap_low"] <= 0).astype("boolean")
+        # With one week, or one participant, there is nothing to resample.
+        if len({event.week for event in self.season.events}) < 2:
+            table[["portfolio_mae_pct_low", "portfolio_mae_pct_high"]] = np.nan
+        if len(self.mse) < 2:
+            table[table.filter(regex="_(low|high)$").columns] = np.nan
+            table["tied_with_best"] = pd.NA
+        if "worst_gain" in table:
+            hours = {label: own.best_hour for label, own in self.by_event.items()}
+            table["worst_hour"] = pd.Series(hours, dtype=float).where(table["worst_gain"] > 0)
+        return table
 
     @cached_property
     def _buildings(self) -> list[str]:
@@ -68,7 +104,7 @@ class SeasonSample:
         drawn[0] = self.mse[label].loc[self._buildings]  # In which each reading has the same say.
         return drawn
 
-    def portfolio_errors(self) -> pd.DataFrame:
+    def _portfolio_errors(self) -> pd.DataFrame:
         """Draws, in percent.
 
         Only weeks are resampled. The errors of a participant that is drawn twice would add up,
@@ -81,7 +117,7 @@ class SeasonSample:
             draws[label] = 100 * _share(self._event_counts @ errors, self._event_counts @ loads)
         return pd.DataFrame(draws)
 
-    def biases(self) -> pd.DataFrame:
+    def _biases(self) -> pd.DataFrame:
         """Draws, in percent."""
         usual, draws = np.array([[self.season.usual_kwh[b]] for b in self._buildings]), {}
         for label, own in self.by_event.items():
@@ -93,7 +129,7 @@ class SeasonSample:
     def _total(self, table: Floats) -> Floats:
         return np.asarray((self._building_counts @ table * self._event_counts).sum(axis=1))
 
-    def means(self, values: pd.DataFrame) -> pd.DataFrame:
+    def _means(self, values: pd.DataFrame) -> pd.DataFrame:
         """Draws of the mean of a table of (participants, methods). Only those are resampled."""
         known = values.reindex(index=self._buildings, columns=self.mse.columns).to_numpy(float)
         weights = self._building_counts
@@ -128,8 +164,12 @@ def _weighted_mean(tables: Sequence[pd.DataFrame], weights: Floats) -> pd.DataFr
 
 def with_interval(name: str, draws: pd.DataFrame) -> pd.DataFrame:
     """By method: the score, and the `_low` and `_high` of its 95% percentile interval."""
-    ends = draws.iloc[1:].quantile([0.025, 0.975]).set_axis([f"{name}_low", f"{name}_high"])
-    return draws.iloc[0].to_frame(name).join(ends.T)
+    ascending = np.sort(draws.to_numpy().T[:, 1:])  # with any NaN last
+    last = np.maximum(np.isfinite(ascending).sum(axis=1) - 1, 0)
+    each = np.arange(len(ascending))
+    low = ascending[each, np.floor(_TAIL * last).astype(int)]
+    high = ascending[each, np.ceil((1 - _TAIL) * last).astype(int)]
+    return pd.DataFrame({name: draws.iloc[0], f"{name}_low": low, f"{name}_high": high})
 
 
 def skills(log_ratios: pd.DataFrame) -> pd.DataFrame:

@@ -46,7 +46,7 @@ def _view(boards: list[Board], track: str, group: str, dataset: str | None) -> S
 
     def each(score: str) -> list[pd.DataFrame]:
         lacking = pd.DataFrame(index=range(1 + resampling.RESAMPLES))
-        return [board.draws.get(score, lacking).reindex(columns=labels) for board in counted]
+        return [board.sample.draws.get(score, lacking).reindex(columns=labels) for board in counted]
 
     def overall(draws: Sequence[pd.DataFrame]) -> pd.DataFrame:
         return resampling.across_sources(zip(map(source_of, counted), draws, strict=True))

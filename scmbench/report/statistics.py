@@ -99,7 +99,8 @@ def _means(datasets: Sequence[Floats], samples: Sequence[Hashable] = (0,)) -> Fl
             drawn = rng.integers(n, size=(RESAMPLES, n)) + n * np.arange(RESAMPLES)[:, None]
             counts[sample] = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
         resampled.append(counts[sample] @ values / n)
-    return np.vstack([mean, np.percentile(np.mean(resampled, axis=0), [2.5, 97.5], axis=0)])
+    by_method = np.sort(np.mean(resampled, axis=0).T.copy())  # Sorted rows are the quickest.
+    return np.vstack([mean, np.percentile(by_method, [2.5, 97.5], axis=1)])
 
 
 def _columns(name: str, values: Floats, methods: pd.Index[str]) -> pd.DataFrame:

@@ -32,6 +32,8 @@ def verdict(view: SuiteView) -> str:
     if view.reference and view.reference != best:
         skill = table["skill"][best]
         parts.append(f"Its skill over the reference, {view.reference}, is {skill:.1%}.")
+    if view.of_seasons:
+        parts.append(season_scores(best, table))
     tied = table["tied_with_best"][rivals].dropna()
     if tied.any():
         evidence = "seasons" if view.of_seasons else "buildings"
@@ -42,8 +44,6 @@ def verdict(view: SuiteView) -> str:
         parts.append("Its lead over each other method holds at 95% confidence.")
         if not view.of_seasons:
             parts.append("That is for these days: only buildings are resampled.")
-    if view.of_seasons:
-        parts.append(season_scores(best, table))
     return " ".join(parts)
 
 

@@ -12,6 +12,7 @@ from report.toys import Flat, Last, Noisy, Peers, Picky, Unable, Zero, run
 from suite.world import World
 
 import scmbench
+from scmbench.registry import Registry
 from scmbench.report import html
 from scmbench.report import page as page_module
 
@@ -298,3 +299,16 @@ def test_the_suite_opens_on_all_tasks_and_marks_what_is_declared(visit, suite_si
     assert "Made up." in page.inner_text("#task")
     assert page.is_visible("#cost-gaming-figure")
     assert page.locator("#day-methods option").all_inner_texts() == ["last", "(none)"]
+
+
+def test_seasons_open_on_four_scores_and_group_by_kind_of_building(visit, tmp_path):
+    seasons = Registry().tasks["drammen-winter"], Registry().tasks["hue-winter"]
+    table = scmbench.leaderboard([s.published for s in seasons], published=False, out=tmp_path)
+    overall = table.query("dataset == 'overall-season'").set_index("method")
+    page = visit(tmp_path, width=390)
+    assert page.inner_text("#suite-headline").startswith(f"{overall.index[0]} has the highest")
+    headers = page.locator("#suite-standings thead button").all_inner_texts()
+    assert headers[2:6] == ["Skill", "Portfolio error %", "Bias %", "Worst gain"]
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    switch(page, "Homes")
+    assert page.inner_text("#suite-headline").startswith(overall["skill_homes"].idxmax())

@@ -144,8 +144,10 @@ def test_a_lead_that_rests_on_one_week_is_not_sure():
         SeasonEntry(events=events, usual_kwh=dict.fromkeys(buildings, 1.0)),
         pd.DataFrame({"ours": ours.mean(axis=1), "theirs": theirs.mean(axis=1)}),
         {"ours": SeasonScores(ours, ours, None), "theirs": SeasonScores(theirs, theirs, None)},
+        reference="theirs",
+        gaming={},
     )
-    skill = resampling.skills(sample.log_ratios("theirs")).loc["ours"]
+    skill = sample.standings(1, with_skill=True).loc["ours", ["skill", "skill_low", "skill_high"]]
     # Four draws miss the good week 32% of the time, and hold it thrice or more 5% of the time.
     assert skill.tolist() == pytest.approx([0.35, -0.2, 1 - (9 * 0.1 + 1.2) / 10])
 

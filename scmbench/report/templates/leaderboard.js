@@ -1,5 +1,9 @@
 // Choose a board, or the view across tasks, and show it.
 
+for (const view of [...DATA.boards, ...DATA.suites]) {
+  for (const entry of [...view.ranked, ...view.unranked]) Object.assign(entry, DATA.about[entry.about]);
+}
+
 const DATASETS = [...new Set(DATA.boards.map((board) => board.dataset))];
 const CHOICES = [...DATA.suites.map((suite) => suite.title), ...DATASETS];
 let shown;
