@@ -126,13 +126,13 @@ def _rows(stored: RunScores) -> Iterator[dict[str, Any]]:
 
 
 def _with_passed_on(stored: RunScores, scorer: Scorer) -> RunScores:
-    """Files of format 1 have this figure only as a `gain`."""
+    """Scores that were first stored in format 1 have this figure only as a `gain`."""
     today = scorer.metrics.get("passed_on")
-    if "passed_on" in stored.metrics or not (today and today.built_in):
+    if not (today and today.built_in) or stored.metrics.get("passed_on", today) != today:
         return stored
 
     def completed(own: Scores, days: int) -> Scores:
-        if not (days and "gain" in own.metrics):
+        if "passed_on" in own.metrics or not (days and "gain" in own.metrics):
             return own
         shares = [gain and 100 * days * gain for gain in own.metrics["gain"]]
         return own.but(metrics=own.metrics | {"passed_on": shares})

@@ -24,6 +24,7 @@ from scmbench.contract.protocol import (
     like_days_of,
 )
 from scmbench.fitting.batches import Batch, Span, daily_series
+from scmbench.fitting.conformal import FEWEST_ERRORS
 from scmbench.fitting.events import event_rows
 from scmbench.results.manifest import WindowsEntry
 from scmbench.results.provenance import digest
@@ -92,12 +93,13 @@ class Schedule:
         calendar: Calendar,
         n_train: int,
     ) -> Schedule:
-        """Its intervals are calibrated on the days that are like its events'."""
+        """Its intervals are calibrated on the days that are like its events', if those suffice."""
         series = []
         for spans in _by_notice(events):
             for batch, wanted in _daily(calendar, spans, every=1):
-                alike = np.isin(calendar.workday[batch.starts], calendar.workday[wanted])
-                batch = replace(batch[alike & (batch.notified >= n_train)], known=protocol.known)
+                batch = replace(batch[batch.notified >= n_train], known=protocol.known)
+                alike = batch[np.isin(calendar.workday[batch.starts], calendar.workday[wanted])]
+                batch = alike if len(alike) - len(wanted) >= FEWEST_ERRORS else batch
                 series.append(Series(batch, np.isin(batch.starts, wanted)))
         rise = protocol.like_days
         return cls(

@@ -71,6 +71,8 @@ def test_they_are_drawn_with_no_data(tmp_path, monkeypatch):
     assert overall[["skill", "skill_real"]].tolist() == pytest.approx([1 - real] * 2)
     gains = pooled["worst_gain"]["gaming"][REAL_EVENT_TASKS]
     assert overall["worst_gain"] == pytest.approx(gains.mean())
+    passed_on = 1000 * pooled["gain"]["gaming-days"][REAL_EVENT_TASKS].mean()
+    assert overall["passed_on"] == pytest.approx(passed_on)
     assert (tmp_path / "site/index.html").stat().st_size < 4_000_000
     assert not (tmp_path / "cache").exists()
 
