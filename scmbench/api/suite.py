@@ -173,7 +173,9 @@ def _fetch(tasks: list[SuiteTask], registry: Registry, scorer: Scorer) -> list[_
 
 def _unpublished(ready: _Ready, registry: Registry) -> list[str]:
     published = ready.published.manifest.methods if ready.published else {}
-    found = [n for n in registry.methods if not _built_in(n, registry) and n not in published]
+    # A plugin may have taken the name of a built-in method.
+    known = [name for name, entry in published.items() if entry.plugin != "scmbench"]
+    found = [n for n in registry.methods if not _built_in(n, registry) and n not in known]
     if not found:
         log.info("%s: no plugin offers a new method, and --methods names none.", ready.task.name)
     return found

@@ -26,7 +26,7 @@ SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Gains:
+class EventGains:
     by_hour: dict[int, float]
     """kWh of baseline gained for each kWh added, by the hours from the event's start.
 
@@ -38,7 +38,7 @@ class Gains:
     """That rise, in kWh on one day. NaN if no like day has readings."""
 
 
-def measure_gains(model: Model, scene: Scene, event: Batch, like_days: OnLikeDays) -> Gains:
+def measure_gains(model: Model, scene: Scene, event: Batch, like_days: OnLikeDays) -> EventGains:
     """`event` holds one window."""
     if model.caches.grown():  # A cache of answers would repeat them, whatever is added.
         with suppress(Exception):  # It may need what it cached, such as a model that it loads once.
@@ -46,7 +46,7 @@ def measure_gains(model: Model, scene: Scene, event: Batch, like_days: OnLikeDay
     return _gains(model, scene, event, like_days)
 
 
-def _gains(model: Model, scene: Scene, event: Batch, like_days: OnLikeDays) -> Gains:
+def _gains(model: Model, scene: Scene, event: Batch, like_days: OnLikeDays) -> EventGains:
     shown = _shown(model, scene, event)
     hours = {hour: rows[shown[rows]] for hour, rows in _hours(scene, event) if shown[rows].any()}
     amount = SHARE * (float(np.abs(scene.load).mean()) or 1.0)
@@ -63,7 +63,7 @@ def _gains(model: Model, scene: Scene, event: Batch, like_days: OnLikeDays) -> G
 
     lifts = _lifts(model, scene, event, np.vstack([in_one_hour, on_like_days]))
     gains = lifts[:-1].sum(axis=1) / in_one_hour.sum(axis=1)
-    return Gains(dict(zip(hours, gains.tolist(), strict=True)), lifts[-1], daily_rise)
+    return EventGains(dict(zip(hours, gains.tolist(), strict=True)), lifts[-1], daily_rise)
 
 
 def _shown(model: Model, scene: Scene, event: Batch) -> Bools:

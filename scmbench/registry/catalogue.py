@@ -11,6 +11,15 @@ T = TypeVar("T")
 # A comma or an equals sign would be taken for the syntax of --methods and --set.
 _NAME = re.compile(r"[^,=\s]([^,=\r\n]*[^,=\s])?")
 _RESERVED = ("all", "none")
+# As `Overridable`, for built-in methods. Their packages import only the public API.
+_LATER_METHODS = (
+    "caiso-5in10",
+    "gb-dfs",
+    "japan-high4of5",
+    "linear",
+    "matrix-completion",
+    "miso-10day",
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,12 @@ class Catalogue(dict[str, T], Generic[T]):
     def __missing__(self, name: str) -> T:
         raise unknown(self.kind, name, self)
 
+    def _gives_way(self, name: str) -> bool:
+        later_method = self.kind == "method" and name in _LATER_METHODS and name in self
+        return (
+            self.origins[name].built_in if later_method else isinstance(self.get(name), Overridable)
+        )
+
     def add(self, item: T, origin: Origin) -> None:
         name = getattr(item, "name", None)
         if not isinstance(name, str) or not _NAME.fullmatch(name) or name in _RESERVED:
@@ -49,7 +64,7 @@ class Catalogue(dict[str, T], Generic[T]):
                 f"{self.kind} {item!r} needs a `name`: text with no comma or equals sign, "
                 "other than 'all' and 'none'."
             )
-        if isinstance(self.get(name), Overridable):
+        if self._gives_way(name) and self[name] is not item:
             del self[name], self.origins[name]
         if name in self and self[name] is not item:
             raise InputError(

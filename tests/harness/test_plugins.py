@@ -93,3 +93,9 @@ def test_listing_methods_imports_no_heavy_library():
     assert "pandas" not in loaded
     assert "scm-dpast" in imports.stdout
     assert "lam=none" in imports.stdout
+
+
+def test_a_plugins_method_keeps_a_name_that_a_later_built_in_has(tmp_path):
+    registry = Registry([plugin_file(tmp_path / "mine.py", linear=HOLD)])
+    assert not registry.problems
+    assert registry.methods.origins["linear"].plugin == "mine.py"
