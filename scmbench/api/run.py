@@ -159,13 +159,14 @@ def _experiment(source: Source, options: RunOptions, registry: Registry) -> Expe
         load(source, options, registry), options, options.protocols(registry)
     )
     log.info(
-        "%s: %d usable meters, %d treated; %d rows of %g minutes; %d gaps filled as inputs.",
+        "%s: %d usable meters, %d treated; %d rows of %g minutes; %d %s filled as inputs.",
         data_label(experiment.about.name, experiment.about.simulated),
         experiment.about.meters,
         len(experiment.buildings),
         len(experiment.panel.calendar),
         experiment.about.step_minutes,
         experiment.about.filled,
+        "missing or hidden readings" if experiment.season else "gaps",
     )
     if tasks := with_test_rows_in(experiment, registry.tasks.values()):
         log.warning(
@@ -174,8 +175,9 @@ def _experiment(source: Source, options: RunOptions, registry: Registry) -> Expe
             in_words([task.name for task in tasks]),
         )
     if experiment.season:
-        days = ", ".join(event.start[:10] for event in experiment.season.events)
-        log.info("Participants: %s. Events: %s.", ", ".join(experiment.buildings), days)
+        starts = ", ".join(event.start[:16].replace("T", " ") for event in experiment.season.events)
+        log.info("The treated meters are the participants: %s.", ", ".join(experiment.buildings))
+        log.info("Events begin at %s.", starts)
     if experiment.about.max_donors:
         donors = experiment.about.meters - (len(experiment.buildings) if experiment.season else 1)
         log.info("%s", cap_note(experiment.about.max_donors, donors))

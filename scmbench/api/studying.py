@@ -54,7 +54,10 @@ def predictions(run: str | Path, methods: str | Iterable[str] | None = None) -> 
         else {*(methods.split(",") if isinstance(methods, str) else methods)}
     )
     if strange := sorted(wanted - held):
-        raise unknown("method", strange[0], held)
+        raise InputError(
+            f"{folder}: {strange[0]} was not run there, and published results have no "
+            f"predictions. Run it, or choose from: {', '.join(sorted(held))}."
+        )
     parts = []
     for each in runs:
         if not isinstance(each, RecomputedRun):
@@ -93,7 +96,8 @@ def compare(
     labels = {label for board in leaderboard.boards for label in board.entries}
     for name in (method, other):
         if name not in labels:
-            raise unknown("method", name, labels)
+            where = "" if runs else " For a method of your own, also name its folder."
+            raise InputError(f"{unknown('method', name, labels)}{where}")
     table = studies.paired(leaderboard, method, other)
     if table.empty:
         raise InputError(f"No board ranks both {method} and {other}. Run them on the same data.")

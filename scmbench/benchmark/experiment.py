@@ -186,6 +186,12 @@ def _season_events(
     events = sorted({event for event in events if event.notified >= split.n_seen})
     if options.events is None:
         return seasons.peak_days(events, panel, participants, options.season_events)
+    if events and (dropped := len(set(period.events())) - len(events)):
+        log.warning(
+            "--events: %d are left out, since a season needs each one's notice, and the two days "
+            "after it, within the test rows.",
+            dropped,
+        )
     if not events:
         raise InputError(
             "--events: each one's notice begins before the test rows. Give an earlier --split."

@@ -45,6 +45,11 @@ def _check_same(folder: RunFolder, stored: Manifest, wanted: Manifest) -> None:
     if stored.data.max_donors != wanted.data.max_donors:  # The fingerprint covers it.
         differences = [word for word in differences if word != _TASK_PARTS["fingerprint"]]
         differences.append(f"--max-donors was {stored.data.max_donors or 'all'}")
+    if stored.season and wanted.season and stored.task.windows != wanted.task.windows:
+        # A season's fingerprint covers the hours that its events hide.
+        differences = ["the season's events, and perhaps more"]
+    elif stored.season and wanted.season and stored.task.buildings != wanted.task.buildings:
+        differences = ["the participants, and perhaps more"]
     newly_left_out = [meter for meter in wanted.data.left_out if meter not in stored.data.left_out]
     if differences and newly_left_out:
         differences.append(f"meters that are now left out, such as {newly_left_out[0]}")

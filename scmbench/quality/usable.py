@@ -23,6 +23,7 @@ class Flaw(NamedTuple):
 
     reason: str
     too_few_readings: bool = False
+    """Whether a lower --min-coverage would keep it."""
 
 
 def check_step(panel: Panel) -> None:
@@ -51,11 +52,13 @@ def unusable(
 
 def _flaw(series: Floats, min_coverage: float, parts: Mapping[str, slice]) -> Flaw | None:
     known = np.isfinite(series)
-    if not known.any() or known.mean() < min_coverage:
+    if not known.any() and not min_coverage:
+        return Flaw("no readings")
+    if known.mean() < min_coverage:
         return Flaw(f"under {min_coverage:.0%} of readings present", too_few_readings=True)
     for name, rows in parts.items():
         if known[rows].mean() < min(0.5, min_coverage) or not known[rows].any():
-            return Flaw(f"too few {name} readings", too_few_readings=True)
+            return Flaw(f"too few {name} readings", too_few_readings=bool(known[rows].any()))
     if np.ptp(series[known]) == 0:
         return Flaw("flat")
     if (series[known] == 0).mean() > 0.7:

@@ -100,6 +100,8 @@ def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
             yield table
         for method, row in summary[~ranked].iterrows():
             yield f"Not ranked: {method} {row['status']} {row['reason']}"
+        if board.season and board.ranked:
+            yield f"\n{wording.headline(board)} {wording.verdict(board)}"
         yield from wording.cautions(board)
     if boards[0].season:
         over = (
@@ -108,7 +110,8 @@ def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
         yield (
             f"\nSkill is the fall in a typical building's MSE {over}. Portfolio error and bias are "
             "of all participants' event totals. Worst gain is the kWh of baseline gained for each "
-            "kWh added, in the hour that pays best."
+            "kWh added, in the hour that pays best. Passed on is the share of a rise on ten "
+            "earlier days that reaches the baseline."
         )
         return
     reference = f" Diff% is the fall in MSE from {manifest.reference}." * bool(manifest.reference)

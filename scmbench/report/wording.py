@@ -45,7 +45,9 @@ def verdict(board: Board) -> str:
         parts.append(f"Its MSE is {fall:.1f}% below that of the reference, {board.reference}.")
     evidence = f"{n} buildings"
     if board.season:
-        evidence += f" and {_count(len({event.week for event in board.season.events}), 'week')}"
+        evidence += (
+            f" and {_count(len({event.week for event in board.season.events}), 'week')} with events"
+        )
     tied = [label for label in rivals if n > 1 and table["tied_with_best"][label]]
     if not rivals:
         parts.append("Run more methods to compare it with.")
