@@ -23,8 +23,8 @@ from scmbench.benchmark.suite_tasks import is_for_development, with_earlier_seas
 from scmbench.contract.task import SuiteTask
 from scmbench.registry import load_registry
 from scmbench.report import exports
-from scmbench.report.boards import make_boards
 from scmbench.report.entries import unique
+from scmbench.report.grouping import make_boards
 from scmbench.report.leaderboard import Leaderboard
 from scmbench.report.page import page
 from scmbench.results.run_folder import RunFolder

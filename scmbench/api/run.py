@@ -35,7 +35,8 @@ from scmbench.fitting.nearest import cap_note
 from scmbench.fitting.verdict import TROUBLE
 from scmbench.reading import Source
 from scmbench.registry import Registry, load_registry
-from scmbench.report.boards import Board, make_boards
+from scmbench.report.boards import Board
+from scmbench.report.grouping import make_boards
 from scmbench.report.labels import data_label
 from scmbench.report.leaderboard import Leaderboard
 from scmbench.report.tracking import Tracker

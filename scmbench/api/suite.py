@@ -36,7 +36,7 @@ from scmbench.contract.panel import Panel
 from scmbench.contract.task import SuiteTask
 from scmbench.registry import Registry, load_registry
 from scmbench.report import exports
-from scmbench.report.boards import make_boards
+from scmbench.report.grouping import make_boards
 from scmbench.report.leaderboard import Leaderboard
 from scmbench.report.wording import in_words
 from scmbench.results.lock import locked

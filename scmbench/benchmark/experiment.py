@@ -63,25 +63,12 @@ class Experiment:
         split = Split(
             *cuts(options.split, panel.index, bool(programme)), Pool(np.arange(panel.load.shape[1]))
         )
-        parts = {
-            "training": slice(split.n_train),
-            "validation": slice(split.n_train, split.n_seen),
-            "test": slice(split.n_seen, None),
-        }
         panel = without_impossible_readings(panel) if options.screen else panel
         wanted = options.buildings
         if wanted is None and not programme:
             wanted = panel.default_buildings
-        named = wanted if isinstance(wanted, tuple) else ()
-        left_out = usable.unusable(panel, options.min_coverage, parts, treated=named)
-        reasons = {meter: flaw.reason for meter, flaw in left_out.items()}
-        usable.report(reasons)
+        left_out = _left_out(panel, split, options, wanted if isinstance(wanted, tuple) else ())
         meters = [meter for meter in panel.load.columns if meter not in left_out]
-        if not meters:
-            raise InputError(
-                f"{panel.name}: no meter is usable. See `scmbench inspect`, or lower "
-                "--min-coverage."
-            )
         if programme and not isinstance(wanted, tuple):
             wanted = seasons.draw_participants(meters, wanted, options.seed)
         buildings = _choose(wanted, meters, left_out)
@@ -110,7 +97,7 @@ class Experiment:
         kept, pool = split.pool.without_unused() if cap else (np.arange(len(meters)), pool)
         filled = FilledPanel.of(panel, [meters[n] for n in kept], events and events[kept])
         split = replace(split, pool=pool)
-        about = _describe_data(panel, filled, len(meters), reasons, cap)
+        about = _describe_data(panel, filled, len(meters), left_out, cap)
         if season_schedule:
             return cls(
                 filled, split, buildings, (season_schedule,), options.seed, about, season_entry
@@ -154,8 +141,29 @@ class Experiment:
         )
 
 
+def _left_out(
+    panel: Panel, split: Split, options: RunOptions, named: Sequence[str]
+) -> dict[str, usable.Flaw]:
+    parts = {
+        "training": slice(split.n_train),
+        "validation": slice(split.n_train, split.n_seen),
+        "test": slice(split.n_seen, None),
+    }
+    left_out = usable.unusable(panel, options.min_coverage, parts, treated=named)
+    usable.report({meter: flaw.reason for meter, flaw in left_out.items()})
+    if len(left_out) == len(panel.load.columns):
+        raise InputError(
+            f"{panel.name}: no meter is usable. See `scmbench inspect`, or lower --min-coverage."
+        )
+    return left_out
+
+
 def _describe_data(
-    panel: Panel, filled: FilledPanel, meters: int, left_out: dict[str, str], cap: int | None
+    panel: Panel,
+    filled: FilledPanel,
+    meters: int,
+    left_out: Mapping[str, usable.Flaw],
+    cap: int | None,
 ) -> DataEntry:
     return DataEntry(
         name=panel.name,
@@ -167,7 +175,7 @@ def _describe_data(
         timezone=str(panel.index.tz) if panel.index.tz else None,
         weather=list(filled.weather_names),
         filled=int(filled.observed.size - np.count_nonzero(filled.observed)),
-        left_out=left_out,
+        left_out={meter: flaw.reason for meter, flaw in left_out.items()},
         notes=list(panel.notes),
         max_donors=cap,
     )

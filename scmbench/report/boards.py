@@ -1,9 +1,9 @@
-"""Sort runs into boards: the sets of results that can be ranked together."""
+"""A board: a set of results that can be ranked together."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import get_args
@@ -18,7 +18,7 @@ from scmbench.benchmark.season_scores import SeasonScores
 from scmbench.benchmark.summary import is_summarised, summarise
 from scmbench.benchmark.verification import Truth
 from scmbench.report import resampling, statistics
-from scmbench.report.entries import BoardEntry, collapse, list_entries, prevailing, unique
+from scmbench.report.entries import BoardEntry
 from scmbench.report.labels import data_label
 from scmbench.report.resampling import SeasonSample
 from scmbench.results.declarations import MetricEntry, ProtocolEntry
@@ -53,7 +53,7 @@ class Board:
 
     @cached_property
     def protocol(self) -> ProtocolEntry:
-        return _declared(self.runs, self.setting.protocol)
+        return declared_protocol(self.runs, self.setting.protocol)
 
     @cached_property
     def metrics(self) -> dict[str, MetricEntry]:
@@ -252,14 +252,8 @@ def _most_trusted_first(runs: Iterable[Run]) -> list[Run]:
     return sorted(runs, key=lambda run: get_args(Source).index(run.source))
 
 
-def _declared(runs: Iterable[Run], protocol: str) -> ProtocolEntry:
+def declared_protocol(runs: Iterable[Run], protocol: str) -> ProtocolEntry:
     return _most_trusted_first(runs)[0].manifest.protocols[protocol]
-
-
-def _place(setting: Setting, runs: Iterable[Run]) -> tuple[bool, bool, bool, str]:
-    """Single readings, then events, then gamed events; and of each, the built-in ones first."""
-    entry = _declared(runs, setting.protocol)
-    return entry.events, bool(entry.gaming), not entry.built_in, setting.protocol
 
 
 def source_on(boards: Iterable[Board], label: str) -> str:
@@ -271,52 +265,3 @@ def most_named(labels: Iterable[str]) -> str | None:
     """Ties go by the alphabet, so that the order of the runs does not matter."""
     counts = Counter(labels)
     return min(counts, key=lambda label: (-counts[label], label), default=None)
-
-
-def make_boards(
-    runs: Sequence[Run], truths: Mapping[Setting, Truth], rank_by: RankBy = "mse"
-) -> list[Board]:
-    """Boards of one dataset are adjacent, in the order of the protocols.
-
-    A board is described by its first run, and no file of scores comes before another kind of run.
-    """
-    runs = sorted(runs, key=lambda run: (run.source != "published", run.source == "declared"))
-    entries = list_entries(runs)
-    datasets: dict[Setting, dict[Setting, list[Run]]] = {}
-    simulated: dict[str, str | None] = {}
-    published = {run.manifest.task.fingerprint for run in runs if run.source == "published"}
-    for run in runs:
-        for protocol in run.manifest.task.windows:
-            setting = run.setting(protocol)
-            datasets.setdefault(setting.dataset, {}).setdefault(setting, []).append(run)
-            # Simulated data stays so when someone else reads it from a file.
-            known = simulated.get(setting.fingerprint)
-            if run.source == "published" or setting.fingerprint not in published:
-                simulated[setting.fingerprint] = known or run.manifest.data.simulated
-
-    boards: list[Board] = []
-    for settings in datasets.values():
-        manifests = [run.manifest for members in settings.values() for run in members]
-        task = next((manifest.suite for manifest in manifests if manifest.suite), None)
-        name = task.name if task else manifests[0].data.name
-        name += " (not as published)" * bool(task and task.unlike_published)
-        name = unique(name, [*OVERALL_NAMES.values(), *(board.dataset for board in boards)])
-        for setting in sorted(settings, key=lambda setting: _place(setting, settings[setting])):
-            members, protocol = settings[setting], setting.protocol
-            tab = unique(protocol, [board.tab for board in boards if board.dataset == name])
-            own = prevailing(entries, members, protocol)
-            windows = members[0].manifest.task.windows[protocol].windows
-            of_task = task if any(run.manifest.suite for run in members) else None
-            board = Board(
-                setting,
-                name,
-                tab,
-                simulated[setting.fingerprint],
-                members,
-                collapse(own, protocol),
-                truths.get(setting) or Truth(protocol, windows),
-                "skill" if of_task or _declared(members, protocol).season else rank_by,
-                of_task,
-            )
-            boards.append(board)
-    return boards
