@@ -59,10 +59,8 @@ class FilledPanel:
             events = EventMask(during=never, hidden=never)
         load, withheld, observed = [], [], np.empty_like(events.hidden)
         for column, meter in enumerate(meters):
-            metered, rows = (
-                panel.load[meter].to_numpy(np.float64),
-                np.flatnonzero(events.hidden[column]),
-            )
+            metered = panel.load[meter].to_numpy(np.float64)
+            rows = np.flatnonzero(events.hidden[column])
             withheld.append(Withheld(rows, metered[rows], events.during[column, rows]))
             series = np.where(events.hidden[column], np.nan, metered)
             observed[column] = np.isfinite(series)

@@ -57,7 +57,7 @@ class SeasonSample:
         )
         parts = [with_interval(name, draws) for name, draws in scores.items()]
         table = pd.concat([*parts, skills(logs)] if with_skill else parts, axis="columns")
-        table["tied_with_best"] = (table["gap_low"] <= 0).astype("boolean")
+        table["tied_with_best"] = tied_with(best, logs)
         # With one week, or one participant, there is nothing to resample.
         if len({event.week for event in self.season.events}) < 2:
             table[["portfolio_mae_pct_low", "portfolio_mae_pct_high"]] = np.nan
