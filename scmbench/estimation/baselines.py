@@ -60,6 +60,8 @@ class Settled:
     """The share of each kind of input that was filled."""
     before_kwh: float = np.nan
     after_kwh: float = np.nan
+    reason_code: str = ""
+    final: bool = True
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from scmbench.reading import NOTICE
 
 _OURS = [
     "meter", "start", "end", "baseline_kwh", "actual_kwh", "delivered_kwh", "status", "lower",
-    "upper", "reason", "filled_share", "before_kwh", "after_kwh",
+    "upper", "reason", "filled_share", "before_kwh", "after_kwh", "reason_code", "final",
 ]  # fmt: skip
 _MOST_GROUPS = 12
 
@@ -64,6 +64,8 @@ def delivered(
                 "filled_share": max(result.filled.values(), default=np.nan),
                 "before_kwh": result.before_kwh,
                 "after_kwh": result.after_kwh,
+                "reason_code": result.reason_code,
+                "final": result.final,
             }
         )
     copied = others.iloc[schedule["event"]].reset_index(drop=True)
