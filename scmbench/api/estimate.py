@@ -15,7 +15,7 @@ import pandas as pd
 from scmbench.api.steps import code_check, load, log, versions_behind, with_current_code
 from scmbench.contract import parameters
 from scmbench.contract.panel import Panel
-from scmbench.estimation.baselines import Estimator
+from scmbench.estimation.fits import Estimator
 from scmbench.estimation.hints import hints
 from scmbench.estimation.options import DEFAULT_METHOD, EstimateOptions
 from scmbench.estimation.plan import Plan, make_plan

@@ -1,27 +1,33 @@
-"""Whether a delivery can be paid on: its own readings, and those that its baseline rests on."""
+"""Checks of a row's readings and inputs, which need no yardstick from the method."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from scmbench.base.arrays import Bools, Floats
-from scmbench.contract.known import Reach
+from scmbench.base.arrays import Bools, Floats, Ints
+from scmbench.contract.known import Known, Reach
 from scmbench.contract.panel import Panel
+from scmbench.estimation.donors import Conduct
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Fit
+from scmbench.estimation.reasons import Reason
 from scmbench.estimation.schedule import settleable
+from scmbench.estimation.stuck import is_stuck
+from scmbench.estimation.surroundings import Margins
 from scmbench.fitting.batches import Span
 from scmbench.fitting.filled import FilledPanel
-from scmbench.fitting.verdict import Verdict
-from scmbench.quality.screening import WILD
 
 MOST_FILLED = 0.5
 HISTORY_DAYS = 14
-_MOST_OF_A_DAY = 0.9
+BEYOND_HIGHEST = 2
+"""Times the highest reading of the days before."""
+_HIGHEST_OF_DAYS = 60
+BEYOND_DEGREES = 5
+"""Outside the temperatures that the fit saw."""
 _INPUTS = {
     "history": f"of the meter's readings in the {HISTORY_DAYS} days before are missing or faulty",
     "hours": "of the event's hours were never metered on a like day with no event",
@@ -34,32 +40,123 @@ _INPUTS = {
 @dataclass(frozen=True)
 class Checks:
     panel: Panel
+    """As it was metered."""
     plan: Plan
     seen: FilledPanel
     hidden: Bools
     """(meters, rows): the gaps that events made, which are no fault of the meter's."""
+    margins: Margins
     causal: bool
-    as_written: bool
+
+    def outside_events(self, meter: str, event: Span) -> Floats:
+        """The readings by which this event is judged: its own, and those in no event's hours."""
+        readings = self._without_codes(meter)
+        shown = np.where(self.hidden[self.seen.columns[meter]], np.nan, readings)
+        shown[event.rows] = readings[event.rows]
+        return shown
+
+    def has_exported(self, meter: str, event: Span) -> bool:
+        until = event.rows.stop if self.causal else None
+        return bool((self._without_codes(meter)[:until] < 0).any())
+
+    def have_arrived(
+        self, meter: str, event: Span, known: Known, donors: Collection[str] = ()
+    ) -> bool:
+        """Whether the meter's readings, and most donors', reach as far as the checks read."""
+        calendar, (_, hours_after) = self.seen.calendar, known.load_after or (0, 0)
+        needed = self.margins.last_read(event) + round(hours_after * calendar.per_day / 24)
+        theirs = np.median([self._ends[donor] for donor in donors]) if donors else needed
+        return bool(min(self._ends[meter], theirs) >= needed)
+
+    def of_readings(self, meter: str, event: Span) -> Iterator[Reason]:
+        """Faults that may leave no trace in the hours around the event."""
+        pool, readings = self.plan.pool_at(event.notified), self.panel.load[meter].to_numpy()
+        copy = pool.copies.get(meter) if pool else None
+        if copy and self._is_settled(copy.of, event):
+            yield Reason("copy", f"its readings are a {copy.kind} of {copy.of}, which is settled")
+        marks = self.panel.estimated
+        if marks is not None and (marked := marks[meter].to_numpy(bool)[event.rows].sum()):
+            reason = f"{marked} of {event.steps} readings are estimated or substituted"
+            yield Reason("estimated_readings", reason)
+        hidden, calendar = self.hidden[self.seen.columns[meter]], self.seen.calendar
+        if is_stuck(readings[: self.margins.last_read(event)], event, hidden, calendar):
+            reason = "the meter is stuck: it reads the same outside the event too, or catches up"
+            yield Reason("stuck", reason)
+        if self.plan.faults.outlandish[meter].to_numpy()[event.rows].any() or self._is_beyond(
+            meter, event
+        ):
+            reason = "a reading in or just after the event is far beyond the meter's earlier ones"
+            yield Reason("wild_reading", reason)
+
+    def of_inputs(
+        self, event: Span, fit: Fit, shares: Mapping[str, float], donors: Conduct
+    ) -> Iterator[Reason]:
+        """Inputs that were filled, or that lie outside the range that the fit saw."""
+        for kind, share in shares.items():
+            if share > MOST_FILLED:
+                yield Reason("filled_inputs", f"{share:.0%} {_INPUTS[kind]}")
+        if fit.donors and donors.moved_together:
+            dip = donors.median_dip.share
+            reason = f"most donors {'fell' if dip > 0 else 'rose'} in the event, by {abs(dip):.0%}"
+            yield Reason("faulty_donors", f"{reason} more than they usually do in its hours")
+        if (degrees := self._degrees_beyond(event, fit)) > BEYOND_DEGREES:
+            reason = f"the temperature is {degrees:.0f} degrees outside the range that the fit saw"
+            # Donors have the same weather, so a baseline that rests on them alone follows it.
+            doubts = "weather" in fit.consulted or not fit.donors
+            yield Reason("weather_out_of_range", reason, doubts)
+
+    def filled(self, meter: str, event: Span, fit: Fit) -> dict[str, float]:
+        """For each kind of input that the method asked for, the share that was filled."""
+        column, calendar = self.seen.columns[meter], self.seen.calendar
+        observed, earliest = self.seen.observed[column], self._beginnings[meter]
+        lately = slice(
+            max(earliest, event.notified - HISTORY_DAYS * calendar.per_day), event.notified
+        )
+        wanted = ~self.hidden[column, lately]
+        shares = {"history": float(np.mean(~observed[lately][wanted])) if wanted.any() else 0.0}
+
+        rows = np.arange(event.start, event.rows.stop)
+        limit, cells = event.notified if self.causal else len(calendar), self._times_of_week
+        metered = np.bincount(cells[:limit][observed[:limit]], minlength=2 * calendar.per_day)
+        shares["hours"] = float(np.mean(metered[cells[rows]] == 0))
+        if fit.known.load_after:
+            reach = Reach.of(fit.known, calendar, rows[:1], rows[-1:] + 1)
+            as_written = self.margins.as_written
+            shown = np.isfinite(self.seen.outside_events(column)) if as_written else observed
+            later = shown[reach.after_from.item() : reach.after_until.item()]
+            shares["after"] = float(np.mean(~later))
+        if fit.donors:
+            weights = np.abs(np.nan_to_num(list(fit.donors.values()), nan=1)) + 1e-300
+            places = [self.seen.columns.get(donor, column) for donor in fit.donors]
+            gaps = ~self.seen.observed[places, event.rows]
+            shares["donors"] = float(np.average(gaps.mean(axis=1), weights=weights))
+        if "weather" in fit.consulted:
+            shares["weather"] = float(self._weather_gaps[rows].mean())
+        return shares
+
+    def _without_codes(self, meter: str) -> Floats:
+        coded = self.plan.faults.outlandish[meter].to_numpy()
+        return np.where(coded, np.nan, self.panel.load[meter].to_numpy())
 
     @cached_property
-    def _columns(self) -> dict[str, int]:
-        return {meter: column for column, meter in enumerate(self.seen.meters)}
+    def _beginnings(self) -> dict[str, int]:
+        """The row of each meter's first reading."""
+        return {str(m): int(load.notna().argmax()) for m, load in self.panel.load.items()}
 
     @cached_property
-    def _places(self) -> dict[str, int]:
-        return {meter: place for place, meter in enumerate(self.panel.load.columns)}
-
-    @cached_property
-    def _marks(self) -> dict[str, Bools]:
-        """(rows, meters of the whole panel)."""
-        faults = self.plan.faults
-        tables = {
-            "missing": self.panel.load.isna(),
-            "stuck": faults.stuck,
-            "outlandish": faults.outlandish,
-            "estimated": self.panel.estimated,
+    def _ends(self) -> dict[str, int]:
+        """The row after its last."""
+        load = self.panel.load
+        return {
+            str(m): len(load) - int(own.notna().to_numpy()[::-1].argmax())
+            for m, own in load.items()
         }
-        return {kind: table.to_numpy(bool) for kind, table in tables.items() if table is not None}
+
+    @cached_property
+    def _times_of_week(self) -> Ints:
+        """A number for each time of day on workdays, and another on days off."""
+        calendar = self.seen.calendar
+        return np.asarray(calendar.workday * calendar.per_day + calendar.slot)
 
     @cached_property
     def _weather_gaps(self) -> Bools:
@@ -69,32 +166,6 @@ class Checks:
             return weather["temperature"].isna().to_numpy()
         return weather.isna().all(axis="columns").to_numpy()
 
-    def filled(self, column: int, event: Span, fit: Fit) -> dict[str, float]:
-        """For each kind of input that the method asked for, the share that was filled."""
-        calendar, observed = self.seen.calendar, self.seen.observed[column]
-        lately = slice(max(0, event.notified - HISTORY_DAYS * calendar.per_day), event.notified)
-        wanted = ~self.hidden[column, lately]
-        shares = {"history": float(np.mean(~observed[lately][wanted])) if wanted.any() else 0.0}
-
-        rows = np.arange(event.start, event.rows.stop)
-        limit = event.notified if self.causal else len(calendar)
-        cells = calendar.workday * calendar.per_day + calendar.slot
-        metered = np.bincount(cells[:limit][observed[:limit]], minlength=2 * calendar.per_day)
-        shares["hours"] = float(np.mean(metered[cells[rows]] == 0))
-        if fit.known.load_after:
-            reach = Reach.of(fit.known, calendar, rows[:1], rows[-1:] + 1)
-            shown = np.isfinite(self.seen.outside_events(column)) if self.as_written else observed
-            later = shown[reach.after_from.item() : reach.after_until.item()]
-            shares["after"] = float(np.mean(~later))
-        if fit.donors:
-            weights = np.abs(np.nan_to_num(list(fit.donors.values()), nan=1)) + 1e-300
-            places = [self._columns.get(donor, column) for donor in fit.donors]
-            gaps = ~self.seen.observed[places, event.rows]
-            shares["donors"] = float(np.average(gaps.mean(axis=1), weights=weights))
-        if "weather" in fit.consulted:
-            shares["weather"] = float(self._weather_gaps[rows].mean())
-        return shares
-
     def _is_settled(self, meter: str, event: Span) -> bool:
         """Whether this meter, too, has an event in these rows, and readings."""
         table = settleable(self.plan.schedule)
@@ -102,39 +173,24 @@ class Checks:
         called = (own["first"] < event.rows.stop) & (own["stop"] > event.start)
         return bool(called.any()) and bool(self.panel.load[meter].iloc[event.rows].notna().all())
 
-    def _is_beyond(self, meter: str, event: Span, baseline: Floats) -> bool:
-        """As after a change of unit, or when a site has closed."""
-        calendar, column = self.seen.calendar, self._columns[meter]
-        like = calendar.like_days(event.start)
-        if not len(earlier := like[like < calendar.day[event.notified]]):
-            return False
-        since = slice(calendar.day_starts[earlier[-1]], event.notified)
-        readings = self.seen.load[column][since][self.seen.observed[column, since]]
-        enough = len(readings) >= _MOST_OF_A_DAY * calendar.per_day
-        return enough and bool(baseline.mean() > WILD * np.abs(readings).max())
+    def _is_beyond(self, meter: str, event: Span) -> bool:
+        """A rebound cannot exceed what the site can draw, but a meter that catches up does."""
+        readings = self._without_codes(meter)
+        first = max(0, event.notified - _HIGHEST_OF_DAYS * self.seen.calendar.per_day)
+        earlier = np.abs(readings[first : event.notified])
+        highest = np.fmax.reduce(earlier, initial=0)
+        tested = readings[event.start : event.rows.stop + max(1, self.margins.rebound)]
+        return bool(highest and (tested > BEYOND_HIGHEST * highest).any())
 
-    def verdict(
-        self, meter: str, event: Span, baseline: Floats, shares: Mapping[str, float], remark: str
-    ) -> Verdict:
-        def count(kind: str, rows: slice = event.rows) -> int:
-            return int(np.count_nonzero(self._marks[kind][rows, self._places[meter]]))
+    def _degrees_beyond(self, event: Span, fit: Fit) -> float:
+        if "temperature" not in self.seen.weather_names:
+            return 0
+        temperature = self.seen.weather[:, self.seen.weather_names.index("temperature")]
+        # With --fit all the fit saw this day's weather, but not the meter's load in the event.
+        seen = np.delete(temperature[: fit.n_seen], self._day_of(event, fit.n_seen))
+        during = temperature[event.rows].mean()
+        return float(max(during - seen.max(initial=-np.inf), seen.min(initial=np.inf) - during))
 
-        if missing := count("missing"):
-            return Verdict("incomplete", f"{missing} of {event.steps} readings are missing")
-        pool = self.plan.pool_at(event.notified)
-        reasons = []
-        copy = pool.copies.get(meter) if pool else None
-        if copy and self._is_settled(copy.of, event):
-            reasons.append(f"its readings are a {copy.kind} of {copy.of}, which is settled")
-        if self._is_beyond(meter, event, baseline):
-            reasons.append("the baseline is far above all that the meter read since a like day")
-        if count("stuck", slice(max(0, event.start - 1), event.rows.stop)):
-            reasons.append(
-                "the meter is stuck: it reads the same outside the event too, or catches up"
-            )
-        if count("outlandish"):
-            reasons.append("a reading in the event is far beyond any that the meter gave before")
-        if "estimated" in self._marks and (marked := count("estimated")):
-            reasons.append(f"{marked} of {event.steps} readings are estimated or substituted")
-        reasons += [f"{s:.0%} {_INPUTS[kind]}" for kind, s in shares.items() if s > MOST_FILLED]
-        return Verdict("suspect" if reasons else "ok", "; ".join(filter(None, [*reasons, remark])))
+    def _day_of(self, event: Span, rows: int) -> Bools:
+        day = self.seen.calendar.day
+        return np.asarray(day[:rows] == day[event.start])

@@ -3,46 +3,65 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import chain, pairwise
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from scmbench.base.arrays import Bools
 from scmbench.contract.calendar import Calendar
-from scmbench.contract.training import Pool
 from scmbench.estimation.options import EstimateOptions
 from scmbench.fitting.batches import Span
-from scmbench.fitting.split import Split
+from scmbench.fitting.split import seen_rows, training_rows
 
 # With --fit all, the days are cut into blocks, which are dealt to the folds in turn.
 FOLDS = 5
 LONGEST_BLOCK_DAYS = 7
 WANTED_BLOCKS = 35  # so that a short panel, too, has every fold in each of its parts
 
-FIRST_FIT_DAYS = 14
-"""With --fit before."""
-
-Spans = Mapping[str, Collection[Span]]
-"""By meter."""
+# With --fit before, fits follow these two at every --refit-days.
+FIRST_FIT_DAYS = 7
+SECOND_FIT_DAYS = 14
 
 
-@dataclass(frozen=True, eq=False)
-class Fold:
-    """One fit for each meter, and the windows that it predicts."""
+@dataclass(frozen=True)
+class Wanted:
+    """The windows to predict for one meter."""
 
-    name: str
-    split: Split
-    events: Spans
-    windows: Spans
-    """The events, and the windows that calibrate any meter's."""
+    events: set[Span] = field(default_factory=set)
+    others: set[Span] = field(default_factory=set)
+    """The events' hours on other days, which give the intervals."""
+    probes: set[Span] = field(default_factory=set)
+    """Longer windows around both, which the checks read."""
+
+
+class Rows(NamedTuple):
+    """Where a fit's training rows end, and where its validation rows do."""
+
+    n_train: int
+    n_seen: int
+
+
+class Fold(NamedTuple):
+    """One fit for each meter that needs it."""
+
+    rows: Rows
+    held_out: int | None = None
+    """With --fit all, the number of the blocks that it does not see."""
+    without: frozenset[str] = frozenset()
+    """Donors that are set aside."""
 
 
 def cuts(calendar: Calendar, options: EstimateOptions) -> list[int]:
     """The rows at which the fits' readings end."""
     if options.fit == "all":
         return [len(calendar)]
-    return list(calendar.day_starts[FIRST_FIT_DAYS : -1 : options.refit_days].tolist())
+    days = calendar.day_starts[:-1]
+    first = days[FIRST_FIT_DAYS : FIRST_FIT_DAYS + 1]
+    return [*first.tolist(), *days[SECOND_FIT_DAYS :: options.refit_days].tolist()]
 
 
 def has_room(calendar: Calendar, span: Span, options: EstimateOptions) -> bool:
@@ -50,51 +69,85 @@ def has_room(calendar: Calendar, span: Span, options: EstimateOptions) -> bool:
     return options.fit == "before" or span.notice + span.steps <= len(calendar) // FOLDS
 
 
-def make_folds(
-    calendar: Calendar, events: Spans, others: Spans, pools: Mapping[int, Pool], causal: bool
-) -> Iterator[Fold]:
-    """`others` calibrate the `events`. `pools` has the donors for each of the `cuts`."""
-    if causal:
-        for cut, next_cut in pairwise([*pools, len(calendar)]):
-            name = f"before {calendar.index[cut]:%Y-%m-%d}"
-            own, more = (_notified_in(range(cut, next_cut), spans) for spans in (events, others))
-            yield _fold(name, Split.without_test(cut, pools[cut]), own, more)
-        return
-    [pool] = pools.values()
-    # Events are gaps already, so one fit that sees all else predicts them.
-    yield _fold("all", Split.without_test(len(calendar), pool), events, {})
-    yield from _held_out_folds(calendar, others, pool)
+def fits_of(
+    observed: Bools, least_days: float, calendar: Calendar, options: EstimateOptions
+) -> list[Rows]:
+    """The fits in which a meter has so many days of readings to train on, in time order.
 
-
-def _held_out_folds(calendar: Calendar, wanted: Spans, pool: Pool) -> Iterator[Fold]:
-    """Each fit predicts the windows that begin in its own blocks, and sees none of their rows.
-
-    A window may run on past its block, and is hidden there too. So blocks are at least as long as
-    the windows, or little would be left to learn from.
+    Meters share their fits where they can. A new site has too few readings among the shared
+    training rows, so its own days are split, and its first fit comes as soon as they are enough.
     """
-    days = calendar.day[-1] + 1
-    usual_days = min(days // WANTED_BLOCKS, LONGEST_BLOCK_DAYS)
-    longest = max((span.notice + span.steps for span in chain(*wanted.values())), default=1)
-    block_days = max(usual_days, math.ceil(longest / calendar.per_day))
-    fold_of_row = calendar.day // block_days % FOLDS
-    for fold in range(FOLDS):
-        held_out = fold_of_row == fold
-        own = _notified_in(set(np.flatnonzero(held_out).tolist()), wanted)
-        for span in set(chain(*own.values())):
-            held_out[span.notified : span.start + span.steps] = True
-        yield _fold(f"fold {fold + 1}", Split.without_test(len(calendar), pool, held_out), {}, own)
+    least = math.ceil(least_days * calendar.per_day)
+    if len(readings := np.flatnonzero(observed)) < least:
+        return []
+    first, enough = calendar.day_starts[calendar.day[readings[0]]], readings[least - 1] + 1
+    shared, soonest = cuts(calendar, options), first + seen_rows(enough - first)
+    ends = [cut for cut in shared if cut >= soonest]
+    if options.fit == "before" and soonest < len(calendar):
+        midnight = calendar.day_starts[calendar.day_starts.searchsorted(soonest)]
+        ends = sorted({int(midnight), *ends})
+
+    def split_at(end: int) -> Rows:
+        if end in shared and training_rows(end) >= enough:
+            return Rows(training_rows(end), end)
+        return Rows(int(first + training_rows(end - first)), end)
+
+    return [split_at(end) for end in ends]
 
 
-def _notified_in(rows: Collection[int], wanted: Spans) -> Spans:
-    """The windows whose notice falls in these rows."""
-    return {meter: [span for span in own if span.notified in rows] for meter, own in wanted.items()}
+@dataclass(frozen=True, eq=False)
+class Folds:
+    """Which fit predicts which window."""
 
+    calendar: Calendar
+    causal: bool
+    block_days: int
 
-def _fold(name: str, split: Split, events: Spans, others: Spans) -> Fold:
-    meters = {**events, **others}
-    return Fold(
-        name,
-        split,
-        {meter: sorted(set(events.get(meter, ()))) for meter in meters},
-        {meter: sorted({*events.get(meter, ()), *others.get(meter, ())}) for meter in meters},
-    )
+    @classmethod
+    def of(cls, calendar: Calendar, wanted: Iterable[Wanted], causal: bool) -> Folds:
+        """A window may run on past its block, and is hidden there too.
+
+        So blocks are at least as long as the windows, or little would be left to learn from.
+        """
+        usual_days = min((calendar.day[-1] + 1) // WANTED_BLOCKS, LONGEST_BLOCK_DAYS)
+        spans = chain.from_iterable(own.others | own.probes for own in wanted)
+        longest = max((span.notice + span.steps for span in spans), default=1)
+        return cls(calendar, causal, max(usual_days, math.ceil(longest / calendar.per_day)))
+
+    def dealt(
+        self, wanted: Wanted, fits: list[Rows], without: Mapping[Span, frozenset[str]]
+    ) -> dict[Fold, Wanted]:
+        """One meter's windows by fold, less those that come before its first fit."""
+        folds: dict[Fold, Wanted] = defaultdict(Wanted)
+
+        def placed(spans: set[Span], hold_out: bool) -> Iterator[tuple[Span, Wanted]]:
+            for span in spans:
+                if usable := [f for f in fits if not self.causal or f.n_seen <= span.notified]:
+                    block = self._block(span.notified) if hold_out and not self.causal else None
+                    yield span, folds[Fold(usable[-1], block, without.get(span, frozenset()))]
+
+        # Events are gaps already, so a fit that sees all else predicts them.
+        for span, own in placed(wanted.events, hold_out=False):
+            own.events.add(span)
+        for span, own in placed(wanted.others, hold_out=True):
+            own.others.add(span)
+        for span, own in placed(wanted.probes, hold_out=True):
+            own.probes.add(span)
+        return folds
+
+    def held_out(self, fold: Fold, wanted: Iterable[Wanted]) -> Bools | None:
+        """The rows that the fold does not see: its blocks, and all of these windows."""
+        if fold.held_out is None:
+            return None
+        hidden: Bools = self.calendar.day // self.block_days % FOLDS == fold.held_out
+        for span in set(chain.from_iterable(own.others | own.probes for own in wanted)):
+            hidden[span.notified : span.rows.stop] = True
+        return hidden
+
+    def name(self, fold: Fold) -> str:
+        if self.causal:
+            return f"before {self.calendar.index[fold.rows.n_seen]:%Y-%m-%d}"
+        return "all" if fold.held_out is None else f"fold {fold.held_out + 1}"
+
+    def _block(self, row: int) -> int:
+        return int(self.calendar.day[row]) // self.block_days % FOLDS

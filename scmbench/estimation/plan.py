@@ -15,13 +15,14 @@ from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
 from scmbench.estimation import folds
 from scmbench.estimation.options import EstimateOptions
+from scmbench.estimation.reasons import Reason
 from scmbench.estimation.schedule import schedule, settleable
 from scmbench.fitting.events import EventMask
 from scmbench.fitting.options import steps_in
 from scmbench.quality import usable
 from scmbench.quality.copies import Copy, copies
 from scmbench.quality.screening import Faults, find_faults
-from scmbench.reading import Roster, assign, id_column
+from scmbench.reading import Roster, assign, enrolled_since, id_column
 
 log = logging.getLogger("scmbench")
 
@@ -51,6 +52,8 @@ class Plan:
     """With gaps in place of the faults."""
     pools: dict[int, DonorChoice]
     """By the row at which a fit's readings end."""
+    joins: dict[str, int]
+    """The row at which each participant is enrolled, for those that were donors until then."""
 
     @property
     def donors(self) -> list[str]:
@@ -69,6 +72,10 @@ class Plan:
         cuts = [cut for cut in self.pools if cut <= row or cut == whole]
         return self.pools[max(cuts)] if cuts else None
 
+    def enrolled_before(self, row: int) -> frozenset[str]:
+        """The former donors that are none for an event which ends at this row."""
+        return frozenset(meter for meter, joined in self.joins.items() if joined < row)
+
 
 def make_plan(
     panel: Panel, events: pd.DataFrame, participants: pd.DataFrame, options: EstimateOptions
@@ -80,33 +87,55 @@ def make_plan(
     assigned = assign(events, participants, roster)
     if assigned.empty:
         raise InputError("--events: no event is for any participant. Check its groups and ids.")
-    absent = dict.fromkeys(
-        set(assigned["meter"]) - listed, "the meter is not in the participants file"
-    )
-    absent |= dict.fromkeys(listed - set(meters), "the meter is not in the data")
-    absent |= {
-        m: "the meter is empty or flat" for m in listed & set(meters) if panel.load[m].nunique() < 2
-    }
-    table = schedule(assigned, panel, absent, options)
+    table = schedule(assigned, panel, _absent(panel, listed, set(assigned["meter"])), options)
 
     involved = listed | set(table["meter"])
-    others = [meter for meter in meters if meter not in involved]
     happened = table[table["took_place"]]
     in_event = EventMask.of(happened, meters, len(panel.index)).hidden
     faults = find_faults(panel, in_event, hindsight=options.fit == "all")
-    clean = faults.cleaned(panel, others)
-    cuts = folds.cuts(Calendar.of(panel.index), options)
+    joins = _joins(participants, panel, table) if options.fit == "before" else {}
+    donor_until = {meter: len(panel.index) for meter in meters if meter not in involved} | joins
+    clean = faults.cleaned(panel, donor_until)
     # Meters that answer the same events alike are no copies for that.
     after = steps_in(options.margin_after, panel.step)
     busy = EventMask.of_anyone(happened, len(panel.index), after).hidden
     treated = {m: panel.load[m].mask(busy).to_numpy() for m in meters if m in involved}
-    pools = {cut: _pool(clean, treated, cut, involved, table, options) for cut in cuts}
+    pools, settled = {}, settleable(table)
+    for cut in folds.cuts(Calendar.of(panel.index), options):
+        # A fit has the donors of the first event that may use it.
+        next_end = settled.loc[settled["first"] - settled["notice"] >= cut, "stop"].min()
+        not_yet = {meter for meter, joined in joins.items() if joined >= next_end}
+        pools[cut] = _pool(clean, treated, cut, involved - not_yet, table, options)
     whose = id_column(events, roster) if "meter" not in events else None
-    plan = Plan(events.drop(columns=[whose] if whose else []), table, faults, clean, pools)
+    plan = Plan(events.drop(columns=[whose] if whose else []), table, faults, clean, pools, joins)
     usable.report(plan.left_out)
     present = len(listed & set(meters))
     log.info("%d participants, %d events, %d donors.", present, len(events), len(plan.donors))
     return plan
+
+
+def _absent(panel: Panel, listed: set[str], called: set[str]) -> dict[str, Reason]:
+    """The meters that cannot be settled in any event."""
+    unlisted = Reason("not_listed", "the meter is not in the participants file")
+    absent = dict.fromkeys(called - listed, unlisted)
+    for meter in listed:
+        if meter not in panel.load:
+            absent[meter] = Reason("no_readings", "the meter is not in the data")
+        elif panel.load[meter].nunique() < 2:
+            absent[meter] = Reason("no_readings", "the meter is empty or flat")
+    return absent
+
+
+def _joins(participants: pd.DataFrame, panel: Panel, table: pd.DataFrame) -> dict[str, int]:
+    """A meter is a donor until it enrols, so that enrolling it changes no earlier event."""
+    clock = np.maximum.accumulate(panel.index.tz_localize(None).to_numpy())
+    rows = {
+        meter: int(clock.searchsorted(since.to_datetime64()))
+        for meter, since in enrolled_since(participants).items()
+        if meter in panel.load
+    }
+    first_end = settleable(table)["stop"].min()
+    return {meter: row for meter, row in rows.items() if row >= first_end}
 
 
 def _matched(participants: pd.DataFrame, roster: Roster, panel: Panel) -> pd.DataFrame:

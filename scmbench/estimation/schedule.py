@@ -13,6 +13,8 @@ from scmbench.base.arrays import Floats
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
 from scmbench.estimation.options import EstimateOptions
+from scmbench.estimation.reasons import Reason
+from scmbench.fitting.batches import Span
 from scmbench.fitting.events import event_rows
 from scmbench.fitting.options import steps_in
 from scmbench.reading import NOTICE
@@ -22,15 +24,17 @@ Row = dict[Hashable, Any]
 
 
 def schedule(
-    assigned: pd.DataFrame, panel: Panel, absent: Mapping[str, str], options: EstimateOptions
+    assigned: pd.DataFrame, panel: Panel, absent: Mapping[str, Reason], options: EstimateOptions
 ) -> pd.DataFrame:
     """`assigned`, with the rows to settle, `first` to `stop`, and the steps of `notice` before.
 
     `took_place` is false if the meter's load was its usual one. A `reason` says why the event
     cannot be settled, as `absent` does for whole meters; a `remark`, that only a part is.
+    `reason_code` is that of either.
     """
     calendar = Calendar.of(panel.index)
     table = assigned.assign(took_place=assigned["reason"] == "", remark="")
+    table["reason_code"] = table.get("reason_code", "")
     table["first"], table["stop"] = event_rows(calendar, table)
     least = max(options.notice, options.margin_before)
     hours = table.pop(NOTICE).astype(float).fillna(least).clip(lower=least)
@@ -40,11 +44,19 @@ def schedule(
     for meter, own in table.groupby("meter", sort=False):
         events = own.to_dict("records")
         if meter in absent:
-            rows += [event | {"reason": event["reason"] or absent[str(meter)]} for event in events]
+            rows += [e if e["reason"] else _skipped(e, absent[str(meter)]) for e in events]
         else:
             interval = _own_interval(panel.load[meter].to_numpy(), calendar)
             rows += _without_overlaps(map(interval.widened, events), calendar)
     return pd.DataFrame(rows, columns=table.columns)
+
+
+def _skipped(event: Row, reason: Reason) -> Row:
+    return event | {"reason": reason.text, "reason_code": reason.code}
+
+
+def _remarked(event: Row, remark: Reason) -> Row:
+    return event | {"remark": remark.text, "reason_code": remark.code}
 
 
 def _without_overlaps(events: Iterable[Row], calendar: Calendar) -> Iterator[Row]:
@@ -61,9 +73,10 @@ def _without_overlaps(events: Iterable[Row], calendar: Calendar) -> Iterator[Row
 def _after(earlier: Row | None, event: Row, calendar: Calendar) -> Row:
     """The part of the event that the earlier one leaves to settle, or the reason there is none."""
     if event["first"] < 0 or event["stop"] > len(calendar):
-        return event | {"reason": "the event reaches outside the meter data"}
+        return _skipped(event, Reason("outside_data", "the event reaches outside the meter data"))
     if earlier and event["stop"] <= earlier["stop"]:
-        return event | {"reason": "it overlaps an earlier event, which counts all its energy"}
+        reason = "it overlaps an earlier event, which counts all its energy"
+        return _skipped(event, Reason("overlap", reason))
     if earlier and event["first"] < earlier["stop"]:
         first = earlier["stop"]
         notified = min(each["first"] - each["notice"] for each in (earlier, event))
@@ -71,11 +84,13 @@ def _after(earlier: Row | None, event: Row, calendar: Calendar) -> Row:
             f"settled from {calendar.index[first]:%Y-%m-%d %H:%M}, as it overlaps an earlier "
             "event, which counts the rest"
         )
-        return event | {"first": first, "notice": first - notified, "remark": remark}
+        rest = event | {"first": first, "notice": first - notified}
+        return _remarked(rest, Reason("part_of_event", remark))
     opens = calendar.index[event["first"]]
     closes = opens + (event["stop"] - event["first"]) * calendar.step
     if (opens, closes) != (event["start"], event["end"]):
-        return event | {"remark": f"settled in whole readings, {opens:%H:%M} to {closes:%H:%M}"}
+        remark = f"settled in whole readings, {opens:%H:%M} to {closes:%H:%M}"
+        return _remarked(event, Reason("whole_readings", remark))
     return event
 
 
@@ -104,6 +119,11 @@ def _own_interval(readings: Floats, calendar: Calendar) -> _MeterInterval:
 
 def settleable(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["reason"] == ""]
+
+
+def spans_of(table: pd.DataFrame) -> list[Span]:
+    columns = (table["first"], table["stop"] - table["first"], table["notice"])
+    return list(map(Span, *(column.tolist() for column in columns)))
 
 
 def given_to(table: pd.DataFrame, placebo: Sequence[str], seed: int) -> pd.DataFrame:

@@ -12,7 +12,8 @@ import pandas as pd
 
 from scmbench.contract.panel import Panel
 from scmbench.estimation import tables, trail
-from scmbench.estimation.baselines import Estimator, Settled
+from scmbench.estimation.baselines import Settled, settle_rows
+from scmbench.estimation.fits import Estimator
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.schedule import given_to, settleable
 from scmbench.estimation.totals import FEWEST_PLACEBO_METERS, Totals, is_crowded, size_of
@@ -40,13 +41,13 @@ class Estimate:
 
 def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]) -> Estimate:
     seed, others = estimator.options.seed, tables.labels(plan.events)
-    real = estimator.settle(panel, plan, plan.schedule, explain=True)
+    real = settle_rows(estimator, panel, plan, plan.schedule, explain=True)
     samples = {"participants": (plan.schedule, real)}
     spare = list(np.random.default_rng(seed).permutation(plan.donors)[: len(plan.donors) // 2])
     if estimator.options.placebo:
         if placebo := spare[: settleable(plan.schedule)["meter"].nunique()]:
             rows = given_to(plan.schedule, list(map(str, placebo)), seed)
-            samples["placebo"] = rows, estimator.settle(panel, plan, rows)
+            samples["placebo"] = rows, settle_rows(estimator, panel, plan, rows)
         else:
             log.info("There is no placebo: it needs two donors, and an event to estimate.")
     by_placebo = _placebo_deliveries(
@@ -80,7 +81,7 @@ def _placebo_deliveries(
     rows: list[tuple[str, int, float, float]] = []
     if len(donors) >= FEWEST_PLACEBO_METERS:
         table = given_to(plan.schedule, donors[:_MOST_PLACEBO_METERS], estimator.options.seed)
-        results = estimator.settle(panel, plan, table, calibrate=False)
+        results = settle_rows(estimator, panel, plan, table, calibrate=False)
         rows = [
             (meter, event, _delivered(result), size_of(result))
             for meter, event, result in zip(table["meter"], table["event"], results, strict=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import NamedTuple
 
@@ -83,6 +84,11 @@ class FilledPanel:
             facts=_facts(panel.facts, meters),
             withheld=tuple(withheld),
         )
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """Each meter's place."""
+        return {meter: column for column, meter in enumerate(self.meters)}
 
     def readings(self, column: int) -> Floats:
         """A meter's load, with NaN where it was filled."""

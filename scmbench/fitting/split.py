@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -23,6 +24,11 @@ def training_rows(seen: int) -> int:
     return seen * TRAINING_TENTHS // _SEEN_TENTHS
 
 
+def seen_rows(training: int) -> int:
+    """The fewest rows for training and validation that leave so many for training."""
+    return math.ceil(training * _SEEN_TENTHS / TRAINING_TENTHS)
+
+
 @dataclass(frozen=True, eq=False)
 class Split:
     """The rows and the donors that a fit may see."""
@@ -33,11 +39,6 @@ class Split:
     pool: Pool
     held_out: Bools | None = None
     """Rows at which a fit sees gaps in every meter outside the pool."""
-
-    @classmethod
-    def without_test(cls, rows: int, pool: Pool, held_out: Bools | None = None) -> Split:
-        """The first `rows` rows, shared between training and validation in the paper's ratio."""
-        return cls(training_rows(rows), rows, pool, held_out=held_out)
 
     def capped(
         self, readings: Callable[[int], Floats], buildings: Sequence[int], most: int

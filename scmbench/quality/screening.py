@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,11 +40,12 @@ class Faults:
     """So far beyond them that no return to an empty house explains it, or an error code."""
     stuck: pd.DataFrame
 
-    def cleaned(self, panel: Panel, donors: Sequence[str]) -> Panel:
+    def cleaned(self, panel: Panel, donor_until: Mapping[str, int]) -> Panel:
         """Drop donors' doubtful readings too, since no payment depends on them."""
         bad = self.outlandish | self.stuck
-        bad[list(donors)] |= self.wild[list(donors)]
-        return replace(panel, load=panel.load.mask(bad))
+        until = np.array([donor_until.get(meter, 0) for meter in panel.load.columns])
+        as_donor = np.arange(len(panel.index))[:, None] < until
+        return replace(panel, load=panel.load.mask(bad | (self.wild & as_donor)))
 
 
 def find_faults(panel: Panel, in_event: Bools, hindsight: bool) -> Faults:

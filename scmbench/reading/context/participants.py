@@ -138,3 +138,12 @@ def _times(layout: Layout, table: Table, column: str, inclusive: bool) -> np.nda
             "2024-01-31, or leave the cell empty."
         )
     return np.asarray(wall + DAY * (inclusive & (wall % DAY == 0))).astype("datetime64[s]")
+
+
+def enrolled_since(participants: pd.DataFrame) -> dict[str, pd.Timestamp]:
+    """When each meter's first enrolment begins by the wall clock, if the file says so."""
+    if FROM not in participants:
+        return {}
+    always = participants.loc[participants[FROM].isna(), "meter"]
+    dated = participants[~participants["meter"].isin(always)]
+    return {str(meter): first for meter, first in dated.groupby("meter")[FROM].min().items()}

@@ -1,0 +1,73 @@
+"""Signs, over all events together, that the totals are biased though no one row shows it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from scmbench.estimation.baselines import Settled
+from scmbench.estimation.options import EstimateOptions
+from scmbench.estimation.surroundings import HOURS_BEFORE
+
+_LEAST_SHARE = 0.01
+"""Of the baselines, or of the donors' load."""
+_ON_PEAK_DAYS = 1
+"""In usual errors: how far peak days may differ from others, however many there are."""
+_STANDARD_ERRORS = 3
+_MOST_FROM_ONE = 6
+"""In usual errors."""
+
+
+def cautions(
+    results: Sequence[Settled], portfolio: pd.DataFrame, options: EstimateOptions
+) -> Iterator[str]:
+    yield from _of_preheating([row for row in results if row.verdict.ok], options)
+    yield from _of_donors(results)
+    yield from _of_placebo(portfolio[portfolio["sample"] == "placebo"])
+
+
+def _stands_out(in_usual_errors: Sequence[float]) -> bool:
+    limit = _ON_PEAK_DAYS + _STANDARD_ERRORS / math.sqrt(len(in_usual_errors))
+    return bool(np.clip(in_usual_errors, -_MOST_FROM_ONE, _MOST_FROM_ONE).mean() > limit)
+
+
+def _of_preheating(paid: Sequence[Settled], options: EstimateOptions) -> Iterator[str]:
+    known = [row.preheating for row in paid if row.preheating and np.isfinite(row.preheating).all()]
+    if not known or not _stands_out([each.rise for each in known]):
+        return
+    added = sum(each.kwh for each in known)
+    baselines = sum(np.abs(row.baseline).sum() for row in paid if row.baseline is not None)
+    if added > _LEAST_SHARE * baselines:
+        yield (
+            "Pre-heating or pre-cooling has reached the baselines. Load rises before the events' "
+            f"notice, and the {HOURS_BEFORE} h before it add {added:,.1f} kWh to the baselines "
+            f"({added / baselines:.0%}), and so to the delivery. Give a longer --margin-before "
+            f"than {options.margin_before:g} h, or each event's notice. A market's rule ignores both."
+        )
+
+
+def _of_donors(results: Sequence[Settled]) -> Iterator[str]:
+    using = (row for row in results if row.detail and row.detail.fit.donors)
+    by_event = {id(row.donors): row.donors.mean_dip for row in using if row.donors}
+    dips = [dip for dip in by_event.values() if np.isfinite(dip.unusual)]
+    if not dips or not _stands_out([dip.unusual for dip in dips]):
+        return
+    if (share := np.mean([dip.share for dip in dips])) > _LEAST_SHARE:
+        yield (
+            f"The donors' load falls by {share:.0%} in the events, which lowers the baselines. "
+            "If some of them took part, list every participant in --participants. For one "
+            "customer's figures, use `scmbench statement` on the whole programme's estimate."
+        )
+
+
+def _of_placebo(placebo: pd.DataFrame) -> Iterator[str]:
+    for row in placebo[(placebo["lower"] > 0) | (placebo["upper"] < 0)].to_dict("records"):
+        yield (
+            f"The placebo misses zero in {row['group']}: meters that had no event seem to deliver "
+            f"{row['delivered_kwh']:+,.1f} kWh ({row['lower']:+,.1f} to {row['upper']:+,.1f}). "
+            "That happens one time in ten by chance. Otherwise the baselines are biased on these "
+            "days, or some donors took part; see placebo.csv."
+        )

@@ -1,0 +1,214 @@
+"""Whether a baseline explains the hours around its event as well as it does on other days.
+
+No test here knows any fault. The thresholds were chosen with `benchmarks/faults.py --dev`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from scmbench.base.arrays import Floats
+from scmbench.contract.calendar import Calendar
+from scmbench.estimation.reasons import Code, Reason
+from scmbench.estimation.spread import FEWEST_DAYS, known_mean, spread, usual_error
+from scmbench.estimation.surroundings import HOURS_AFTER, HOURS_BEFORE, Stretch, Surroundings
+
+# In usual errors: how far the load must be from the method's figure.
+ON_ONE_SIDE = 5
+ON_BOTH_SIDES = 2.5
+RAISED_LATELY = 3.5
+MOVED = 4
+BEYOND_THE_INTERVAL = 1.3
+
+# As shares of the baseline: anything less is no reason to withhold a payment.
+MATERIAL = 0.15
+MATERIAL_SHIFT = 0.1
+POOR_FIT = 0.5
+
+_LAST_HOURS = (1, 2, 4, HOURS_BEFORE)
+_FIRST_HOURS = (1, 3, HOURS_AFTER)
+_RESPONSE_HOURS = 2
+"""Beyond the margins, for so long a site may pre-heat or rebound."""
+_LASTING_HOURS = 4
+_LAST_LIKE_DAYS = (2, 5)
+_ONE_SIDED = 3
+"""Times the spread of the errors about their median."""
+_FOLLOWS_WEATHER = 0.7
+"""The correlation of the method's errors with a weather variable."""
+_FEWEST_FOR_CORRELATION = 10
+
+
+@dataclass(frozen=True)
+class Miss:
+    """How far the load was above the method's figure in some hours. All are kWh a step."""
+
+    error: float
+    usual: float
+    """NaN if too few days tell."""
+    expected: float
+    baseline: float
+    """The size of the event's."""
+
+    def is_below(self, usual_errors: float) -> bool:
+        return self._is_material and -self.error > usual_errors * self.usual
+
+    def is_above(self, usual_errors: float) -> bool:
+        """A noisy meter's load has a long upper tail, so it is judged as a logarithm."""
+        size = max(self.usual, self.expected)
+        limit = size * np.expm1(usual_errors * self.usual / size) if size else 0
+        return self._is_material and bool(self.error > limit)
+
+    @property
+    def _is_material(self) -> bool:
+        """If it would matter in the event, whether it went on as a share or as an amount."""
+        return abs(self.error) > MATERIAL * min(self.expected, self.baseline)
+
+    def __str__(self) -> str:
+        side = "more" if self.error > 0 else "less"
+        share = (
+            f"{abs(self.error) / self.expected:.0%}"
+            if abs(self.error) < 10 * self.expected
+            else "far"
+        )
+        return f"{share} {side} than the method expected"
+
+
+class Preheating(NamedTuple):
+    rise: float
+    """Of the last hour before the notice over earlier ones, in usual errors."""
+    kwh: float
+    """How much the hours before the notice added to the baseline."""
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """An event's surroundings, beside those of its hours on days with no event."""
+
+    today: Surroundings
+    usual: Surroundings
+    calendar: Calendar
+
+    def doubts(self, weather: Mapping[str, Floats]) -> Iterator[Reason]:
+        """`weather` has each variable's mean in the event, and then in each usual window."""
+        yield from self._on_either_side()
+        yield from self._on_last_like_days()
+        moved, usual = self.today.moved.item(), usual_error(self.usual.moved)
+        if moved > MOVED * usual and self._shifts_the_payment(moved):
+            text = f"load in the {HOURS_BEFORE} h before the notice raised the baseline by"
+            yield Reason("moved_by_own_load", f"{text} {self._kwh(moved)}")
+        yield from self._of_the_fit(weather)
+
+    def preheating(self) -> Preheating:
+        last, earlier = self._before(1), self._before(_LASTING_HOURS, skip=_RESPONSE_HOURS)
+        rise = (last.error - earlier.error) / last.usual if last.usual else np.nan
+        return Preheating(rise, self.today.moved.item() * self._steps)
+
+    def _on_either_side(self) -> Iterator[Reason]:
+        """Load that is high next to a cut is pre-heating or a rebound, unless it lasts."""
+        was_cut = not known_mean(self.today.during.errors).item() > 0
+        earlier = self._before(_LASTING_HOURS, skip=_RESPONSE_HOURS)
+        later = self._after(_LASTING_HOURS, skip=_RESPONSE_HOURS)
+        sides: dict[Code, dict[str, Miss]] = {
+            "unexplained_before": {
+                f"in the {hours} h before the notice": self._before(hours) for hours in _LAST_HOURS
+            },
+            "unexplained_after": {
+                f"in the {hours} h after the rebound": self._after(hours) for hours in _FIRST_HOURS
+            },
+        }
+        found = {
+            code: f"{when} the meter read {miss}"
+            for code, misses in sides.items()
+            for when, miss in misses.items()
+            if miss.is_below(ON_ONE_SIDE) or (miss.is_above(ON_ONE_SIDE) and not was_cut)
+        }
+        before, after = self._before(_LASTING_HOURS), self._after(_LASTING_HOURS)
+        if found:
+            yield from (Reason(code, text) for code, text in found.items())
+        elif before.is_below(ON_BOTH_SIDES) and after.is_below(ON_BOTH_SIDES):
+            text = f"the meter read {before} before the notice, and less after the rebound too"
+            yield Reason("unexplained_before", text)
+        elif earlier.is_above(ON_BOTH_SIDES if later.is_above(ON_BOTH_SIDES) else ON_ONE_SIDE):
+            yield Reason("unexplained_before", f"hours before the notice the meter read {earlier}")
+
+    def _on_last_like_days(self) -> Iterator[Reason]:
+        """A change in the event's hours alone, as from gaming, shows only on those days."""
+        errors = known_mean(self.usual.during.errors)
+        errors = errors[np.isfinite(errors)]
+        for days in _LAST_LIKE_DAYS:
+            if min(len(errors) - days, self.usual.earlier_days - days) < 0:
+                continue
+            miss = Miss(
+                np.median(errors[:days]), usual_error(errors[days:]), self._size, self._size
+            )
+            if miss.is_above(RAISED_LATELY) or miss.is_below(ON_ONE_SIDE):
+                text = f"in the event's hours on the last {days} like days the meter read {miss}"
+                yield Reason("unexplained_lately", text)
+                return
+
+    def _of_the_fit(self, weather: Mapping[str, Floats]) -> Iterator[Reason]:
+        """Errors on other days that foretell an error in this event."""
+        errors = known_mean(self.usual.during.errors)
+        if (known := np.isfinite(errors)).sum() < FEWEST_DAYS:
+            return
+        errors = errors[known]
+        bias = float(np.median(errors))
+        if abs(bias) > max(POOR_FIT * self._size, _ONE_SIDED * float(spread(errors - bias))):
+            side = "low" if bias > 0 else "high"
+            text = f"on days with no event the baseline is usually {self._kwh(bias)} too {side}"
+            yield Reason("poor_fit", text)
+        for name, means in weather.items():
+            foretold = _foretold(errors, means[1:][known], means[0])
+            if self._shifts_the_payment(abs(foretold)):
+                side = "low" if foretold > 0 else "high"
+                text = f"the method's errors follow the {name}, which makes this baseline about"
+                yield Reason("unexplained_weather", f"{text} {self._kwh(foretold)} too {side}")
+                return
+
+    def _shifts_the_payment(self, shift: float) -> bool:
+        usual = usual_error(known_mean(self.usual.during.errors))
+        return bool(shift > BEYOND_THE_INTERVAL * usual and shift > MATERIAL_SHIFT * self._size)
+
+    def _before(self, hours: int, skip: int = 0) -> Miss:
+        """The last hours before the notice, but for the `skip` nearest."""
+        steps, hour = self.today.before.expected.shape[1], self.calendar.steps(hours=1)
+        part = slice(steps - (hours + skip) * hour, steps - skip * hour)
+        return self._miss(self.today.before[part], self.usual.before[part])
+
+    def _after(self, hours: int, skip: int = 0) -> Miss:
+        hour = self.calendar.steps(hours=1)
+        part = slice(skip * hour, (hours + skip) * hour)
+        return self._miss(self.today.after[part], self.usual.after[part])
+
+    def _miss(self, today: Stretch, usual: Stretch) -> Miss:
+        error = usual_error(known_mean(usual.errors))
+        if np.isnan(error):  # A new site has few errors, so its load's own spread stands in.
+            loads = known_mean(usual.metered)
+            loads = loads[np.isfinite(loads)]
+            error = usual_error(loads - np.median(loads)) if len(loads) else np.nan
+        expected = known_mean(np.abs(today.expected)).item()
+        return Miss(known_mean(today.errors).item(), error, expected, self._size)
+
+    @property
+    def _size(self) -> float:
+        return float(np.abs(self.today.during.expected).mean())
+
+    @property
+    def _steps(self) -> int:
+        return int(self.today.during.expected.shape[1])
+
+    def _kwh(self, a_step: float) -> str:
+        return f"{abs(a_step) * self._steps:,.1f} kWh"
+
+
+def _foretold(errors: Floats, then: Floats, now: float) -> float:
+    """The error that a straight line gives for this weather; 0 unless errors follow it closely."""
+    if len(errors) < _FEWEST_FOR_CORRELATION or not np.ptp(then) or not np.ptp(errors):
+        return 0
+    correlation = np.corrcoef(then, errors)[0, 1]
+    line = errors.mean() + correlation * errors.std() / then.std() * (now - then.mean())
+    return float(line) if abs(correlation) > _FOLLOWS_WEATHER else 0

@@ -1,0 +1,201 @@
+"""Some meters' events, and all the windows that are predicted to settle them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from scmbench.base.arrays import Floats
+from scmbench.estimation import donors, folds
+from scmbench.estimation.calibrating import Calibration, calibration
+from scmbench.estimation.donors import Conduct
+from scmbench.estimation.explaining import Yardstick
+from scmbench.estimation.fits import Estimator, Fits
+from scmbench.estimation.folds import Folds, Wanted
+from scmbench.estimation.plan import Plan
+from scmbench.estimation.predicting import Baselines
+from scmbench.estimation.reasons import Reason
+from scmbench.estimation.schedule import settleable, spans_of
+from scmbench.estimation.spread import usual_error
+from scmbench.estimation.surroundings import Margins, Surroundings, usual_windows
+from scmbench.fitting.batches import Span
+from scmbench.fitting.events import EventMask
+from scmbench.fitting.filled import FilledPanel
+from scmbench.fitting.options import steps_in
+
+MeterEvent = tuple[str, Span]
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """The donors that strayed around an event, and mattered to one meter's baseline."""
+
+    donors: frozenset[str] = frozenset()
+    refitted: bool = True
+    """False if the method gave no baseline without them."""
+
+    def reasons(self) -> Iterator[Reason]:
+        count = f"{len(self.donors)} of its donors strayed from the others around the event"
+        if not self.refitted:
+            yield Reason("faulty_donors", f"{count}, and the method cannot do without them")
+        elif self.donors:
+            yield Reason("donors_set_aside", f"{count}, and are set aside", doubts=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    estimator: Estimator
+    plan: Plan
+    events: Mapping[str, list[Span]]
+    panel: FilledPanel
+    mask: EventMask
+    margins: Margins
+    donors: frozenset[str]
+    calibrations: Mapping[MeterEvent, Calibration]
+    _conduct: dict[Span, Conduct] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, estimator: Estimator, plan: Plan, table: pd.DataFrame, calibrate: bool
+    ) -> Programme:
+        """The meters of the schedule `table` are no donors, but before they are enrolled."""
+        options, clean, events = estimator.options, plan.clean, defaultdict(list)
+        for meter, span in zip(
+            settleable(table)["meter"], spans_of(settleable(table)), strict=True
+        ):
+            events[meter].append(span)
+        joining = plan.joins if table is plan.schedule else {}
+        pool = [donor for donor in plan.donors if donor not in events or donor in joining]
+        meters = [*(meter for meter in events if meter not in joining or meter not in pool), *pool]
+        rebound = steps_in(options.margin_after, clean.step)
+        happened = pd.concat([table, plan.schedule[plan.schedule["meter"].isin(list(plan.joins))]])
+        mask = EventMask.of(happened[happened["took_place"]], meters, len(clean.index), rebound)
+        panel = FilledPanel.of(clean, meters, mask)
+
+        calendar, causal, calibrations = panel.calendar, options.fit == "before", {}
+        earliest = min(folds.cuts(calendar, options), default=0) if causal else 1
+        for meter, own in events.items() if calibrate else ():
+            observed, busy = panel.observed[panel.columns[meter]], mask.hidden[panel.columns[meter]]
+            for event in own:
+                if folds.has_room(calendar, event, options):
+                    chosen = calibration(calendar, event, observed, busy, earliest, causal)
+                    calibrations[meter, event] = chosen
+        margins = Margins.of(calendar, rebound, estimator.method.as_written)
+        return cls(estimator, plan, events, panel, mask, margins, frozenset(pool), calibrations)
+
+    @property
+    def causal(self) -> bool:
+        return self.estimator.options.fit == "before"
+
+    def predict(self, explain: bool) -> tuple[dict[str, Baselines], dict[MeterEvent, SetAside]]:
+        """Every meter's windows. Where stray donors matter, the event is fitted again."""
+        wanted = {meter: self._wanted(meter) for meter in self.events}
+        planned = Folds.of(self.panel.calendar, wanted.values(), self.causal)
+        fits = Fits(self.estimator, self.plan, self.panel, planned, self.donors, explain)
+        every_event = {event for own in self.events.values() for event in own}
+        enrolled = {
+            window: self._enrolled_since_fit(event)
+            for event in every_event
+            for window in (event, *self._probes(event))
+        }
+        found = fits.predict(wanted, enrolled)
+
+        again: dict[str, Wanted] = defaultdict(Wanted)
+        without, set_aside = {}, {}
+        for meter, event in self.calibrations:
+            conduct, longer = self.conduct(event), self.margins.carried_on(event)
+            if self._matter(conduct.by_the_end, meter, event, found[meter]):
+                set_aside[meter, event] = SetAside(frozenset(conduct.by_the_end))
+                again[meter].events.add(event)
+                again[meter].probes.update(self._probes(event))
+            elif self._matter(conduct.at_any_time, meter, event, found[meter]):
+                again[meter].probes.add(longer)
+            for window in (event, *self._probes(event)):
+                strays = conduct.at_any_time if window == longer != event else conduct.by_the_end
+                without[window] = enrolled[window].union(strays)
+
+        for meter, new in fits.predict(again, without).items():
+            for event in again[meter].events - new.details.keys():
+                set_aside[meter, event] = replace(set_aside[meter, event], refitted=False)
+                new.baselines.pop(event, None)
+            found[meter].update(new)
+        return found, set_aside
+
+    def conduct(self, event: Span) -> Conduct:
+        if event not in self._conduct:
+            pool = self.plan.pool_at(event.notified)
+            present = self.donors - self.plan.enrolled_before(event.rows.stop)
+            own = [donor for donor in (pool.donors if pool else ()) if donor in present]
+            self._conduct[event] = donors.conduct(self.panel, own, event, self.margins, self.causal)
+        return self._conduct[event]
+
+    def yardstick(self, meter: str, event: Span, found: Baselines, readings: Floats) -> Yardstick:
+        """The event's day is judged by these `readings`, faults and all."""
+        margins, days, probes = self.margins, self._usual(meter, event), found.probes
+        # From the probes' fit, so that they differ from it only in what they were shown.
+        baseline = probes.get(margins.as_settled(event), found.of(event))[-event.steps :]
+        usual, screened = {day: found.of(day) for day in days}, self._screened(meter)
+        return Yardstick(
+            Surroundings.of([event], event, {event: baseline}, probes, readings, margins),
+            Surroundings.of(days, event, usual, probes, screened, margins),
+            self.panel.calendar,
+        )
+
+    def weather(self, meter: str, event: Span) -> dict[str, Floats]:
+        """Each variable's mean in the event, and then in the yardstick's windows."""
+        starts = np.array([window.start for window in (event, *self._usual(meter, event))])
+        means = self.panel.weather[starts[:, None] + np.arange(event.steps)].mean(axis=1)
+        return dict(zip(self.panel.weather_names, means.T, strict=True))
+
+    def _screened(self, meter: str) -> Floats:
+        return self.panel.readings(self.panel.columns[meter])
+
+    def _wanted(self, meter: str) -> Wanted:
+        wanted = Wanted(set(self.events[meter]))
+        for event in self.events[meter]:
+            if chosen := self.calibrations.get((meter, event)):
+                wanted.others.update(event._replace(start=row) for row in chosen.starts.tolist())
+                wanted.probes.update(self._probes(event))
+                for day in self._usual(meter, event):
+                    wanted.probes.add(self.margins.begun_early(day))
+                    if self.margins.last_read(day) <= self.margins.rows:
+                        wanted.probes.add(self.margins.carried_on(day))
+        return wanted
+
+    def _probes(self, event: Span) -> list[Span]:
+        probes = [self.margins.begun_early(event), self.margins.carried_on(event)]
+        # With --fit all, another fit predicts the event itself.
+        return probes if self.causal else [*probes, self.margins.as_settled(event)]
+
+    def _usual(self, meter: str, event: Span) -> list[Span]:
+        """Like days before the first fit have no errors, but show how the load varies."""
+        calendar, chosen = self.panel.calendar, self.calibrations.get((meter, event))
+        if not chosen:
+            return []
+        first_days = calendar.like_days(event.start)
+        first_days = first_days[first_days < min(folds.FIRST_FIT_DAYS, calendar.day[event.start])]
+        early = calendar.day_rows[first_days, calendar.slot[event.start]]
+        early = early[(early > 0) & self.causal]
+        return usual_windows(event, np.union1d(chosen.starts, early))
+
+    def _enrolled_since_fit(self, event: Span) -> frozenset[str]:
+        """The donors of its fit, or of its probes', that are participants by now."""
+        rows = (event.notified, self.margins.begun_early(event).notified)
+        pools = [pool.donors for pool in map(self.plan.pool_at, rows) if pool]
+        return self.plan.enrolled_before(event.rows.stop) & set().union(*pools)
+
+    def _matter(
+        self, strays: Mapping[str, donors.Stray], meter: str, event: Span, found: Baselines
+    ) -> bool:
+        if not strays or event not in found.details:
+            return False
+        readings, per_day = self._screened(meter), self.panel.calendar.per_day
+        errors = [np.mean(readings[day.rows] - found.of(day)) for day in self._usual(meter, event)]
+        week = self.panel.load[self.panel.columns[meter]][: event.notified][-7 * per_day :]
+        size = float(max(np.abs(found.of(event)).mean(), np.abs(week).mean()))
+        weights = found.details[event].fit.donors
+        return donors.matter(strays, weights, size, usual_error(np.array(errors)))
