@@ -51,6 +51,7 @@ class Plan:
     """With gaps in place of the faults."""
     pools: dict[int, DonorChoice]
     """By the row at which a fit's readings end."""
+    participants: pd.DataFrame
 
     @property
     def donors(self) -> list[str]:
@@ -102,7 +103,8 @@ def make_plan(
     treated = {m: panel.load[m].mask(busy).to_numpy() for m in meters if m in involved}
     pools = {cut: _pool(clean, treated, cut, involved, table, options) for cut in cuts}
     whose = id_column(events, roster) if "meter" not in events else None
-    plan = Plan(events.drop(columns=[whose] if whose else []), table, faults, clean, pools)
+    events = events.drop(columns=[whose] if whose else [])
+    plan = Plan(events, table, faults, clean, pools, participants)
     usable.report(plan.left_out)
     present = len(listed & set(meters))
     log.info("%d participants, %d events, %d donors.", present, len(events), len(plan.donors))

@@ -13,8 +13,11 @@ import pandas as pd
 from scmbench.contract.panel import Panel
 from scmbench.estimation import tables, trail
 from scmbench.estimation.baselines import Estimator, Settled
+from scmbench.estimation.commitments import commitments
+from scmbench.estimation.event_days import event_days
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.schedule import given_to, settleable
+from scmbench.estimation.sites import sites
 from scmbench.estimation.totals import FEWEST_PLACEBO_METERS, Totals, is_crowded, size_of
 
 log = logging.getLogger("scmbench")
@@ -36,10 +39,13 @@ class Estimate:
     donor_weights: pd.DataFrame = field(default_factory=pd.DataFrame)
     screened: pd.DataFrame = field(default_factory=pd.DataFrame)
     revisions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sites: pd.DataFrame = field(default_factory=pd.DataFrame)
+    event_days: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]) -> Estimate:
     seed, others = estimator.options.seed, tables.labels(plan.events)
+    committed = commitments(plan.participants, plan.schedule)  # may refuse, so before the fits
     real = estimator.settle(panel, plan, plan.schedule, explain=True)
     samples = {"participants": (plan.schedule, real)}
     spare = list(np.random.default_rng(seed).permutation(plan.donors)[: len(plan.donors) // 2])
@@ -54,12 +60,12 @@ def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]
     )
     exporting = panel.load.loc[:, (panel.load < 0).any()]
 
-    delivered, groups, events = {}, {}, {}
+    delivered, totals, groups, events = {}, {}, {}, {}
     for sample, (rows, results) in samples.items():
         delivered[sample] = tables.delivered(rows, results, others)
-        totals = Totals(results, rows["event"], by_placebo, exporting.abs().mean())
-        groups[sample] = tables.by_group(delivered[sample], totals)
-        events[sample] = tables.by_event(delivered[sample], totals)
+        totals[sample] = Totals(results, rows["event"], by_placebo, exporting.abs().mean())
+        groups[sample] = tables.by_group(delivered[sample], totals[sample])
+        events[sample] = tables.by_event(delivered[sample], totals[sample])
     return Estimate(
         baselines=tables.baselines(plan.schedule, real, panel.index),
         delivered=delivered["participants"],
@@ -70,6 +76,8 @@ def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]
         audit=trail.audit(plan.schedule, real),
         donor_weights=trail.donor_weights(plan.schedule, real),
         screened=trail.screened(panel, plan),
+        sites=sites(plan, delivered["participants"], totals["participants"], committed),
+        event_days=event_days(panel, plan.schedule, estimator.options.margin_after),
     )
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scmbench.base.arrays import Floats
+from scmbench.base.arrays import Floats, Ints
 from scmbench.estimation.baselines import Errors, Settled
 from scmbench.fitting.conformal import LEVEL, half_width
 
@@ -42,7 +43,8 @@ class Totals:
             ok[name].sum(min_count=1) for name in ("baseline_kwh", "actual_kwh", "delivered_kwh")
         )
         results = [self.results[row] for row in ok.index]
-        width = self._half_width(ok, results) if len(ok) else np.nan
+        meters, _ = pd.factorize(ok["meter"])
+        width = self._half_width(ok.index.to_numpy(), meters) if len(ok) else np.nan
         steps = [len(result.baseline) for result in results if result.baseline is not None]
         usual = ok["meter"].map(self.gross).fillna(0).to_numpy(float) @ np.array(steps, float)
         percent = 100 / baseline if baseline > _NEAR_ZERO * usual else np.nan
@@ -61,7 +63,18 @@ class Totals:
             "after_kwh": ok["after_kwh"].sum(min_count=1),
         }
 
-    def _half_width(self, ok: pd.DataFrame, results: Sequence[Settled]) -> float:
+    def half_widths_by_meter(self, ok: pd.DataFrame) -> pd.Series:
+        """What `of` gives for each meter's rows alone, at a fraction of the cost."""
+        rows = ok.index.to_numpy()
+        widths = {
+            meter: self._half_width(rows[own], np.zeros(len(own), int))
+            for meter, own in ok.groupby("meter").indices.items()
+        }
+        return pd.Series(widths, dtype=float)
+
+    def _half_width(self, rows: Ints, meters: Ints) -> float:
+        """`meters` numbers the rows' meters from 0. It runs for each meter, so uses no pandas."""
+        results = [self.results[row] for row in rows]
         sizes = np.array([size_of(result) for result in results])
         known = [result.errors for result in results if result.errors]
         sized = sizes[[result.errors is not None for result in results]]
@@ -72,12 +85,53 @@ class Totals:
         )
         if np.isfinite(by_shifts) and not is_crowded(results):
             return by_shifts
-        theirs = self.placebo[self.placebo["event"].isin(self.events[ok.index])]
-        by_meter = pd.Series(sizes).groupby(ok["meter"].to_numpy()).sum().to_numpy()
-        by_others = _by_placebo(theirs, by_meter)
+        by_others = self._drifts.half_width(self._events[rows], _sums(meters, sizes))
         if np.isnan(by_others) and known:
             by_others = _by_days(known, sized, sizes.sum())
         return float(np.fmax(by_shifts, by_others))
+
+    @cached_property
+    def _events(self) -> Ints:
+        return self.events.to_numpy(int)
+
+    @cached_property
+    def _drifts(self) -> _Drifts:
+        meters, _ = pd.factorize(self.placebo["meter"])
+        return _Drifts(
+            meters,
+            self.placebo["event"].to_numpy(int),
+            self.placebo["delivered_kwh"].to_numpy(float),
+            self.placebo["size"].to_numpy(float),
+        )
+
+
+@dataclass(frozen=True)
+class _Drifts:
+    """Donors that had no events show how far a meter drifts from an old baseline, and all do."""
+
+    meters: Ints
+    events: Ints
+    delivered: Floats
+    sizes: Floats
+
+    def half_width(self, events: Ints, sizes: Floats) -> float:
+        """For a total over these events, of meters of these sizes."""
+        from scipy.special import stdtrit
+
+        same = np.isin(self.events, events)
+        donors, meters = np.unique(self.meters[same], return_inverse=True)
+        if (count := len(donors)) < FEWEST_PLACEBO_METERS:
+            return np.nan
+        weights = _sums(meters, self.sizes[same])
+        drift = _sums(meters, self.delivered[same]) / weights
+        common = np.average(drift, weights=weights)
+        own = np.average((drift - common) ** 2, weights=weights) * count / (count - 1)
+        variance = own * np.sum(sizes**2) + common**2 * (np.sum(sizes) ** 2 - np.sum(sizes**2))
+        return float(stdtrit(count - 1, (1 + LEVEL) / 2) * np.sqrt(variance))
+
+
+def _sums(groups: Ints, values: Floats) -> Floats:
+    return np.asarray(np.bincount(groups, values), float)
 
 
 def size_of(result: Settled) -> float:
@@ -97,18 +151,6 @@ def _scaled_up(errors: Floats, sizes: Floats, whole: float) -> float:
 
 def _by_days(errors: Sequence[Errors], sizes: Floats, whole: float) -> float:
     """As if every event erred as one and the same free day did, which is on the safe side."""
-    return _scaled_up(pd.DataFrame([e.by_day for e in errors]).to_numpy(float), sizes, whole)
-
-
-def _by_placebo(placebo: pd.DataFrame, sizes: Floats) -> float:
-    """Donors that had no events show how far a meter drifts from an old baseline, and all do."""
-    from scipy.special import stdtrit
-
-    if (count := placebo["meter"].nunique()) < FEWEST_PLACEBO_METERS:
-        return np.nan
-    each = placebo.groupby("meter")[["delivered_kwh", "size"]].sum()
-    drift = each["delivered_kwh"] / each["size"]
-    common = np.average(drift, weights=each["size"])
-    own = np.average((drift - common) ** 2, weights=each["size"]) * count / (count - 1)
-    variance = own * np.sum(sizes**2) + common**2 * (np.sum(sizes) ** 2 - np.sum(sizes**2))
-    return float(stdtrit(count - 1, (1 + LEVEL) / 2) * np.sqrt(variance))
+    days = sorted({day for each in errors for day in each.by_day})
+    by_day = np.array([[each.by_day.get(day, np.nan) for day in days] for each in errors])
+    return _scaled_up(by_day, sizes, whole)
