@@ -12,7 +12,7 @@ from rich.table import Table
 
 from scmbench.benchmark.run import Run
 from scmbench.estimation.settlement import Estimate
-from scmbench.report import wording
+from scmbench.report import left_out, wording
 from scmbench.report.boards import Board
 from scmbench.report.labels import data_label
 
@@ -121,7 +121,7 @@ def score_tables(run: Run, boards: Sequence[Board]) -> Iterator[RenderableType]:
 
 
 def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
-    """The portfolio's totals, then what could not be estimated."""
+    """The portfolio's totals, what was left out, and the files to pay from."""
     about, data = result.about, result.about["data"]
     yield f"\n{data_label(data['name'], data['simulated'])}, baselines by {about['method']}"
     yield "\n".join([about["statement"], *about["notes"], ""])
@@ -148,6 +148,10 @@ def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
         yield f"{len(result.revisions)} changes to rows that were settled earlier: revisions.csv."
     if len(result.placebo):
         yield "The placebo gives the same events to non-participants; it should be near zero."
-    for status, rows in result.delivered.query("status != 'ok'").groupby("status"):
-        count = f"{len(rows)} of {len(result.delivered)} meter-events"
-        yield f"Left out: {count} {status}, such as: {rows['reason'].mode()[0]}."
+    for kind in left_out.by_reason(result.delivered).to_dict("records"):
+        count = f"{kind['rows']:,} of {len(result.delivered):,} meter-events {kind['status']}"
+        code = f" ({kind['reason_code']})" if kind["reason_code"] else ""
+        yield f"Left out: {count}{code}, such as: {kind['reason']}."
+    yield from left_out.not_final(result.delivered)
+    if whole["events"]:
+        yield "Pay from sites.csv, or from the ok rows of delivered.csv. settlement.xlsx has both."

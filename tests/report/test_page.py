@@ -1,6 +1,7 @@
 """The page, in a browser with no network."""
 
 import os
+import re
 import shutil
 
 import numpy as np
@@ -15,6 +16,7 @@ import scmbench
 from scmbench.registry import Registry
 from scmbench.report import html
 from scmbench.report import page as page_module
+from scmbench.report.estimate_files import estimate_files
 
 QUIET = (
     "disable-background-networking disable-component-update disable-sync no-first-run disable-quic"
@@ -172,16 +174,36 @@ def test_a_page_short_of_room_says_what_it_left_out(visit, tmp_path, monkeypatch
     assert shown == pytest.approx(list(load.loc[days[-1][:10], "m2"]), abs=ROUNDING)
 
 
-def test_an_estimates_page_plots_a_meters_baseline(visit, tmp_path):
-    start = LOAD.index[-40]
+def test_an_estimates_page_draws_the_day_and_sums_only_what_is_settled(visit, tmp_path):
+    start, load = pd.Timestamp("2024-03-31 12:00", tz="Europe/London"), LOAD.copy()
+    load.loc[start, "m2"] = 1e4
     events = pd.DataFrame({"start": [start], "end": [start + pd.Timedelta(hours=3)]})
-    options = {"method": Last, "jobs": 0, "out": tmp_path}
-    result = scmbench.estimate(LOAD, events, list(LOAD.columns[:2]), **options)
-    page = visit(tmp_path, ready="#curves .trace")
-    page.select_option("#meter", index=2)
-    drawn = page.evaluate("$('curves').data.find((trace) => trace.name === 'baseline').y")
-    own = result.baselines[result.baselines["meter"] == LOAD.columns[1]]
-    np.testing.assert_allclose(drawn, own["baseline"], atol=1e-4)
+    options = {"method": Last, "jobs": 0, "placebo": False, "out": tmp_path}
+    result = scmbench.estimate(load, events, ["m0", "m1", "m2"], **options)
+    assert list(result.delivered["status"]) == ["ok", "ok", "suspect"]
+    result.delivered.loc[1, "final"] = False
+    result.delivered.loc[2, "reason_code"] = "some_code"
+    (tmp_path / "index.html").write_bytes(estimate_files(result)["index.html"])
+    page = visit(tmp_path, width=390, ready="#curves .trace")
+
+    def check_drawn(*meters):
+        lines = page.evaluate("Object.fromEntries($('curves').data.map((t) => [t.name, t.y]))")
+        own = result.baselines[result.baselines["meter"].isin(meters)].groupby("timestamp")
+        np.testing.assert_allclose(lines["baseline"], own["baseline"].sum(), atol=1e-4)
+        day = load.loc["2024-03-31", list(meters)].sum(axis=1)  # of 23 hours
+        np.testing.assert_allclose(lines["actual"], day, atol=1e-4)
+
+    check_drawn("m0", "m1")
+    page.click("#dropped button")
+    check_drawn("m2")
+    for text in (page.inner_text("#dropped"), page.inner_text("#status")):
+        assert "some_code" in text
+        assert result.delivered["reason"][2] in text
+    assert re.search("m1.*not final", page.inner_text("#marked"), re.DOTALL)
+    assert page.locator("#sites tbody tr").count() == 3
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    links = page.eval_on_selector_all(".files a", "all => all.map((a) => a.getAttribute('href'))")
+    assert {*links, "index.html"} == {file.name for file in tmp_path.glob("[a-z]*.*")}
 
 
 def test_odd_runs_get_a_page(visit, tmp_path):

@@ -3,7 +3,7 @@ const rowsOf = (columns) =>
     Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[n]])));
 const events = rowsOf(DATA.events);
 const audit = Object.fromEntries(Object.entries(DATA.audit).map(([name, part]) => [name, rowsOf(part)]));
-const real = events.filter((event) => event.sample === "participants");
+const note = (text) => el("p", { class: "note" }, text);
 
 function drawEvents() {
   const traces = [["placebo", "grey"], ["participants", "accent"]].map(([sample, shade]) => {
@@ -20,36 +20,68 @@ function drawEvents() {
   plot("events", traces, { yaxis: { title: "Delivered kWh", zeroline: true } });
 }
 
-function drawCurves() {
-  const event = real[$("event").selectedIndex];
-  const meter = $("meter").selectedIndex;
-  const rows = rowsOf(meter ? DATA.meters[meter - 1][1] : DATA.total)
-    .filter((row) => row.timestamp >= event.start && row.timestamp < event.end);
-  const line = (field, extra) => ({
-    x: rows.map((row) => row.timestamp), y: rows.map((row) => row[field]), name: field, ...extra,
-  });
-  const edge = { mode: "lines", line: { width: 0 } };
-  const band = [
-    line("lower", { ...edge, showlegend: false }),
-    line("upper", { ...edge, name: "90% interval", fill: "tonexty", fillcolor: colour("accent-wash") }),
-  ];
-  plot("curves", [
-    ...(meter ? band : []),
-    line("baseline", { mode: "lines+markers", line: { color: colour("accent") } }),
-    line("actual", { mode: "lines+markers", line: { color: colour("ink") } }),
-  ], { yaxis: { title: "kWh per interval", rangemode: "tozero" } });
-  $("audit").replaceChildren(...auditTrail(event, meter ? DATA.meters[meter - 1][0] : null));
+function drawDay() {
+  const day = DATA.days[$("event").selectedIndex];
+  const meter = DATA.meters[$("meter").selectedIndex - 1];
+  const row = rowsOf(day.rows).find((each) => each.meter === meter);
+  const lines = meter == null ? day.chart?.total : day.chart?.meters.find((each) => each.meter === meter);
+  $("status").replaceChildren(...(meter == null ? statusOfAll(day) : statusOf(row)));
+  $("audit").replaceChildren(...(row ? auditTrail(day, row) : []));
+  $("curves").hidden = !lines?.actual.some((reading) => reading != null);
+  if (!$("curves").hidden) drawCurves(day.chart, lines);
 }
 
-function auditTrail(event, meter) {
-  const note = (text) => el("p", { class: "note" }, text);
-  if (meter == null) return [note("Choose a meter above.")];
-  const inEvent = (row) => row.start === event.start && row.end === event.end;
-  const own = (rows) => rows.filter((row) => row.meter === meter && inEvent(row));
-  const [terms, [row]] = [own(audit.terms), own(audit.rows)];
-  if (!row) return [note("Its terms, if it had this event, are in audit.csv.")];
-  const status = note(`Status: ${row.status}. ${row.reason ? `Reason: ${row.reason}.` : ""}`);
-  if (!terms.length) return [status];
+function statusOfAll({ settled, left_out }) {
+  const sum = settled ? `The sum of the settled meters: ${settled.toLocaleString("en")}.` : "No meter was settled.";
+  return [sum, left_out ? ` Left out: ${left_out.toLocaleString("en")}.` : ""];
+}
+
+function statusOf(row) {
+  if (!row) return ["This meter did not have this event."];
+  const verdict = row.status === "ok" ? `Settled: ${row.delivered_kwh.toFixed(2)} kWh` : `Left out: ${row.status}`;
+  return [
+    el("strong", {}, verdict), " ",
+    ...(row.final ? [] : [el("span", { class: "badge" }, "not final"), " "]),
+    ...(row.reason_code ? [el("code", {}, row.reason_code), " "] : []),
+    row.reason,
+  ];
+}
+
+function drawCurves(chart, lines) {
+  // A reading is drawn at the middle of its interval, so that it lies within the shade.
+  const middles = chart.hours.map((hour) => hour + chart.step / 2);
+  const at = (places) => ({ x: places.map((n) => middles[n]), text: places.map((n) => chart.times[n]) });
+  const line = (name, places, shade, size) => ({
+    ...at(places), y: lines[name] ?? [], name, mode: "lines+markers", marker: { size },
+    line: { color: colour(shade), width: 1.6 }, hovertemplate: "%{text}: %{y} kWh",
+  });
+  const band = lines.lower?.some((edge) => edge != null) && {
+    x: at(lines.counted).x, base: lines.lower, y: lines.upper.map((upper, n) => upper - lines.lower[n]),
+    type: "bar", width: chart.step, name: "90% interval", hoverinfo: "skip",
+    marker: { color: colour("accent"), opacity: 0.18, line: { width: 0 } },
+  };
+  const shade = (x0, x1, opacity) => ({
+    type: "rect", layer: "below", x0, x1, yref: "paper", y0: 0, y1: 1,
+    fillcolor: colour("warm"), opacity, line: { width: 0 },
+  });
+  plot("curves", [
+    ...(band ? [band] : []),
+    line("baseline", lines.counted, "accent", 6),
+    line("actual", [...middles.keys()], "ink", 3),
+  ], {
+    shapes: [shade(-lines.notice, chart.length + REBOUND_HOURS, 0.05), shade(0, chart.length, 0.12)],
+    xaxis: {
+      range: [chart.hours[0], chart.hours.at(-1) + chart.step],
+      tickvals: chart.ticks.map(([hour]) => hour), ticktext: chart.ticks.map(([, name]) => name),
+    },
+    yaxis: { title: "kWh per interval", rangemode: "tozero" },
+  });
+}
+
+function auditTrail(day, row) {
+  const meter = row.meter, inEvent = (each) => each.key === day.key;
+  const terms = audit.terms.filter((term) => term.meter === meter && inEvent(term));
+  if (!terms.length) return row.filled_share == null ? [] : [note("The terms of this baseline are in audit.csv.")];
   const line = (tag, cells) =>
     el("tr", {}, ...cells.map((cell, n) => el(tag, { class: n < 2 ? "text" : "" }, String(cell))));
   const total = terms.reduce((sum, term) => sum + term.weight * term.kwh, 0);
@@ -64,17 +96,27 @@ function auditTrail(event, meter) {
   const screened = audit.screened.filter(inEvent).map((d) => `${d.donor} (${d.reason})`);
   const more = screened.length > 8 ? `, and ${screened.length - 8} more in screened.csv` : "";
   return [
-    status, el("div", { class: "scroll" }, table),
+    el("h3", {}, "How this baseline adds up"), el("div", { class: "scroll" }, table),
     note(`Of the most filled kind of input, ${Math.round(100 * row.filled_share)}% was filled.`),
     ...(donors.length ? [note(`Heaviest donors: ${donors.join(", ")}. All are in donor_weights.csv.`)] : []),
     ...(donors.length && screened.length ? [note(`Screened: ${screened.slice(0, 8).join(", ")}${more}.`)] : []),
   ];
 }
 
-$("event").append(...real.map((event) => el("option", {}, `${event.start} to ${event.end}`)));
-$("meter").append(...["All meters", ...DATA.meters.map(([id]) => id)].map((id) => el("option", {}, id)));
-if (DATA.meters.length) {
-  $("event").onchange = $("meter").onchange = drawCurves;
-  drawEvents();
-  drawCurves();
+/** From a button in a table. One that names no event goes to the meter's first that was left out. */
+function showDay({ meter, event }) {
+  const has = (test) => DATA.days.findIndex((day) => rowsOf(day.rows).some((row) => row.meter === meter && test(day, row)));
+  const choices = [has((day) => day.key === event), has((_, row) => row.status !== "ok"), has(() => true), 0];
+  $("event").selectedIndex = choices.find((place) => place >= 0);
+  $("meter").selectedIndex = DATA.meters.indexOf(meter) + 1;
+  drawDay();
+  $("day").scrollIntoView();
 }
+
+$("event").append(...DATA.days.map((day) => el("option", {}, day.name)));
+$("meter").append(...["All meters", ...DATA.meters].map((id) => el("option", {}, id)));
+$("event").selectedIndex = Math.max(0, DATA.days.findIndex((day) => day.settled));
+$("event").onchange = $("meter").onchange = drawDay;
+for (const button of document.querySelectorAll("button[data-meter]")) button.onclick = () => showDay(button.dataset);
+drawEvents();
+drawDay();
