@@ -15,6 +15,7 @@ if _TYPE_CHECKING:
     from scmbench.api.methods import methods
     from scmbench.api.run import run
     from scmbench.api.scaffold import new_plugin
+    from scmbench.api.statement import statement
     from scmbench.api.studying import compare, predictions, published_scores
     from scmbench.api.suite import suite
     from scmbench.base.errors import InputError, Skip
@@ -64,6 +65,7 @@ __all__ = [
     "published_scores",
     "read",
     "run",
+    "statement",
     "suite",
 ]
 
@@ -77,6 +79,7 @@ _MODULES = {
     "api.methods": ["methods"],
     "api.run": ["run"],
     "api.scaffold": ["new_plugin"],
+    "api.statement": ["statement"],
     "api.studying": ["compare", "predictions", "published_scores"],
     "api.suite": ["suite"],
     "contract.calendar": ["Calendar"],

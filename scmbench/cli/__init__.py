@@ -21,6 +21,7 @@ COMMANDS = {
     "leaderboard": "put results, or the published ones, on one page",
     "export": "write a run's scores, with no meter readings, for submission",
     "estimate": "estimate what real events delivered",
+    "statement": "write one meter's statement from an estimate",
     "new-plugin": "write an installable package with a working method",
     "check": "test a method against the plugin contract",
 }
