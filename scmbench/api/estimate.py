@@ -26,7 +26,7 @@ from scmbench.fitting.nearest import cap_note
 from scmbench.quality import usable
 from scmbench.reading import DaysOff, Source, clock_of, read_events, read_participants
 from scmbench.registry import load_registry
-from scmbench.report.estimate_page import estimate_page
+from scmbench.report.estimate_files import estimate_files
 from scmbench.results.code.digest import Code, code_of
 from scmbench.results.estimate_folder import (
     SETTINGS,
@@ -80,7 +80,7 @@ def estimate(
         result = replace(result, revisions=folder.revise(record, result.delivered))
         if chosen.out:
             tables = {table: getattr(result, table) for table in TABLES}
-            folder.write(record, tables, estimate_page(result))
+            folder.write(record, tables, estimate_files(result))
         return result
 
 

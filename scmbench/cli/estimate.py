@@ -33,6 +33,6 @@ def execute(arguments: argparse.Namespace) -> int:
     out = console()
     for part in estimate_tables(result):
         out.print(part, soft_wrap=isinstance(part, str))
-    out.print(f"Results: {arguments.out}/delivered.csv, and the page index.html", soft_wrap=True)
+    out.print(f"Results are in {arguments.out}. Start with index.html.", soft_wrap=True)
     statuses = result.delivered["status"]
     return int(statuses.isin(TROUBLE).any() or not statuses.eq("ok").any())

@@ -31,6 +31,8 @@ TABLES = (
     "donor_weights",
     "screened",
     "revisions",
+    "sites",
+    "event_days",
 )
 SETTINGS = (
     "fit",
@@ -137,11 +139,14 @@ class EstimateFolder:
         )
         return pd.concat([so_far, new], ignore_index=True) if len(so_far) else new
 
-    def write(self, record: EstimateRecord, tables: Mapping[str, pd.DataFrame], page: str) -> None:
+    def write(
+        self, record: EstimateRecord, tables: Mapping[str, pd.DataFrame], files: Mapping[str, bytes]
+    ) -> None:
         record.write(self._record_file)
         for name in TABLES:
             write_csv(tables[name], self.path / f"{name}.csv")
-        write_bytes(self.path / "index.html", page.encode(errors="replace"))
+        for name, content in files.items():
+            write_bytes(self.path / name, content)
 
 
 def _may_follow(stored: EstimateRecord, wanted: EstimateRecord) -> bool:
