@@ -3,6 +3,7 @@
 Each changes one meter's readings in place, around one event. All faults here are simulated.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -21,7 +22,7 @@ class Scene:
 
     def hours(self, least: float, most: float) -> int:
         """A random number of rows, as likely short as long."""
-        return round(self.per_hour * np.exp(self.rng.uniform(np.log(least), np.log(most))))
+        return round(self.per_hour * math.exp(self.rng.uniform(math.log(least), math.log(most))))
 
     def spell(self) -> slice:
         """Rows that overlap the event: from up to five days before it, to up to three after."""

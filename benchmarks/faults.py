@@ -55,14 +55,16 @@ class Season:
 def season_of(name: str, dev: bool) -> Season:
     registry = load_registry(())
     task = for_development(registry.tasks[name]) if dev else registry.tasks[name]
+    assert task is not None
     options = RunOptions.parse(run_options(task))
     whole = load_quietly(registry.datasets[task.dataset], options, registry)
     experiment = experiment_on(whole, task, options, registry)
+    assert experiment.season is not None
     index = experiment.panel.calendar.index
     panel = scmbench.Panel(
-        whole.load.loc[index, list(experiment.panel.meters)],
-        whole.weather.loc[index, list(task.weather)] if task.weather else None,
-        holidays=frozenset(task.holidays),
+        whole.load.reindex(index)[list(experiment.panel.meters)],
+        None if whole.weather is None or not task.weather else whole.weather.reindex(index)[list(task.weather)],
+        holidays=frozenset(task.holidays or ()),
     )
     starts = pd.to_datetime([event.start for event in experiment.season.events], utc=True)
     return Season(panel, list(experiment.buildings), starts.tz_convert(index.tz))
@@ -73,7 +75,7 @@ def with_faults(
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The faulty readings, and each of these meters' kind of fault."""
     load, given = load.copy(), {}
-    for meter, fault in zip(meters, cycle(scene.rng.permutation(kinds))):
+    for meter, fault in zip(meters, cycle(kinds[n] for n in scene.rng.permutation(len(kinds)))):
         readings = load[meter].to_numpy(copy=True)
         fault(readings, scene)
         load[meter], given[meter] = readings, fault.__name__
@@ -84,8 +86,8 @@ def trial(name: str, seed: int, arguments: argparse.Namespace) -> pd.DataFrame:
     """One event, at which participants make cuts of random depth."""
     season = season_of(name, arguments.dev)
     rng = np.random.default_rng([seed, *name.encode()])
-    starts, load = season.starts[[rng.integers(len(season.starts))]], season.panel.load.copy()
-    per_hour, first = pd.Timedelta(hours=1) // season.panel.step, load.index.get_loc(starts[0])
+    starts, load = season.starts[[int(rng.integers(len(season.starts)))]], season.panel.load.copy()
+    per_hour, first = pd.Timedelta(hours=1) // season.panel.step, int(load.index.searchsorted(starts[0]))
     scene = Scene(slice(first, first + HOURS // season.panel.step), per_hour, rng)
     during, who = load.index[scene.event], season.participants
     cuts = load.loc[during, who] * rng.uniform(0, DEEPEST_CUT, len(who))
@@ -116,7 +118,7 @@ def untouched(name: str, arguments: argparse.Namespace) -> pd.DataFrame:
     return rows.assign(faulty="none").set_index("meter")
 
 
-def measure(name: str, kind: str, arguments: argparse.Namespace) -> pd.DataFrame:
+def measure(name: str, kind: str | None, arguments: argparse.Namespace) -> pd.DataFrame:
     logging.disable(logging.WARNING)
     with threadpool_limits(1):
         seeds = range(arguments.trials if kind == "commercial" else 0)

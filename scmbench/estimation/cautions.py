@@ -45,7 +45,8 @@ def _of_preheating(paid: Sequence[Settled], options: EstimateOptions) -> Iterato
             "Pre-heating or pre-cooling has reached the baselines. Load rises before the events' "
             f"notice, and the {HOURS_BEFORE} h before it add {added:,.1f} kWh to the baselines "
             f"({added / baselines:.0%}), and so to the delivery. Give a longer --margin-before "
-            f"than {options.margin_before:g} h, or each event's notice. A market's rule ignores both."
+            f"than {options.margin_before:g} h, or each event's notice. "
+            "A market's rule ignores both."
         )
 
 

@@ -70,8 +70,8 @@ class Conduct:
     by_the_end: Mapping[str, Stray] = field(default_factory=dict)
     """Judged by no reading after the event, so that none can move its baseline."""
     at_any_time: Mapping[str, Stray] = field(default_factory=dict)
-    mean_dip: Dip = Dip()
-    median_dip: Dip = Dip()
+    mean_dip: Dip = field(default_factory=Dip)
+    median_dip: Dip = field(default_factory=Dip)
 
     @property
     def moved_together(self) -> bool:
@@ -102,7 +102,8 @@ def conduct(
     excess = scale * _beyond_the_others(departures / scale, _neighbours(so_far), long_tail)
 
     def strays(parts: Floats) -> dict[str, Stray]:
-        return {donors[n]: Stray(parts[:, n], level[n]) for n in np.flatnonzero(parts.any(axis=0))}
+        columns = np.flatnonzero(parts.any(axis=0)).tolist()
+        return {donors[n]: Stray(parts[:, n], level[n]) for n in columns}
 
     by_the_end = excess.copy()
     by_the_end[_AFTER] = 0

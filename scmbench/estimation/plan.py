@@ -54,6 +54,7 @@ class Plan:
     """By the row at which a fit's readings end."""
     joins: dict[str, int]
     """The row at which each participant is enrolled, for those that were donors until then."""
+    participants: pd.DataFrame
 
     @property
     def donors(self) -> list[str]:
@@ -107,7 +108,8 @@ def make_plan(
         not_yet = {meter for meter, joined in joins.items() if joined >= next_end}
         pools[cut] = _pool(clean, treated, cut, involved - not_yet, table, options)
     whose = id_column(events, roster) if "meter" not in events else None
-    plan = Plan(events.drop(columns=[whose] if whose else []), table, faults, clean, pools, joins)
+    events = events.drop(columns=[whose] if whose else [])
+    plan = Plan(events, table, faults, clean, pools, joins, participants)
     usable.report(plan.left_out)
     present = len(listed & set(meters))
     log.info("%d participants, %d events, %d donors.", present, len(events), len(plan.donors))

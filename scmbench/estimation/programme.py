@@ -12,7 +12,7 @@ import pandas as pd
 from scmbench.base.arrays import Floats
 from scmbench.estimation import donors, folds
 from scmbench.estimation.calibrating import Calibration, calibration
-from scmbench.estimation.donors import Conduct
+from scmbench.estimation.donors import Conduct, Stray
 from scmbench.estimation.explaining import Yardstick
 from scmbench.estimation.fits import Estimator, Fits
 from scmbench.estimation.folds import Folds, Wanted
@@ -189,7 +189,7 @@ class Programme:
         return self.plan.enrolled_before(event.rows.stop) & set().union(*pools)
 
     def _matter(
-        self, strays: Mapping[str, donors.Stray], meter: str, event: Span, found: Baselines
+        self, strays: Mapping[str, Stray], meter: str, event: Span, found: Baselines
     ) -> bool:
         if not strays or event not in found.details:
             return False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from scmbench.estimation.cautions import cautions
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,8 +15,11 @@ from scmbench.contract.panel import Panel
 from scmbench.estimation import tables, trail
 from scmbench.estimation.baselines import Settled, settle_rows
 from scmbench.estimation.fits import Estimator
+from scmbench.estimation.commitments import commitments
+from scmbench.estimation.event_days import event_days
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.schedule import given_to, settleable
+from scmbench.estimation.sites import sites
 from scmbench.estimation.totals import FEWEST_PLACEBO_METERS, Totals, is_crowded, size_of
 
 log = logging.getLogger("scmbench")
@@ -37,10 +41,13 @@ class Estimate:
     donor_weights: pd.DataFrame = field(default_factory=pd.DataFrame)
     screened: pd.DataFrame = field(default_factory=pd.DataFrame)
     revisions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sites: pd.DataFrame = field(default_factory=pd.DataFrame)
+    event_days: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]) -> Estimate:
     seed, others = estimator.options.seed, tables.labels(plan.events)
+    committed = commitments(plan.participants, plan.schedule)  # may refuse, so before the fits
     real = settle_rows(estimator, panel, plan, plan.schedule, explain=True)
     samples = {"participants": (plan.schedule, real)}
     spare = list(np.random.default_rng(seed).permutation(plan.donors)[: len(plan.donors) // 2])
@@ -55,22 +62,28 @@ def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]
     )
     exporting = panel.load.loc[:, (panel.load < 0).any()]
 
-    delivered, groups, events = {}, {}, {}
+    delivered, totals, groups, events = {}, {}, {}, {}
     for sample, (rows, results) in samples.items():
         delivered[sample] = tables.delivered(rows, results, others)
-        totals = Totals(results, rows["event"], by_placebo, exporting.abs().mean())
-        groups[sample] = tables.by_group(delivered[sample], totals)
-        events[sample] = tables.by_event(delivered[sample], totals)
+        totals[sample] = Totals(results, rows["event"], by_placebo, exporting.abs().mean())
+        groups[sample] = tables.by_group(delivered[sample], totals[sample])
+        events[sample] = tables.by_event(delivered[sample], totals[sample])
+    portfolio = _joined(groups)
+    warnings = list(cautions(real, portfolio, estimator.options))
+    for warning in warnings:
+        log.warning("%s", warning)
     return Estimate(
         baselines=tables.baselines(plan.schedule, real, panel.index),
         delivered=delivered["participants"],
-        portfolio=_joined(groups),
+        portfolio=portfolio,
         portfolio_events=_joined(events),
         placebo=delivered.get("placebo", delivered["participants"].iloc[:0]),
-        about=about,
+        about=about | {"notes": [*about["notes"], *warnings]},
         audit=trail.audit(plan.schedule, real),
         donor_weights=trail.donor_weights(plan.schedule, real),
-        screened=trail.screened(panel, plan),
+        screened=trail.screened(panel, plan, real),
+        sites=sites(plan, delivered["participants"], totals["participants"], committed),
+        event_days=event_days(panel, plan.schedule, estimator.options.margin_after),
     )
 
 

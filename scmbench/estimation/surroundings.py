@@ -48,7 +48,7 @@ class Margins:
 
     def last_read(self, window: Span) -> int:
         """The row after the last that the checks read."""
-        return window.rows.stop + self.rebound + self.after
+        return window.start + window.steps + self.rebound + self.after
 
 
 def usual_windows(event: Span, starts: Ints) -> list[Span]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -49,15 +50,20 @@ def donor_weights(schedule: pd.DataFrame, results: Sequence[Settled]) -> pd.Data
     return pd.DataFrame(rows, columns=["meter", "fit", "donor", "weight"])
 
 
-def screened(panel: Panel, plan: Plan) -> pd.DataFrame:
+def screened(panel: Panel, plan: Plan, results: Sequence[Settled]) -> pd.DataFrame:
     """For each event, the donors that were left out of its fit, or whose readings were filled."""
     donors, rows = plan.donors, []
     faults = {"missing": panel.load.isna(), "wild": plan.faults.wild, "stuck": plan.faults.stuck}
     marks = {fault: table[donors].to_numpy() for fault, table in faults.items()}
+    set_aside: dict[tuple[object, object], set[str]] = defaultdict(set)
+    for start, end, result in zip(plan.schedule["start"], plan.schedule["end"], results, strict=True):
+        set_aside[start, end] |= result.set_aside
     for event in settleable(plan.schedule).drop_duplicates(["start", "end"]).to_dict("records"):
         if (pool := plan.pool_at(event["first"] - event["notice"])) is None:
             continue
         reasons = {meter: f"left out: {why}" for meter, why in pool.left_out.items()}
+        strays = sorted(set_aside[event["start"], event["end"]])
+        reasons |= dict.fromkeys(strays, "set aside: it strayed from the other donors")
         for fault, table in marks.items():
             counts = table[event["first"] : event["stop"]].sum(axis=0)
             for column in np.flatnonzero(counts).tolist():
