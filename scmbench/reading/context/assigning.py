@@ -6,7 +6,10 @@ import re
 import pandas as pd
 
 from scmbench.base.errors import InputError
+from scmbench.base.text import listed
+from scmbench.reading.context import statuses
 from scmbench.reading.context.events import NOTICE
+from scmbench.reading.context.groups import header_key, names_groups, rows_called
 from scmbench.reading.context.participants import FROM, UNTIL
 from scmbench.reading.ids import Roster
 from scmbench.reading.tables.table import is_missing
@@ -14,58 +17,66 @@ from scmbench.reading.tables.words import fold, label
 
 log = logging.getLogger("scmbench")
 
-_CALLED_OFF = {
-    "the event was cancelled": re.compile(
-        r"cancel\w*|withdrawn|void\w*|rescinded|revoked|deleted|called off|not called|storniert"
-        r"|abgesagt|annul\w*|anulad[oa]|geannuleerd"
-    ),
-    "the meter opted out": re.compile(
-        r"opt\w* ?out|declined|not participating|did not participate"
-    ),
+_REASONS = {
+    "": "",
+    statuses.CANCELLED: "the event was cancelled",
+    statuses.OPTED_OUT: "the meter opted out",
+    statuses.NOT_ENROLLED: "the meter was not enrolled",
 }
-_NOT_ENROLLED = re.compile(
-    r"inactive|(un|de|dis) ?enrolled|not enrolled|withdrawn|terminated|cancel\w*|opt\w* ?out|left"
-)
-_YES = ("1", "true", "yes", "y", "x", "ja", "wahr", "oui")
-_NO = ("0", "false", "no", "n", "nein", "falsch", "non")
-_TOOK_PART = re.compile(r"participat\w+|took part|opt\w* ?in|accepted|dispatched")
+_TO_SETTLE = "--events"
 _NOT_OF_METERS = re.compile(r"\b(event|row|index|hours?|minutes?|level|stage|tier|priority)\b")
-_GROUP_WORDS = re.compile(
-    r"group|program|cohort|zone|region|portfolio|aggregat|resource|feeder|area"
-)
 _SEPARATORS = re.compile(r"\s*[;,|]\s*")
+_MOST_NAMED = 20
 
 
 def assign(
-    events: pd.DataFrame, participants: pd.DataFrame, roster: Roster, flag: str = "--events"
+    events: pd.DataFrame, participants: pd.DataFrame, roster: Roster, flag: str = _TO_SETTLE
 ) -> pd.DataFrame:
-    """A row for each meter and event: meter, event, start, end, `NOTICE` and reason.
+    """A row for each meter and event: meter, event, start, end, `NOTICE`, reason and reason_code.
 
     `event` is the row of `events`. A `reason` says why the meter did not have that event after
-    all. The participants' ids must have been matched to the roster.
+    all. The participants' ids must have been matched to the roster. Under another `flag` the events
+    are only to be hidden, so one that is in doubt stands, for every meter.
     """
-    listed = list(dict.fromkeys(participants["meter"]))
-    table = events[["start", "end"]].assign(
-        event=range(len(events)),
-        meter=pd.Series(_meters(events, participants, listed, roster, flag), events.index, object),
-        reason=_called_off(events),
-        **{NOTICE: events.get(NOTICE, float("nan"))},
+    events, participants = events.reset_index(drop=True), participants.reset_index(drop=True)
+    settling, meters = flag == _TO_SETTLE, participants["meter"]
+    details = participants.drop(columns=["meter", FROM, UNTIL], errors="ignore").fillna("")
+    whose = _whose(events, details, roster, flag)
+    texts = events[[name for name in _texts(events) if name not in (whose, "meter")]]
+    called_off = statuses.of_events(
+        texts, lambda row: f"{flag}, the event of {_when(events, row)}", strict=settling
     )
-    table = table.explode("meter", ignore_index=True).dropna(subset="meter")
+    left = statuses.of_participants(details, lambda row: f"--participants, meter {meters[row]!r}")
+
+    cells = events[whose] if whose else [""] * len(events)
+    named = [[roster.match(one, flag) for one in _ids(cell, roster)] for cell in cells]
+    unnamed = [event for event, ids in enumerate(named) if not ids]
+    groups = texts.loc[unnamed, [name for name in texts if name not in called_off.columns]]
+    rows = rows_called(
+        groups if settling else groups[[]], details.drop(columns=left.columns), meters, flag
+    )
+    pairs = _pairs(named, dict(zip(unnamed, rows, strict=True)), meters)
+    pairs = pairs.join(events.reindex(columns=["start", "end", NOTICE]), on="event")
+    pairs["enrolled"] = _enrolled(pairs, participants, gone=left.codes != "")
+
+    pairs["reason_code"] = called_off.codes.to_numpy()[pairs["event"]]
     # One row may call an event off, or opt one meter out, that another row calls.
-    voided = table[table["reason"] != ""].groupby(["meter", "start", "end"])["reason"].first()
-    keys = pd.MultiIndex.from_frame(table[["meter", "start", "end"]])
-    table["reason"] = voided.reindex(keys, fill_value="").to_numpy()
-    table.loc[(table["reason"] == "") & ~_enrolled(table, participants), "reason"] = (
-        "the meter was not enrolled"
-    )
-    return table.reset_index(drop=True)
+    codes = pairs.groupby(["meter", "start", "end"])["reason_code"].transform("max")
+    enrolled = pairs.groupby(["event", "meter"])["enrolled"].transform("any")
+    codes = codes.mask((codes == "") & ~enrolled, statuses.NOT_ENROLLED)
+    table = pairs.assign(reason=codes.map(_REASONS), reason_code=codes)
+    table = table.drop_duplicates(["event", "meter"], ignore_index=True)
+    if settling:
+        _warn_of_the_unassigned(table, events, meters)
+    return table[["start", "end", "event", "meter", "reason", "reason_code", NOTICE]]
 
 
 def id_column(events: pd.DataFrame, roster: Roster) -> str | None:
     """The column that holds meters' ids, whatever its header."""
     found = []
     for name in _texts(events):
+        if label(name).unit or label(name).has("price", "cost"):
+            continue
         ids = {one for cell in set(events[name]) for one in _ids(cell, roster)}
         if ids and 2 * sum(one in roster for one in ids) > len(ids):
             counts = all(re.fullmatch(r"[1-9]\d?|0", one) for one in ids)
@@ -76,7 +87,7 @@ def id_column(events: pd.DataFrame, roster: Roster) -> str | None:
     if not found or "meter" in dict(found):
         return "meter" if found else None
     (name, counts), *others = found
-    if others or (counts and not _GROUP_WORDS.search(fold(name))):
+    if others or (counts and not names_groups(name)):
         raise InputError(
             f"The events' column {name!r} may hold meters' ids. If it does, name it meter. "
             f"If not, add an empty column named meter, or start its name with `event`."
@@ -98,66 +109,50 @@ def _ids(cell: str, roster: Roster) -> list[str]:
     return parts if any(part in roster for part in parts) else [cell]
 
 
-def _meters(
-    events: pd.DataFrame, participants: pd.DataFrame, listed: list[str], roster: Roster, flag: str
-) -> list[list[str]]:
-    blank = "meter" in events and not any(events["meter"])
-    column = None if blank else id_column(events, roster)
+def _when(events: pd.DataFrame, row: int) -> str:
+    return f"{events['start'][row]:%Y-%m-%d %H:%M}"
+
+
+def _whose(events: pd.DataFrame, details: pd.DataFrame, roster: Roster, flag: str) -> str | None:
+    """The column of ids, if any. The participants' zones 1 and 2 are not meters 1 and 2."""
+    if "meter" in events and not any(events["meter"]):
+        return None
+    theirs = {header_key(name) for name in details.columns if names_groups(name)}
+    column = id_column(events[[n for n in _texts(events) if header_key(n) not in theirs]], roster)
     if column not in (None, "meter"):
         log.info("%s: the column %r says whose each event is.", flag, column)
-    cells = events[column] if column else [""] * len(events)
-    named = [[roster.match(one, flag) for one in _ids(cell, roster)] for cell in cells]
-    members = [set(listed)] * len(events)
-    for name in _group_columns(events, participants, skip=column):
-        log.info("%s: an event is for the participants with the same %r.", flag, name)
-        groups = participants.groupby(participants[name].str.casefold())["meter"].agg(set)
-        members = [
-            own if is_missing(cell) or cell == "all" else own & groups.get(cell, set())
-            for own, cell in zip(members, events[name].str.casefold(), strict=True)
-        ]
-    return [
-        own or [m for m in listed if m in group] for own, group in zip(named, members, strict=True)
-    ]
+    return column
 
 
-def _group_columns(events: pd.DataFrame, participants: pd.DataFrame, skip: str | None) -> list[str]:
-    return [
-        name
-        for name in _texts(events)
-        if name in participants and name not in (skip, "meter")
-        if not label(name).has("quality", "incidental") and fold(name) != "state"
-        if (set(events[name].str.casefold()) - {""})
-        & set(participants[name].dropna().str.casefold())
-    ]
+def _pairs(named: list[list[str]], called: dict[int, set[int]], meters: pd.Series) -> pd.DataFrame:
+    """Each event with each participants' `row` that it is for; -1 for a meter that has none."""
+    ids, rows_of = meters.tolist(), meters.groupby(meters).indices
+    pairs = []
+    for event, own in enumerate(named):
+        pairs += [(event, meter, row) for meter in own for row in rows_of.get(meter, [-1])]
+        pairs += [(event, ids[row], row) for row in sorted(called.get(event, ()))]
+    table = pd.DataFrame(pairs, columns=["event", "meter", "row"])
+    return table.astype({"event": int, "row": int})
 
 
-def _called_off(events: pd.DataFrame) -> list[str]:
-    """By a cell such as Cancelled, or by a Yes under such a header."""
-    reasons = pd.Series("", events.index)
-    for name in _texts(events):
-        cells = events[name].map(fold)
-        for reason, words in _CALLED_OFF.items():
-            asked = words.search(fold(name)) is not None
-            dated = cells.str.contains(r"\d{4}")
-            said = cells.map(lambda cell, words=words: words.match(cell) is not None)
-            reasons[(said & (name != "meter")) | (asked & (cells.isin(_YES) | dated))] = reason
-        if _TOOK_PART.fullmatch(fold(name)):
-            reasons[cells.isin(_NO)] = "the meter opted out"
-    return list(reasons)
-
-
-def _enrolled(table: pd.DataFrame, participants: pd.DataFrame) -> pd.Series:
-    """Whether some enrolment of the meter covers the whole event. Unlisted meters pass."""
-    periods = participants.reindex(columns=["meter", FROM, UNTIL])
-    periods = periods.astype(dict.fromkeys((FROM, UNTIL), "datetime64[s]"))
-    gone = pd.Series(False, participants.index)
-    for name in participants.columns.difference(["meter", FROM, UNTIL]):
-        cells = participants[name].fillna("").map(fold)
-        gone |= cells.map(lambda cell: _NOT_ENROLLED.fullmatch(cell) is not None)
-        if _NOT_ENROLLED.fullmatch(fold(name)):
-            gone |= cells.isin(_YES)
+def _enrolled(pairs: pd.DataFrame, participants: pd.DataFrame, gone: pd.Series) -> pd.Series:
+    """Whether the enrolment covers the whole event. Unlisted meters pass."""
+    periods = participants.reindex(columns=[FROM, UNTIL]).astype("datetime64[s]")
     periods["gone"] = gone & periods[UNTIL].isna()
-    pairs = table[["meter", "start", "end"]].reset_index().merge(periods, on="meter", how="left")
+    own = pairs[["row"]].join(periods, on="row")
     start, end = (pairs[edge].dt.tz_localize(None) for edge in ("start", "end"))
-    outside = (start < pairs[FROM]) | (end > pairs[UNTIL]) | pairs["gone"].eq(True)
-    return pd.Series(~outside.groupby(pairs["index"]).all())
+    return pd.Series(~((start < own[FROM]) | (end > own[UNTIL]) | own["gone"].eq(True)))
+
+
+def _warn_of_the_unassigned(table: pd.DataFrame, events: pd.DataFrame, meters: pd.Series) -> None:
+    if len(unused := events.index.difference(pd.Index(table["event"]))):
+        log.warning(
+            "%s: these events are for no participant, and have no row: %s. Check their groups.",
+            _TO_SETTLE,
+            listed((_when(events, row) for row in unused), _MOST_NAMED),
+        )
+    if len(idle := meters[~meters.isin(table["meter"])].unique()):
+        log.warning(
+            "--participants: no event is for %s. Check the groups and ids in both files.",
+            listed(map(repr, idle), _MOST_NAMED),
+        )
