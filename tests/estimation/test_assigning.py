@@ -53,6 +53,13 @@ def test_groups(events, participants, expected, caplog):
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
 
 
+def test_a_group_that_was_never_called_is_named_but_no_fault(caplog):
+    caplog.set_level("INFO", "scmbench")
+    assert called({"zone": ["Zone A"]}, {"zone": ["Zone A", "Zone B", "Zone A"]}) == ["ac"]
+    assert "no event is for 'b'" in caplog.text
+    assert "WARNING" not in caplog.text
+
+
 def test_numbered_zones_are_not_numbered_meters():
     assert called({"zone": ["1", "2"]}, {"zone": [*"221"]}, meters=[*"123"]) == ["3", "12"]
 
@@ -70,7 +77,8 @@ def test_a_meter_that_changes_zone_has_each_zone_in_its_period():
     [
         ({"zone": ["North", "South."]}, {"zone": ZONES}, "'South.'"),
         ({"zone": ["North; West", "all"]}, {"zone": ZONES}, "'West'"),
-        ({"zone": ["North", "South"]}, {"zone": ZONES}, "no event is for 'c'"),
+        ({"meter": ["a", "b"]}, {}, "no event is for 'c'"),
+        ({"zone": ["North", "all"]}, {"zone": ["North", "Nrth", "East"]}, "'Nrth', of 'b'"),
         ({"zone": ["North", ""]}, {"zone": ZONES}, "no 'zone'"),
         ({"zone": ["North", "all"]}, {"zone": ["North", "", "East"]}, "goes to 'b'"),
         ({"region": ["North"]}, {}, "no column 'region'"),
@@ -101,6 +109,7 @@ def test_what_is_left_over_is_named(events, participants, named, caplog):
         ({"status": ["Cancelled, then reinstated"]}, {}, "reinstated"),
         ({"status": ["Partly cancelled"]}, {}, "Partly"),
         ({"status": ["Cancelled?"]}, {}, "Cancelled"),
+        ({"status": ["None"]}, {}, "'None'"),
         ({"status": ["0"]}, {}, "'0'"),
         ({"Lage": ["Completed", "Cancelled", "Zorp"]}, {}, "Zorp"),
         ({"cancelled": ["maybe"]}, {}, "maybe"),

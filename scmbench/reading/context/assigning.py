@@ -67,7 +67,7 @@ def assign(
     table = pairs.assign(reason=codes.map(_REASONS), reason_code=codes)
     table = table.drop_duplicates(["event", "meter"], ignore_index=True)
     if settling:
-        _warn_of_the_unassigned(table, events, meters)
+        _name_the_unassigned(table, events, meters, by_group=bool(unnamed))
     return table[["start", "end", "event", "meter", "reason", "reason_code", NOTICE]]
 
 
@@ -144,7 +144,9 @@ def _enrolled(pairs: pd.DataFrame, participants: pd.DataFrame, gone: pd.Series) 
     return pd.Series(~((start < own[FROM]) | (end > own[UNTIL]) | own["gone"].eq(True)))
 
 
-def _warn_of_the_unassigned(table: pd.DataFrame, events: pd.DataFrame, meters: pd.Series) -> None:
+def _name_the_unassigned(
+    table: pd.DataFrame, events: pd.DataFrame, meters: pd.Series, by_group: bool
+) -> None:
     if len(unused := events.index.difference(pd.Index(table["event"]))):
         log.warning(
             "%s: these events are for no participant, and have no row: %s. Check their groups.",
@@ -152,7 +154,9 @@ def _warn_of_the_unassigned(table: pd.DataFrame, events: pd.DataFrame, meters: p
             listed((_when(events, row) for row in unused), _MOST_NAMED),
         )
     if len(idle := meters[~meters.isin(table["meter"])].unique()):
-        log.warning(
+        # That a group was never called is no fault, if every event found its participants.
+        log.log(
+            logging.INFO if by_group and unused.empty else logging.WARNING,
             "--participants: no event is for %s. Check the groups and ids in both files.",
             listed(map(repr, idle), _MOST_NAMED),
         )

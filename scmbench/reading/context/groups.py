@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 
 import pandas as pd
 
@@ -39,6 +40,8 @@ _OF_THE_ROW = re.compile(r"id|name|title|no|nr|number|ref|reference|row|index|un
 _EVERY = re.compile(r"\*|all( (zone|region|group|area|site|participant|program|programme)s)?")
 _LISTS = re.compile(r"[;|\n]")
 _MAY_LIST = re.compile(r"(?i)[,/&+]|\band\b")
+_ALIKE = 0.8
+"""Northeast and Northwest fall just short."""
 
 
 def names_groups(header: str) -> bool:
@@ -151,7 +154,7 @@ def rows_called(
         pairing = _Pairing.of(events[name], enrolled)
         if _groups_by(name, pairing, enrolled, flag):
             log.info("%s: an event is for the participants with the same %r.", flag, name)
-            _warn_of_strays(name, pairing, meters[enrolled.map(is_missing)], flag)
+            _warn_of_strays(name, pairing, enrolled, meters, flag)
             rows = {cell: pairing.rows_for(cell) for cell in set(events[name])}
             called = [own & rows[cell] for own, cell in zip(called, events[name], strict=True)]
     return called
@@ -206,8 +209,11 @@ def _groups_by(name: str, pairing: _Pairing, enrolled: pd.Series, flag: str) -> 
     return True
 
 
-def _warn_of_strays(name: str, pairing: _Pairing, ungrouped: pd.Series, flag: str) -> None:
-    if unknown := [group for group, known in pairing.named.items() if not known]:
+def _warn_of_strays(
+    name: str, pairing: _Pairing, enrolled: pd.Series, meters: pd.Series, flag: str
+) -> None:
+    named = pairing.named
+    if unknown := [group for group, known in named.items() if not known]:
         log.warning(
             "%s: no participant's %r is %s, so nobody is settled for that group. Check its "
             "spelling in both files.",
@@ -222,12 +228,31 @@ def _warn_of_strays(name: str, pairing: _Pairing, ungrouped: pd.Series, flag: st
             name,
             blank,
         )
-    if len(ungrouped):
+    for group in sorted(_values(enrolled), key=_key):
+        uncalled = _key(group) in pairing.members.keys() - set(map(_key, named))
+        if uncalled and (alike := [other for other in named if _may_be_mistyped(group, other)]):
+            log.warning(
+                "--participants: no event is for the %r %r, of %s. If it is %r, write it so.",
+                name,
+                group,
+                listed(map(repr, meters[sorted(pairing.members[_key(group)])].unique())),
+                alike[0],
+            )
+    if len(ungrouped := meters[enrolled.map(is_missing)]):
         log.warning(
             "--participants: no event for a %r goes to %s, for which it is empty. Fill it in.",
             name,
             listed(map(repr, ungrouped.unique())),
         )
+
+
+def _may_be_mistyped(one: str, other: str) -> bool:
+    """By the words in which they differ. Feeders 1101 and 1102 differ on purpose."""
+    words, others = fold(one).split(), fold(other).split()
+    own = "".join(word for word in words if word not in others)
+    theirs = "".join(word for word in others if word not in words)
+    same_digits = re.findall(r"\d+", one) == re.findall(r"\d+", other)
+    return same_digits and SequenceMatcher(None, own, theirs).ratio() >= _ALIKE
 
 
 def _check_unshared(name: str, called: pd.Series, unshared: pd.DataFrame, flag: str) -> None:

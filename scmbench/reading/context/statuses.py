@@ -24,7 +24,7 @@ _STATUS = re.compile(r"status|\b(outcome|disposition|statut|stato)\b")
 _MAYBE_STATUS = re.compile(r"\b(state|estado|zustand|result|response|stage|decision)\b")
 _OF_SOMETHING_ELSE = re.compile(
     r"\b(pay\w*|invoic\w+|bill\w*|data|read\w*|weather|marital|employ\w+|income|tax|occupan\w+"
-    r"|owner\w*|e ?mail|sms|notifi\w+|date|time|updated|changed)\b"
+    r"|owner\w*|e ?mail|sms|notifi\w+|date|time|updated|changed|fee|deadline|policy|allowed)\b"
 )
 _FILLER = re.compile(
     r"\b(the|event|customer|participant|site|meter|is|was|has|been|currently|successfully|fully"
@@ -153,7 +153,7 @@ def _statuses(
             continue  # Only the exceptions are marked.
         if len(rows := meant.index[doubtful & ~(said.loc[meant.index] == _STANDS).any(axis=1)]):
             log.warning(
-                "%s%s: %s under %r is not taken to call it off. %s, in a column named status.",
+                "%s%s: %s under %r is passed over, so it counts. %s, in a column named status.",
                 where(rows[0]),
                 f" and {len(rows) - 1:,} more" * (len(rows) > 1),
                 "an empty cell" if name in columns else repr(texts[name][rows[0]]),
@@ -193,20 +193,22 @@ def _stated(header: str, cells: set[str], words: _Vocabulary) -> dict[str, str] 
     known = len(filled) - filled.count(_UNKNOWN)
     may_be = _MAYBE_STATUS.search(header) or words.meaning(header) != _UNKNOWN
     if _STATUS.search(header) or (may_be and known) or 2 * known > len(filled):
-        return meanings
+        # "None" or "?" is no blank here.
+        return meanings | {c: _UNKNOWN for c in cells if is_missing(c) and c.strip("-\u2013\u2014")}
     return None
 
 
 def _free_text(header: str, cells: set[str], words: _Vocabulary) -> dict[str, str]:
     """A cell calls off only if it is a status and no more."""
     header = fold(header)
+    elsewhere = _OF_SOMETHING_ELSE.search(header)
 
     def meaning(cell: str) -> str:
         said = words.of_cell(cell)
         if said in words.off:
-            return _DOUBTFUL if _OF_SOMETHING_ELSE.search(header) else said
+            return _DOUBTFUL if elsewhere else said
         open_to_doubt = said == _UNKNOWN and cell.lower() not in _NO
-        mentioned = re.search(words.mentions, f"{header} {fold(cell)}")
+        mentioned = re.search(words.mentions, fold(cell) if elsewhere else f"{header} {fold(cell)}")
         return _DOUBTFUL if open_to_doubt and mentioned else _SILENT
 
     return {cell: meaning(cell) for cell in cells}
