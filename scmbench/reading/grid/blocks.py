@@ -12,7 +12,7 @@ from scmbench.quality.error_codes import sure_error_codes
 from scmbench.reading.grid import registers
 from scmbench.reading.grid.intervals import HOUR, Ints, commonest, lengths
 from scmbench.reading.grid.long_sums import long_sums
-from scmbench.reading.grid.readings import Channel, Floats, Readings, duration
+from scmbench.reading.grid.readings import Bools, Channel, Floats, Readings, duration
 from scmbench.reading.notes import Notes
 
 ShowTime = Callable[[int], str]
@@ -28,6 +28,8 @@ class Block:
     """A row a channel, a column an interval."""
     start: int
     step: int
+    estimated: Bools | None = None
+    """None if the source does not say."""
 
     @property
     def end(self) -> int:
@@ -44,15 +46,20 @@ class Block:
             return self
         before, after = (self.start - origin) % step, (origin - self.end) % step
         padding = ((0, 0), (before // self.step, after // self.step))
-        values = np.pad(self.values, padding, constant_values=np.nan)
-        sums = values.reshape(len(values), -1, step // self.step).sum(axis=2)
-        return replace(self, values=sums, start=self.start - before, step=step)
+        shape = len(self.values), -1, step // self.step
+        sums = np.pad(self.values, padding, constant_values=np.nan).reshape(shape).sum(axis=2)
+        marks = self.estimated
+        if marks is not None:
+            marks = np.asarray(np.pad(marks, padding).reshape(shape).any(axis=2))
+        return replace(self, values=sums, start=self.start - before, step=step, estimated=marks)
 
     def spread(self, step: int) -> "Block":
         """Evenly over a shorter step."""
         if (parts := self.step // step) == 1:
             return self
-        return replace(self, values=np.repeat(self.values / parts, parts, axis=1), step=step)
+        values = np.repeat(self.values / parts, parts, axis=1)
+        marks = None if self.estimated is None else np.repeat(self.estimated, parts, axis=1)
+        return replace(self, values=values, step=step, estimated=marks)
 
 
 def disagree(one: Floats, other: Floats) -> NDArray[np.bool_]:

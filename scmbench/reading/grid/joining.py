@@ -12,12 +12,13 @@ from scmbench.base.errors import InputError
 from scmbench.contract.panel import Panel
 from scmbench.reading.files.opening import stem
 from scmbench.reading.grid import estimates, zones
-from scmbench.reading.grid.blocks import Block, ShowTime, disagree, to_blocks
+from scmbench.reading.grid.blocks import Block, ShowTime, disagree
+from scmbench.reading.grid.channels import net_load
 from scmbench.reading.grid.clock import settle_clocks
 from scmbench.reading.grid.intervals import DAY, check_span
 from scmbench.reading.grid.naming import name_meters
-from scmbench.reading.grid.readings import Bools, Channel, Floats, Readings, duration
-from scmbench.reading.grid.revisions import keep_latest
+from scmbench.reading.grid.readings import Channel, Floats, Readings, duration
+from scmbench.reading.grid.revisions import keep_latest, zero_retired_channels
 from scmbench.reading.ids import loose
 from scmbench.reading.notes import Notes
 from scmbench.reading.options import ReadOptions
@@ -39,22 +40,22 @@ def join(
             notes.found(*fault)
     exact = all(file.exact and not file.assumed for file in files)
     keep_latest(files, notes)
+    zero_retired_channels(files)
     clocks = settle_clocks(files, options, notes)
 
     def when(seconds: int) -> str:
         return f"{zones.to_index(np.array([seconds]), clocks.zone)[0]:%Y-%m-%d %H:%M}"
 
     blocks: list[Block] = []
-    marks = [mark for file in files for mark in estimates.marks_of(file, options.cumulative)]
     nicknames = {file.file: file.nickname for file in files}
     while files:
-        blocks += to_blocks(files.pop(0), options.cumulative, notes, when)
+        blocks += estimates.marked_blocks(files.pop(0), options.cumulative, notes, when)
     blocks = _without_empty_steps(name, blocks)
     blocks = _on_one_step(blocks, nicknames, foremost, notes)
     step = blocks[0].step
     if not exact:
         notes.assume(f"intervals of {duration(step)}")
-    names = name_meters(blocks, name, nicknames, notes)
+    name_meters(blocks, name, nicknames, notes)
 
     meters: dict[str, list[tuple[Block, int]]] = defaultdict(list)
     for block in blocks:
@@ -71,9 +72,12 @@ def join(
     load = blocks[0].values if [b.values.shape for b in blocks] == [shape] else np.empty(shape)
     generation = np.empty_like(load)  # Rows that are never written take no memory.
     solar: list[str] = []
-    for net, (meter, parts) in zip(load, meters.items(), strict=True):
+    estimated = np.zeros(shape, bool)
+    for net, marks, (meter, parts) in zip(load, estimated, meters.items(), strict=True):
+        remaining = estimates.give_way(parts, seconds, notes)
         channels = _merge(meter, parts, seconds, notes, when)
-        net[:] = _net(meter, channels, DAY // step, notes)
+        net[:] = net_load(meter, channels, DAY // step, notes)
+        marks[remaining & ~np.isnan(net)] = True
         if gross := [row for channel, row in channels.items() if channel.flow in _SOLAR]:
             generation[len(solar)] = sum(gross)
             solar.append(meter)
@@ -86,7 +90,7 @@ def join(
         pd.DataFrame(load.T, index, list(meters), copy=False),
         generation=gross_pv if solar else None,
         name=name,
-        estimated=estimates.frame(marks, names, list(meters), load, index, notes),
+        estimated=estimates.frame(estimated, list(meters), index, notes),
     )
 
 
@@ -164,60 +168,6 @@ def _refuse_rival_blocks(
             f"{block.file}: two parts of it give meter {meter!r} different readings at "
             f"{clashes:,} times. Save each part as a file, or say in its header what it holds."
         )
-
-
-def _net(meter: str, channels: dict[Channel, Floats], per_day: int, notes: Notes) -> Floats:
-    """A net channel stands for the import and export of its register, wherever it has a reading."""
-    nets = {channel: row for channel, row in channels.items() if channel.flow == "net"}
-    registers = {channel.register for channel in nets}
-    parts = {c for c in channels if c.sign and c not in nets and c.register in registers}
-    if not parts:
-        return _added(meter, channels, per_day, notes)
-    by_net, by_parts = (
-        _added(meter, {c: row for c, row in channels.items() if c not in left_out}, per_day, notes)
-        for left_out in (parts, nets)
-    )
-    if not any(channel.sign > 0 for channel in parts):
-        return by_net
-    return np.where(np.isnan(by_net), by_parts, by_net)
-
-
-def _added(meter: str, channels: dict[Channel, Floats], per_day: int, notes: Notes) -> Floats:
-    """Import minus export. A channel's gap is the meter's, unless the channel was not in use."""
-    counted = {channel: row for channel, row in channels.items() if channel.sign}
-    present = {channel: ~np.isnan(row) for channel, row in counted.items()}
-    main = [has for c, has in present.items() if c.sign > 0 and c.flow != "controlled"]
-    metered = np.any(main or list(present.values()), axis=0)
-    net = np.where(metered, 0.0, np.nan)
-    for channel, row in counted.items():
-        lacking = metered & ~present[channel]
-        if lacking.any() and (idle := _idle(channel, row, lacking, main, per_day)).any():
-            what = "Intervals in which one of a meter's channels is not in use, taken as 0"
-            notes.found(what, idle.sum(), f"meter {meter!r}, {channel.register or channel.flow}")
-            row[idle] = 0
-    for channel, row in channels.items():
-        row[np.isinf(row)] = np.nan
-        if channel.sign:
-            (np.add if channel.sign > 0 else np.subtract)(net, row, out=net)
-    return net
-
-
-def _idle(channel: Channel, row: Floats, lacking: Bools, main: list[Bools], per_day: int) -> Bools:
-    """Of the readings that a channel lacks, those that mean no flow and not a lost reading."""
-    slots = np.flatnonzero(~np.isnan(row))
-    takes_turns = channel.sign > 0 and np.all(np.sum(main, axis=0)[slots] == 1)
-    only_while_flowing = channel.sign < 0 and row[slots].all() and 3 * lacking.sum() > len(slots)
-    if (
-        channel.flow == "controlled"
-        or takes_turns
-        or (only_while_flowing and len(slots) > per_day / 8)
-    ):
-        return lacking
-    if channel.sign > 0 and not channel.register:
-        return np.zeros_like(lacking)
-    outside = lacking.copy()  # before the channel was installed, or after it was removed
-    outside[slice(slots[0], slots[-1] + 1) if len(slots) else slice(0)] = False
-    return outside if outside.sum() >= min(per_day, len(slots)) else np.zeros_like(lacking)
 
 
 def _check_coverage(

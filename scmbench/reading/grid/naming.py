@@ -10,6 +10,7 @@ import numpy as np
 from scmbench.base.text import legible
 from scmbench.reading.files.opening import stem
 from scmbench.reading.grid.blocks import Block, disagree
+from scmbench.reading.grid.readings import Floats
 from scmbench.reading.notes import Notes
 
 _DATES_IN_NAME = re.compile(
@@ -18,13 +19,11 @@ _DATES_IN_NAME = re.compile(
 )
 
 
-def name_meters(
-    blocks: list[Block], name: str, nicknames: dict[str, str], notes: Notes
-) -> dict[str, str]:
-    """Files are one meter if they follow on, and else a meter each. Returns each file's meter."""
+def name_meters(blocks: list[Block], name: str, nicknames: dict[str, str], notes: Notes) -> None:
+    """Files are one meter if they follow on, and else a meter each."""
     blocks = [block for block in blocks if not all(channel.meter for channel in block.channels)]
     if not (files := list(dict.fromkeys(block.file for block in blocks))):
-        return {}
+        return
     stems = {
         file: stem(file.partition("#")[0]) + "".join(file.partition("#")[1:]) for file in files
     }
@@ -49,7 +48,14 @@ def name_meters(
     meters = {file: legible(meter.strip()) for file, meter in names.items()}
     for block in blocks:
         block.channels = [c._replace(meter=c.meter or meters[block.file]) for c in block.channels]
-    return meters
+
+
+def _telling(block: Block) -> Floats:
+    """The readings that can tell meters apart: no estimates, unless it has nothing else."""
+    if block.estimated is None or not block.estimated.any():
+        return block.values
+    measured = np.where(block.estimated, np.nan, block.values)
+    return block.values if np.isnan(measured).all() else measured
 
 
 def _follow_on(blocks: list[Block]) -> bool:
@@ -57,8 +63,8 @@ def _follow_on(blocks: list[Block]) -> bool:
     blocks = sorted(blocks, key=lambda block: block.start)
     for one, other in combinations(blocks, 2) if len(blocks) < 50 else pairwise(blocks):
         skip = (other.start - one.start) // one.step
-        for channel, row in zip(one.channels, one.values, strict=True):
-            for twin, again in zip(other.channels, other.values, strict=True):
+        for channel, row in zip(one.channels, _telling(one), strict=True):
+            for twin, again in zip(other.channels, _telling(other), strict=True):
                 shared = max(0, min(len(row) - skip, len(again)))
                 clashes = disagree(row[skip : skip + shared], again[:shared]).sum()
                 spans = (row[skip : skip + shared], again[:shared])

@@ -11,6 +11,7 @@ from scmbench.reading.notes import Fault
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
+ChannelKey = tuple[int, bool, str]
 
 SIGNS = {"export": -1, "generation": -1, "pv": 0}
 """How a flow counts towards net load, if not as +1. `pv` is generation that is already in it."""
@@ -30,7 +31,7 @@ class Channel(NamedTuple):
         return SIGNS.get(self.flow, 1)
 
     @property
-    def key(self) -> tuple[int, bool, str]:
+    def key(self) -> ChannelKey:
         """Equal for two accounts of one quantity, which must agree. Other channels add up."""
         return self.sign, self.flow == "net", self.register
 
@@ -46,9 +47,11 @@ class Readings:
     offsets: NDArray[np.int64] | None = None
     """Seconds east of UTC, where the stamps say."""
     estimated: Bools | None = None
-    """Which values the source marks as estimated or substituted."""
+    """Which values the source marks as estimated or substituted. None if it does not say."""
     revisions: NDArray[np.int64] | None = None
     """For each stamp, a number that is higher in a later version of its day."""
+    installed: dict[int, set[ChannelKey]] | None = None
+    """The channels that the meter had on each day since 1970, where the format lists them."""
     clock: dt.tzinfo | None = None
     """The zone of stamps with no offset, where the format fixes it."""
     default_clock: bool = False

@@ -1,12 +1,13 @@
-"""Where a format dates its versions of a day, the latest replaces the others."""
+"""What a format says of each day: which version is the latest, and which channels there were."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from scmbench.reading.grid.intervals import DAY
-from scmbench.reading.grid.readings import Readings
+from scmbench.reading.grid.readings import Channel, Readings
 from scmbench.reading.notes import Notes
 
 
@@ -27,3 +28,36 @@ def keep_latest(files: list[Readings], notes: Notes) -> None:
             for (file, _), kept in zip(versions, np.split(latest, edges), strict=True):
                 file.select(np.flatnonzero(kept))
     files[:] = [file for file in files if len(file.seconds)]
+
+
+def zero_retired_channels(files: list[Readings]) -> None:
+    """Add zeros for the days on which a meter's other channels state that it lacked one."""
+    meters = defaultdict(list)
+    for file in files:
+        if file.installed is not None:
+            meters[file.channels[0].meter].append(file)
+    for own in meters.values():
+        for file in {file.channels[0].key: file for file in own}.values():
+            if days := _days_retired(file.channels[0], own):
+                seconds = np.add.outer(np.array(days) * DAY, np.arange(0, DAY, file.step)).ravel()
+                zeros = np.zeros((1, len(seconds)))
+                files.append(
+                    replace(file, values=zeros, seconds=seconds, estimated=None, revisions=None)
+                )
+
+
+def _days_retired(channel: Channel, files: list[Readings]) -> list[int]:
+    listed, unlisted = set(), set()
+    others_list_it = False  # Some writers list only a record's own channel.
+    for file in files:
+        [other] = file.channels
+        # A meter that only exports is more likely to have lost its import than to have none.
+        if other.flow != channel.flow and channel.flow != "export":
+            continue
+        for day, installed in (file.installed or {}).items():
+            others_list_it |= other.key != channel.key and channel.key in installed
+            if channel.key in (other.key, *installed):
+                listed.add(day)
+            elif other.key in installed:
+                unlisted.add(day)
+    return sorted(unlisted - listed) if others_list_it else []

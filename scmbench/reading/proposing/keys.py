@@ -7,6 +7,7 @@ import numpy as np
 
 from scmbench.reading.layouts.layout import BETWEEN_LABELS, Basis, Layout, Reason
 from scmbench.reading.layouts.times import Times, Timing
+from scmbench.reading.proposing.marks import only_marks
 from scmbench.reading.tables.header import EDGE
 from scmbench.reading.tables.numbers import looks_numeric
 from scmbench.reading.tables.table import Cells, Table, count_distinct, is_missing
@@ -58,6 +59,7 @@ class _RowKeys:
 def propose_keys(layout: Layout, times: Times) -> None:
     rows = _RowKeys(layout, times)
     labels = _label_columns(layout, rows)
+    labels = [n for n in labels if not only_marks(rows.table, n) or rows.has_named_cells(n)]
     few = [name for name in labels if len(rows.table.cells(name).texts) <= _MOST_CHANNELS]
     units = [name for name in few if _holds_units(label(name), rows.table.cells(name))]
     channels = [name for name in few if name not in units and _may_be_channel(rows, name)]

@@ -8,6 +8,8 @@ from scmbench.reading.tables.words import fold, label, mark
 _MOST_MARKS = 32
 _LETTERS: dict[str, Mark] = {"e": "estimated", "es": "estimated", "s": "estimated"}
 _NO = ("", "0", "false", "no", "n", "a", "actual", "r", "real", "nein", "non", "nee", "falsch")
+_YES = ("1", "true", "yes", "y", "x", "e", "ja", "oui", "wahr")
+_MEASURED = ("actual", "measured", "metered", "real", "valid", "gemessen", "reel")
 
 
 def propose_marks(layout: Layout, table: Table) -> None:
@@ -47,6 +49,16 @@ def tie_marks(layout: Layout, table: Table) -> None:
     if len(set(owners.values())) > 1:
         for name, owner in owners.items():
             layout.columns[name].choose("of", owner, Reason(Basis.DEFAULT, "the column before"))
+
+
+def only_marks(table: Table, name: str) -> bool:
+    """Whether a column tells estimates from actual readings, and so names no meter or channel."""
+    if len(texts := table.cells(name).texts) > _MOST_MARKS:
+        return False
+    others = {fold(text) for text in texts if " " in text or mark(text) != "estimated"}
+    if _asks(name):
+        return others <= {*_NO, *_YES}
+    return 0 < len(others) < len(texts) and others <= {"", *_MEASURED}
 
 
 def _asks(header: str) -> bool:

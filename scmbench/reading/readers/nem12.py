@@ -15,7 +15,7 @@ from scmbench.base.errors import InputError
 from scmbench.reading.files.opening import File
 from scmbench.reading.grid import zones
 from scmbench.reading.grid.intervals import DAY
-from scmbench.reading.grid.readings import Bools, Channel, Floats, Readings
+from scmbench.reading.grid.readings import Bools, Channel, ChannelKey, Floats, Readings
 from scmbench.reading.tables.dates import readings_of_date
 from scmbench.reading.tables.formats import split_rows
 from scmbench.reading.tables.numbers import is_number, read_number
@@ -34,7 +34,7 @@ class _Day:
     values: Floats
     substituted: Bools
     updated: int
-    suffixes: list[str]
+    channels: set[ChannelKey]
     """Those that the meter had on this day."""
     forecast: bool = False
 
@@ -47,9 +47,8 @@ class _Day:
 class _Parser:
     def __init__(self) -> None:
         self.days: dict[tuple[Channel, int], list[_Day]] = defaultdict(list)
-        self.suffixes: dict[Channel, str] = {}
         self.channel: Channel | None = None
-        self.configuration: list[str] = []
+        self.configuration: set[ChannelKey] = set()
         self.step = 0
         self.created = ""
         self.day: _Day | None = None
@@ -87,15 +86,17 @@ class _Parser:
                 "Export the file again"
             )
         self.step, self.channel, self.day = int(minutes) * 60, None, None
-        self.configuration = re.findall("..", row[2].upper())
+        self.configuration = {
+            _channel_of(meter, listed).key
+            for listed in re.findall("..", row[2].upper())
+            if listed[0] in _FLOWS
+        }
         if suffix[0] not in _FLOWS:
             self.assumed[f"ignored channel {suffix}"] = None
             return
         if unit.lower() not in _UNITS:
             raise ValueError(f"channel {suffix} is in {unit!r}, not a unit of energy. Correct it")
-        register = "" if suffix[1:] == "1" else suffix[1:]
-        self.channel = Channel(meter, _FLOWS[suffix[0]], register, _UNITS[unit.lower()])
-        self.suffixes[self.channel] = suffix
+        self.channel = _channel_of(meter, suffix)._replace(unit=_UNITS[unit.lower()])
 
     def _day(self, row: list[str]) -> None:
         if not self.step:
@@ -137,6 +138,10 @@ class _Parser:
             self.day.forecast |= flag == "E"
             self.assumed["readings flagged null (N) or forecast (E) are gaps"] = None
         self.day.substituted[intervals] = flag in ("F", "S")
+
+
+def _channel_of(meter: str, suffix: str) -> Channel:
+    return Channel(meter, _FLOWS[suffix[0]], register="" if suffix[1:] == "1" else suffix[1:])
 
 
 def _numbers(cells: list[str]) -> Floats:
@@ -189,7 +194,6 @@ def read(file: File) -> list[Readings]:
             f"{file.name}: this NEM12 file has no readings of energy, that is, no 300 record for "
             "an E or B channel. Export it again."
         )
-    _zero_retired_channels(parser)
     assumed = (
         "NEM12: E channels minus B channels, in UTC+10:00 unless --clock says",
         *parser.assumed,
@@ -208,8 +212,9 @@ def read(file: File) -> list[Readings]:
                 [channel],
                 np.concatenate([day.values for day in days])[None],
                 starts.ravel(),
-                estimated=substituted[None] if substituted.any() else None,
+                estimated=substituted[None],
                 revisions=np.repeat([day.revision for day in days], DAY // step),
+                installed={day.date: day.channels for day in days},
                 clock=zones.AUSTRALIAN_MARKET,
                 default_clock=True,
                 step=step,
@@ -218,18 +223,3 @@ def read(file: File) -> list[Readings]:
             )
         )
     return found
-
-
-def _zero_retired_channels(parser: _Parser) -> None:
-    """When a meter is changed, E2 may carry on where E1 stops, as each day's suffixes show."""
-    siblings: dict[tuple[str, str], list[tuple[str, _Day]]] = defaultdict(list)
-    for (channel, _), days in parser.days.items():
-        siblings[channel.meter, channel.flow] += [(parser.suffixes[channel], day) for day in days]
-    for (channel, step), days in parser.days.items():
-        suffix, family = parser.suffixes[channel], siblings[channel.meter, channel.flow]
-        # Some writers list only a record's own suffix, which says nothing of the others.
-        if any(own != suffix and suffix in day.suffixes for own, day in family):
-            listed = {day.date for own, day in family if suffix in (own, *day.suffixes)}
-            retired = {day.date for own, day in family if own in day.suffixes} - listed
-            count = DAY // step
-            days += [_Day(date, np.zeros(count), np.zeros(count, bool), 0, []) for date in retired]

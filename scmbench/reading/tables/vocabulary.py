@@ -171,7 +171,8 @@ MARKS = {
         r"ungultig\w*|geen gegevens|puuttu\w*|mangler|saknas|nicht (gultig|vorhanden)",
     ),
     "estimated": _either(
-        r"e?stim\w*|est|subst\w*|interpol\w*|imputed|calculated|derived|deemed|\w*schat[z]?t\w*",
+        r"e?stim\w*|est|subst(?!ation)\w*|interpol\w*|imputed|calculated|derived|deemed",
+        r"\w*schat[z]?t\w*",
         r"ersatz\w*|[be]+r+echnet|rechnerisch|arvio\w*|szac\w*|odhad\w*|nahradn\w*|becsult",
         r"beregnet|beraknad|uppskatt\w*|anslaet|reconstitu\w*|ricostruit\w*|推定",
     ),
