@@ -63,7 +63,9 @@ def season_of(name: str, dev: bool) -> Season:
     index = experiment.panel.calendar.index
     panel = scmbench.Panel(
         whole.load.reindex(index)[list(experiment.panel.meters)],
-        None if whole.weather is None or not task.weather else whole.weather.reindex(index)[list(task.weather)],
+        None
+        if whole.weather is None or not task.weather
+        else whole.weather.reindex(index)[list(task.weather)],
         holidays=frozenset(task.holidays or ()),
     )
     starts = pd.to_datetime([event.start for event in experiment.season.events], utc=True)
@@ -87,7 +89,10 @@ def trial(name: str, seed: int, arguments: argparse.Namespace) -> pd.DataFrame:
     season = season_of(name, arguments.dev)
     rng = np.random.default_rng([seed, *name.encode()])
     starts, load = season.starts[[int(rng.integers(len(season.starts)))]], season.panel.load.copy()
-    per_hour, first = pd.Timedelta(hours=1) // season.panel.step, int(load.index.searchsorted(starts[0]))
+    per_hour, first = (
+        pd.Timedelta(hours=1) // season.panel.step,
+        int(load.index.searchsorted(starts[0])),
+    )
     scene = Scene(slice(first, first + HOURS // season.panel.step), per_hour, rng)
     during, who = load.index[scene.event], season.participants
     cuts = load.loc[during, who] * rng.uniform(0, DEEPEST_CUT, len(who))

@@ -126,8 +126,9 @@ class Checks:
             later = shown[reach.after_from.item() : reach.after_until.item()]
             shares["after"] = float(np.mean(~later))
         if fit.donors:
-            weights = np.abs(np.nan_to_num(list(fit.donors.values()), nan=1)) + 1e-300
+            weights = np.abs(np.nan_to_num(list(fit.donors.values()), nan=1)) + 1e-12
             places = [self.seen.columns.get(donor, column) for donor in fit.donors]
+            weights *= [np.abs(self.seen.load[place][lately]).mean() + 1e-12 for place in places]
             gaps = ~self.seen.observed[places, event.rows]
             shares["donors"] = float(np.average(gaps.mean(axis=1), weights=weights))
         if "weather" in fit.consulted:

@@ -12,10 +12,10 @@ import pandas as pd
 
 from scmbench.base.errors import InputError
 from scmbench.estimation.schedule import settleable
+from scmbench.reading import FROM, UNTIL
 
 log = logging.getLogger("scmbench")
 
-_FROM, _UNTIL = "enrolled_from", "enrolled_until"
 _WHAT = r"commit(?:ted|ment|ed)?(?:capacity|load|power|reduction)?"
 _HEADER = re.compile(rf"{_WHAT}(?:in)?(?P<last>[km]w)|(?P<first>[km]w){_WHAT}")
 _KW_IN = {"kw": 1, "mw": 1000}
@@ -45,14 +45,14 @@ def commitments(participants: pd.DataFrame, schedule: pd.DataFrame) -> Commitmen
         raise InputError(
             f"--participants: {header!r} and {others[0]!r} may both be the committed kW. Keep one."
         )
-    periods = participants.reindex(columns=["meter", _FROM, _UNTIL])
-    periods = periods.astype(dict.fromkeys((_FROM, _UNTIL), "datetime64[s]"))
+    periods = participants.reindex(columns=["meter", FROM, UNTIL])
+    periods = periods.astype(dict.fromkeys((FROM, UNTIL), "datetime64[s]"))
     periods = periods.assign(kw=_kw(participants, header, units[header])).dropna(subset="kw")
 
     rows = settleable(schedule)[["meter", "start"]]
     pairs = rows.reset_index(names="row").merge(periods, on="meter")
     start = pairs["start"].dt.tz_localize(None)
-    pairs = pairs[~((start < pairs[_FROM]) | (start >= pairs[_UNTIL]))]
+    pairs = pairs[~((start < pairs[FROM]) | (start >= pairs[UNTIL]))]
     pairs = pairs.drop_duplicates(["row", "kw"])
     if len(twice := pairs[pairs.duplicated("row")]):
         clash = twice.iloc[0]

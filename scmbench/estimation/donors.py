@@ -35,6 +35,7 @@ _UNKNOWN_WEIGHT = 3
 _LOST_IN_NOISE = 0.2
 """Nor for less than this share of the method's usual error."""
 _TOGETHER, _UNUSUAL, _LEAST_DIP = 0.2, 6, 0.002
+_HALF = 0.5
 _BEFORE, _DURING, _AFTER = range(3)
 
 
@@ -100,6 +101,11 @@ def conduct(
     scale = np.maximum(spread(departures[:-1]), _LEAST_SPREAD * level)
     long_tail = 1 + _NOISY * scale / level
     excess = scale * _beyond_the_others(departures / scale, _neighbours(so_far), long_tail)
+
+    # A donor with no readings may be anywhere. If most have none, no others can take their place.
+    absent = np.array([panel.observed[panel.columns[d], event.rows].mean() < _HALF for d in donors])
+    if absent.mean() < _HALF:
+        excess[_DURING, absent] = _STRAYS * scale[_DURING, absent]
 
     def strays(parts: Floats) -> dict[str, Stray]:
         columns = np.flatnonzero(parts.any(axis=0)).tolist()

@@ -123,7 +123,7 @@ class Yardstick:
         found = {
             code: f"{when} the meter read {miss}"
             for code, misses in sides.items()
-            for when, miss in misses.items()
+            for when, miss in reversed(misses.items())  # so that the nearest hours are named
             if miss.is_below(ON_ONE_SIDE) or (miss.is_above(ON_ONE_SIDE) and not was_cut)
         }
         before, after = self._before(_LASTING_HOURS), self._after(_LASTING_HOURS)
@@ -143,7 +143,7 @@ class Yardstick:
             if min(len(errors) - days, self.usual.earlier_days - days) < 0:
                 continue
             miss = Miss(
-                np.median(errors[:days]), usual_error(errors[days:]), self._size, self._size
+                float(np.median(errors[:days])), usual_error(errors[days:]), self._size, self._size
             )
             if miss.is_above(RAISED_LATELY) or miss.is_below(ON_ONE_SIDE):
                 text = f"in the event's hours on the last {days} like days the meter read {miss}"

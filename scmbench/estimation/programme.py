@@ -39,7 +39,7 @@ class SetAside:
     """False if the method gave no baseline without them."""
 
     def reasons(self) -> Iterator[Reason]:
-        count = f"{len(self.donors)} of its donors strayed from the others around the event"
+        count = f"{len(self.donors)} of its donors lacked readings or strayed from the others"
         if not self.refitted:
             yield Reason("faulty_donors", f"{count}, and the method cannot do without them")
         elif self.donors:

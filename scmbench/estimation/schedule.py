@@ -34,7 +34,6 @@ def schedule(
     """
     calendar = Calendar.of(panel.index)
     table = assigned.assign(took_place=assigned["reason"] == "", remark="")
-    table["reason_code"] = table.get("reason_code", "")
     table["first"], table["stop"] = event_rows(calendar, table)
     least = max(options.notice, options.margin_before)
     hours = table.pop(NOTICE).astype(float).fillna(least).clip(lower=least)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from scmbench.estimation.cautions import cautions
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,9 +13,10 @@ import pandas as pd
 from scmbench.contract.panel import Panel
 from scmbench.estimation import tables, trail
 from scmbench.estimation.baselines import Settled, settle_rows
-from scmbench.estimation.fits import Estimator
+from scmbench.estimation.cautions import cautions
 from scmbench.estimation.commitments import commitments
 from scmbench.estimation.event_days import event_days
+from scmbench.estimation.fits import Estimator
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.schedule import given_to, settleable
 from scmbench.estimation.sites import sites

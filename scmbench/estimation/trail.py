@@ -56,14 +56,18 @@ def screened(panel: Panel, plan: Plan, results: Sequence[Settled]) -> pd.DataFra
     faults = {"missing": panel.load.isna(), "wild": plan.faults.wild, "stuck": plan.faults.stuck}
     marks = {fault: table[donors].to_numpy() for fault, table in faults.items()}
     set_aside: dict[tuple[object, object], set[str]] = defaultdict(set)
-    for start, end, result in zip(plan.schedule["start"], plan.schedule["end"], results, strict=True):
+    for start, end, result in zip(
+        plan.schedule["start"], plan.schedule["end"], results, strict=True
+    ):
         set_aside[start, end] |= result.set_aside
     for event in settleable(plan.schedule).drop_duplicates(["start", "end"]).to_dict("records"):
         if (pool := plan.pool_at(event["first"] - event["notice"])) is None:
             continue
         reasons = {meter: f"left out: {why}" for meter, why in pool.left_out.items()}
         strays = sorted(set_aside[event["start"], event["end"]])
-        reasons |= dict.fromkeys(strays, "set aside: it strayed from the other donors")
+        reasons |= dict.fromkeys(
+            strays, "set aside: it lacked readings or strayed from the other donors"
+        )
         for fault, table in marks.items():
             counts = table[event["first"] : event["stop"]].sum(axis=0)
             for column in np.flatnonzero(counts).tolist():

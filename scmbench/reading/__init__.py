@@ -5,7 +5,7 @@ from collections.abc import Callable
 from scmbench.reading.context.assigning import assign, id_column
 from scmbench.reading.context.events import NOTICE, read_events
 from scmbench.reading.context.holidays import DaysOff, public_days_off
-from scmbench.reading.context.participants import enrolled_since, read_participants
+from scmbench.reading.context.participants import FROM, UNTIL, enrolled_since, read_participants
 from scmbench.reading.context.prices import read_prices
 from scmbench.reading.context.weather import read_weather
 from scmbench.reading.grid.zones import clock_of
@@ -29,7 +29,9 @@ FORMATS: dict[str, Callable[..., object]] = {
 
 __all__ = [
     "FORMATS",
+    "FROM",
     "NOTICE",
+    "UNTIL",
     "DaysOff",
     "Layout",
     "ReadOptions",

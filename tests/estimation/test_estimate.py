@@ -114,7 +114,7 @@ def test_an_event_that_cannot_be_estimated_has_a_reason_and_no_number():
     data = frame(60)
     data.loc["2024-02-12 18:00", "m0"] = np.nan
     starts = ["2024-01-02", "2024-02-05", "2024-02-05", "2024-02-12", "2024-06-01"]
-    events = events_at(*(f"{day} 17:00" for day in starts), status="theirs")
+    events = events_at(*(f"{day} 17:00" for day in starts), status="called")
     result = estimate(data, events, ["m0", "zz"], fit="before")
     own = result.delivered.query("meter == 'm0'")
     assert own["status"].tolist() == ["skipped", "ok", "skipped", "incomplete", "skipped"]
@@ -126,7 +126,7 @@ def test_an_event_that_cannot_be_estimated_has_a_reason_and_no_number():
         "the meter is not in the data"
     }
     assert result.delivered["delivered_kwh"].count() == 1
-    assert set(result.delivered["event_status"]) == {"theirs"}
+    assert set(result.delivered["event_status"]) == {"called"}
     assert result.portfolio["delivered_kwh"][0] == result.delivered["delivered_kwh"].sum()
 
 
