@@ -20,7 +20,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--events", required=True, metavar="FILE", help="`start`, `end` or a duration, and more"
     )
     parser.add_argument("--participants", required=True, metavar="FILE", help="a column `meter`")
-    add_flags(parser, EstimateOptions, "the estimate")
+    parser.add_argument(
+        "--corrections",
+        nargs="+",
+        action="extend",
+        metavar="PATH",
+        help=EstimateOptions.model_fields["corrections"].description,
+    )
+    add_flags(parser, EstimateOptions, "the estimate", omit=["corrections"])
     add_fit_flags(parser)
 
 

@@ -8,6 +8,8 @@ from scmbench.reading.context.holidays import DaysOff, public_days_off
 from scmbench.reading.context.participants import read_participants
 from scmbench.reading.context.prices import read_prices
 from scmbench.reading.context.weather import read_weather
+from scmbench.reading.corrections.correcting import Corrected, correct
+from scmbench.reading.grid.provenance import Provenance
 from scmbench.reading.grid.zones import clock_of
 from scmbench.reading.ids import Roster
 from scmbench.reading.layouts.describing import describe_layouts
@@ -30,14 +32,17 @@ FORMATS: dict[str, Callable[..., object]] = {
 __all__ = [
     "FORMATS",
     "NOTICE",
+    "Corrected",
     "DaysOff",
     "Layout",
+    "Provenance",
     "ReadOptions",
     "Roster",
     "Source",
     "assign",
     "check_target",
     "clock_of",
+    "correct",
     "describe_layouts",
     "id_column",
     "print_csv",

@@ -16,6 +16,7 @@ from scmbench.reading.context.weather import carry_weather, read_weather
 from scmbench.reading.files.opening import existing, stem
 from scmbench.reading.frames import from_frame, from_panel
 from scmbench.reading.grid.joining import join
+from scmbench.reading.grid.provenance import Provenance
 from scmbench.reading.grid.readings import Readings
 from scmbench.reading.layouts.layout import Layout
 from scmbench.reading.meters import read_files
@@ -33,6 +34,7 @@ def read_meters(
     registry: Registry,
     layouts: dict[str, Layout] | None = None,
     foremost: Collection[str] = (),
+    provenance: Provenance | None = None,
 ) -> Panel:
     """Load a dataset by name, files, folders and zips, a DataFrame or a Panel. Prints nothing.
 
@@ -40,7 +42,7 @@ def read_meters(
     less often than the `foremost` are spread over those ones' intervals, and do not coarsen them.
     """
     tables = TableReader(options, {} if layouts is None else layouts)
-    panel = _meters(source, options, registry, tables, foremost)
+    panel = _meters(source, options, registry, tables, foremost, provenance)
     if options.weather is not None:
         weather, note = read_weather(options.weather, panel.index, options)
         panel = replace(panel, weather=weather, notes=(*panel.notes, note))
@@ -87,6 +89,7 @@ def _meters(
     registry: Registry,
     tables: TableReader,
     foremost: Collection[str],
+    provenance: Provenance | None,
 ) -> Panel:
     name, notes, given = "data", Notes(), []
     credit: tuple[str, ...] = ()
@@ -108,7 +111,7 @@ def _meters(
         paths = source_paths(source, registry)
         name = legible(_name(paths))
         files, given = read_files(paths, tables, registry, notes)
-    panel = join(files, name, options, notes, foremost)
+    panel = join(files, name, options, notes, foremost, provenance)
     if not given:
         return replace(panel, notes=(*credit, *notes.lines(name)))
     carried = dict.fromkeys(note for part in given for note in part.notes)

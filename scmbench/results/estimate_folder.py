@@ -4,173 +4,152 @@ from __future__ import annotations
 
 import logging
 import shutil
-from collections.abc import Mapping
-from itertools import count
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
 
 import pandas as pd
 
 from scmbench.base.errors import InputError
-from scmbench.base.text import write_bytes, write_csv
-from scmbench.results import migrations, revisions
-from scmbench.results.manifest import Versions
-from scmbench.results.stored import Stored
+from scmbench.base.text import write_csv
+from scmbench.results import migrations, revisions, staging
+from scmbench.results.estimate_record import RELEASE, EstimateRecord, changed_settings
+from scmbench.results.ledger import LEDGER, RECORD, Ledger, read_ledger, write_ledger
+from scmbench.results.recovery import recover_ledger
+from scmbench.results.restating import HOLDS_OTHERS, Successor, new_revisions
+from scmbench.results.staging import UNFINISHED, digest_of
 
 log = logging.getLogger("scmbench")
 
-_HOLDS_OTHERS = "holds other results, which are never overwritten."
-
-TABLES = (
-    "baselines",
-    "delivered",
-    "portfolio",
-    "portfolio_events",
-    "placebo",
-    "audit",
-    "donor_weights",
-    "screened",
-    "revisions",
-)
-SETTINGS = (
-    "fit",
-    "refit_days",
-    "notice",
-    "margin_before",
-    "margin_after",
-    "seed",
-    "placebo",
-    "device",
-)
-"""The options that move the figures, beside the method and the data."""
-
-
-class EstimateData(Stored):
-    name: str
-    simulated: str | None
-    fingerprint: str
-
-
-class EstimateRecord(Stored):
-    """estimate.json."""
-
-    format_version: Literal[3] = 3
-    estimating_version: int
-    key: str
-    """A digest of all that the figures depend on."""
-    method: str
-    params: dict[str, Any]
-    fit: str
-    refit_days: int
-    notice: float
-    margin_before: float
-    margin_after: float
-    seed: int
-    placebo: bool
-    device: str
-    max_donors: int | None = None
-    """How many donors each fit has, if not all."""
-    code: str
-    statement: str
-    notes: list[str]
-    """The clock and the days off that were used, and any signs that they are wrong."""
-    data: EstimateData
-    donors: list[str]
-    left_out: dict[str, str]
-    """Why each other meter that had no event is no donor."""
-    config: dict[str, Any]
-    versions: Versions
+_FORMAT_3_FILES = (
+    RECORD, "index.html", "baselines.csv", "delivered.csv", "portfolio.csv",
+    "portfolio_events.csv", "placebo.csv", "audit.csv", "donor_weights.csv", "screened.csv",
+    "revisions.csv",
+)  # fmt: skip
+_FIRST_VERSION_THAT_GOES_ON = 3
 
 
 class EstimateFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._record_file = path / "estimate.json"
 
     def record(self) -> EstimateRecord:
-        """The content of estimate.json, in today's format."""
-        return EstimateRecord.read(self._record_file, migrations.ESTIMATE)
-
-    def check_free_for(self, wanted: EstimateRecord) -> None:
-        refusal = f"{self.path}: {_HOLDS_OTHERS}"
-        if not self._record_file.exists():
-            names = ["run.json", "index.html", *(f"{name}.csv" for name in TABLES)]
-            if any((self.path / name).exists() for name in names):
-                raise InputError(f"{refusal} Choose another --out.")
-        elif (stored := self.record()).key != wanted.key and not _may_follow(stored, wanted):
-            differences = _in_method(stored, wanted) + _in_code_or_data(stored, wanted)
-            what = ", ".join(differences) or "the events or participants"
-            raise InputError(f"{refusal} What differs: {what}. Choose another --out.")
-
-    def revise(self, wanted: EstimateRecord, delivered: pd.DataFrame) -> pd.DataFrame:
-        """Every change to a row so far. If `wanted` follows another estimate, that one is kept."""
-        file, none = self.path / "revisions.csv", pd.DataFrame(columns=revisions.COLUMNS)
-        if not self._record_file.exists():
-            return none
-        so_far = revisions.read_table(file, revisions.COLUMNS) if file.exists() else none
-        if self.record().key == wanted.key:
-            return so_far
-        number = next(n for n in count(1) if not (self.path / f"superseded/{n}").exists())
-        new = revisions.changes(self.path / "delivered.csv", delivered, number)
-        if (gone := new[new["status"] == "removed"]).size:
-            meter, start = gone.iloc[0][["meter", "start"]]
+        """The content of estimate.json as it was written, in today's format."""
+        if (self.path / UNFINISHED).exists():
             raise InputError(
-                f"{self.path}: holds {len(gone)} rows that this estimate lacks, such as {meter!r} "
-                f"at {start}, and is never overwritten. List those events too, as cancelled if "
-                "they were, or choose another --out."
+                f"{self.path}: the last estimate was cut short while writing here. Repeat it."
             )
-        moved = revisions.with_another_baseline(new)
-        if self.record().code != wanted.code and len(moved):
-            meter, start = moved.iloc[0][["meter", "start"]]
-            raise InputError(
-                f"{self.path}: {_HOLDS_OTHERS} What differs: the method's code, and with it "
-                f"{len(moved)} baselines, such as {meter!r} at {start}. If readings were revised "
-                "too, first repeat the command on the earlier ones. Or choose another --out."
-            )
-        kept = self.path / f"superseded/{number}"
+        return self._record(read_ledger(self.path))
+
+    def method(self) -> str | None:
+        """That of the estimate which the folder holds, or was being given."""
+        ledger = read_ledger(self.path / UNFINISHED) or read_ledger(self.path)
+        return self._record(ledger).method if ledger or (self.path / RECORD).exists() else None
+
+    def take_over(self, scratch: Path) -> Succession:
+        """Get ready for a new estimate. The caller holds the lock that gave `scratch`."""
+        staging.finish(self.path)
+        ledger = read_ledger(self.path)
+        if ledger is None and (self.path / RECORD).exists():
+            record = self._record(None)
+            if record.estimating_version < _FIRST_VERSION_THAT_GOES_ON:
+                raise self._taken(f"What differs: {RELEASE}. ")
+            if record.inputs:
+                log.warning("%s is missing or damaged. It is made anew.", self.path / LEDGER)
+            ledger = recover_ledger(self.path, record)
+        if ledger is None and any((self.path / n).exists() for n in ("run.json", *_FORMAT_3_FILES)):
+            raise self._taken()
+        latest = max(ledger.revisions["revision"], default=0) if ledger else 0
+        number = max(staging.next_number(self.path / "superseded"), latest + 1)
+        return Succession(self.path, ledger, number, scratch / "staged")
+
+    def _record(self, ledger: Ledger | None) -> EstimateRecord:
+        if ledger:
+            return ledger.record
+        return EstimateRecord.read(self.path / RECORD, migrations.ESTIMATE)
+
+    def _taken(self, why: str = "") -> InputError:
+        return InputError(f"{self.path}: {HOLDS_OTHERS}. {why}Choose another --out.")
+
+
+@dataclass(frozen=True)
+class Succession:
+    """One estimate's taking the place of what a folder holds, which may be nothing."""
+
+    path: Path
+    stored: Ledger | None
+    number: int
+    """Of the new revisions, and of the copy in superseded/."""
+    staged: Path
+
+    def revisions(self, wanted: Successor) -> pd.DataFrame:
+        """Every change to a settled row so far, with those that `wanted` makes."""
+        if self.stored is None:
+            return pd.DataFrame(columns=revisions.COLUMNS)
+        so_far = self.stored.revisions
+        new = new_revisions(self.path, self.stored, wanted, self.number)
+        if so_far.empty or new.empty:
+            return so_far if new.empty else new
+        return pd.concat([so_far, new], ignore_index=True)
+
+    def write(
+        self,
+        record: EstimateRecord,
+        evidence: pd.DataFrame,
+        tables: Mapping[str, pd.DataFrame],
+        files: Mapping[str, bytes],
+    ) -> None:
+        """Each table becomes NAME.csv. They include `delivered` and `revisions`."""
+        record.write(self.staged / RECORD)
+        for name, table in tables.items():
+            write_csv(table, self.staged / f"{name}.csv")
+        for name, content in files.items():
+            (self.staged / name).write_bytes(content)
+        write_ledger(self.staged, evidence)
+        names = sorted(file.name for file in self.staged.iterdir())
+        ours = self._ours(names)
+        for name in names:
+            if (self.path / name).is_dir() or (name not in ours and (self.path / name).exists()):
+                raise InputError(
+                    f"{self.path / name}: scmbench did not write this, and needs its name. "
+                    "Move it, or choose another --out."
+                )
+        if superseding := self._supersedes(record, [f"{name}.csv" for name in tables]):
+            self._copy_old_files(ours)
+        staging.commit(self.staged, self.path, ours, ours.keys() - names, last=LEDGER)
+        if superseding:
+            changed = (tables["revisions"]["revision"] == self.number).sum()
+            kept = self.path / f"superseded/{self.number}"
+            log.info("Settled rows that changed: %d. The old files are in %s.", changed, kept)
+
+    def _ours(self, names: list[str]) -> dict[str, str]:
+        """The digests of the files that we wrote, by name."""
+        if self.stored is None:
+            return {}
+        if self.stored.digests:
+            return {**self.stored.digests, **self._as_found([LEDGER])}
+        # Edits cannot be told without digests, so all the files are kept as superseded.
+        return self._as_found(names if self.stored.record.inputs else _FORMAT_3_FILES)
+
+    def _as_found(self, names: Iterable[str]) -> dict[str, str]:
+        return {name: digest for name in names if (digest := digest_of(self.path / name))}
+
+    def _supersedes(self, record: EstimateRecord, tables: list[str]) -> bool:
+        if self.stored is None:
+            return False
+        if not self.stored.digests or changed_settings(self.stored.record, record):
+            return True
+        # The same request may differ in its last digits, so there only a revision counts.
+        compared = ["revisions.csv"] if record.key == self.stored.record.key else tables
+        return any(digest_of(self.staged / n) != self.stored.digests.get(n) for n in compared)
+
+    def _copy_old_files(self, ours: Mapping[str, str]) -> None:
+        """As they were written. An edited file is kept apart, so that it passes for no result."""
+        assert self.stored is not None
+        kept = self.staged / f"superseded/{self.number}"
         kept.mkdir(parents=True)
-        for name in ("estimate.json", *(f"{table}.csv" for table in TABLES)):
-            if (self.path / name).exists():
-                shutil.copy2(self.path / name, kept)
-        log.info(
-            "%d earlier rows changed; see revisions.csv. The old files are in %s.", len(new), kept
-        )
-        return pd.concat([so_far, new], ignore_index=True) if len(so_far) else new
-
-    def write(self, record: EstimateRecord, tables: Mapping[str, pd.DataFrame], page: str) -> None:
-        record.write(self._record_file)
-        for name in TABLES:
-            write_csv(tables[name], self.path / f"{name}.csv")
-        write_bytes(self.path / "index.html", page.encode(errors="replace"))
-
-
-def _may_follow(stored: EstimateRecord, wanted: EstimateRecord) -> bool:
-    """Settling as one goes brings more readings and more events, and nothing else.
-
-    An upgrade may rearrange the method's code. `revise` accepts that if it moves no baseline.
-    """
-    return wanted.fit == "before" and not _in_method(stored, wanted)
-
-
-def _in_code_or_data(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
-    differs = {
-        "the method's code": stored.method == wanted.method and stored.code != wanted.code,
-        "the data": stored.data.fingerprint != wanted.data.fingerprint,
-        "the donors": stored.donors != wanted.donors,
-    }
-    return [what for what, different in differs.items() if different]
-
-
-def _in_method(stored: EstimateRecord, wanted: EstimateRecord) -> list[str]:
-    same_release = stored.estimating_version == wanted.estimating_version
-    same_method = stored.method == wanted.method
-    same_cap = stored.max_donors == wanted.max_donors
-    differs = {
-        "how this release of scmbench estimates": not same_release,
-        "the method": not same_method,
-        "its parameters": same_method and stored.params != wanted.params,
-        f"--max-donors (it was {stored.max_donors or 'all'})": not same_cap,
-    }
-    for name in SETTINGS:
-        differs[f"--{name.replace('_', '-')}"] = getattr(stored, name) != getattr(wanted, name)
-    return [what for what, different in differs.items() if different]
+        for name, digest in ours.items():
+            if digest_of(self.path / name) == digest:
+                shutil.copyfile(self.path / name, kept / name)
+            elif name in self.stored.copies:
+                (kept / name).write_bytes(self.stored.copies[name])

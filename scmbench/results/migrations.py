@@ -42,6 +42,15 @@ def _estimate_gains_margins(estimate: dict[str, Any]) -> dict[str, Any]:
     return estimate | {"margin_before": 0.0, "margin_after": 0.0, "notes": []}
 
 
+def _estimate_gains_inputs(estimate: dict[str, Any]) -> dict[str, Any]:
+    """Format 3 kept the flags that read the data, but not what they came to."""
+    return estimate | {"inputs": None}
+
+
 RUN: dict[int, Migration] = {1: _run_gains_a_scoring_version, 2: _run_gains_declarations}
 SCORES: dict[int, Migration] = {1: _scores_gain_declarations}
-ESTIMATE: dict[int, Migration] = {1: _estimate_gains_a_version, 2: _estimate_gains_margins}
+ESTIMATE: dict[int, Migration] = {
+    1: _estimate_gains_a_version,
+    2: _estimate_gains_margins,
+    3: _estimate_gains_inputs,
+}

@@ -1,52 +1,158 @@
-"""What a later estimate in the same folder changes of the rows that were settled before."""
+"""What a later estimate in the same folder changes of the rows that were settled, and why."""
 
 from __future__ import annotations
 
-from pathlib import Path
+import io
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scmbench.base.arrays import Bools
-from scmbench.base.errors import InputError, describe
 from scmbench.base.text import from_csv_text
-from scmbench.results.stored import RESTORE
 
-_KEYS = ["meter", "start", "end"]
-_COMPARED = ["status", "baseline_kwh", "actual_kwh", "delivered_kwh"]
-COLUMNS = ["revision", *_KEYS, *(f"{name}{when}" for name in _COMPARED for when in ("_was", ""))]
+KEYS = ["meter", "start", "end"]
+FIGURES = ["baseline_kwh", "actual_kwh", "delivered_kwh"]
+COLUMNS = [
+    "revision",
+    *KEYS,
+    *(f"{name}{when}" for name in ("status", *FIGURES) for when in ("_was", "")),
+    "cause",
+]
+REMOVED = "removed"
+UNEXPLAINED = "no recorded input changed"
+NO_EVIDENCE = "the folder kept no evidence of the cause"
+
+_NUMBERS = (*FIGURES, "kwh", "weight", "baseline", "actual")
+_ROUNDING_KWH, _ROUNDING_SHARE = 1e-4, 1e-6
+_OFFSET = r"[+-]\d\d:\d\d$"
+_CAUSES = {
+    "event": "the meter's readings in the event were corrected",
+    "history": "the meter's readings outside the event were corrected",
+    "donors": "donors' readings were corrected",
+    "pool": "donors were added or left out",
+    "schedule": "the schedule changed",
+    "later": "later readings doubted the row",
+    "other_events": "the schedule of other meters or later hours changed",
+    "other_meters": "other meters' readings changed",
+}
+"""By the column of the evidence that shows each."""
+_BEHIND_THE_ACTUAL = ("event", "schedule")
+_BEHIND_THE_BASELINE = ("history", "pool", "donors", "schedule")
+_LAST_RESORTS = ("event", "other_events", "other_meters")
 
 
-def read_table(file: Path, columns: list[str]) -> pd.DataFrame:
-    try:
-        texts = dict.fromkeys([*_KEYS, "status", "status_was"], str)
-        table = pd.read_csv(file, usecols=columns, dtype=texts, keep_default_na=False)
-        for name in (name for name in columns if "_kwh" in name):
-            table[name] = pd.to_numeric(table[name].replace("", np.nan))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{file}: cannot read it ({describe(error)}). {RESTORE}") from None
-    return table.assign(meter=table["meter"].map(from_csv_text))
+def read_table(content: bytes) -> pd.DataFrame:
+    """A table that we wrote: figures as numbers, and all else as text. Raises ValueError."""
+    table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False)
+    for name in table.columns:
+        if name.removesuffix("_was") in _NUMBERS:
+            table[name] = table[name].replace("", "nan").astype(float)
+    if "meter" in table:
+        table["meter"] = table["meter"].map(from_csv_text).astype(str)
+    return table
 
 
-def changes(earlier: Path, delivered: pd.DataFrame, revision: int) -> pd.DataFrame:
-    """The rows of the `earlier` delivered.csv that are now otherwise, or gone."""
-    now = delivered[[*_KEYS, *_COMPARED]].astype(dict.fromkeys(_KEYS, str))
-    was, now = (
-        table.assign(copy=table.groupby(_KEYS).cumcount())
-        for table in (read_table(earlier, [*_KEYS, *_COMPARED]), now)
+def differs(one: pd.Series, other: pd.Series) -> Bools:
+    """By more than rounding."""
+    return ~np.isclose(one, other, rtol=_ROUNDING_SHARE, atol=_ROUNDING_KWH, equal_nan=True)
+
+
+def changes(was: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
+    """The settled rows that are now otherwise, or gone. Their earlier columns end in `_was`."""
+    both = _paired(was, now.astype(dict.fromkeys(KEYS, str)))
+    both["status"] = both["status"].fillna(REMOVED)
+    for key in KEYS:
+        both[key] = both[key].fillna(both[f"{key}_was"])
+    had_a_figure = both["delivered_kwh_was"].notna()
+    moved = (
+        (both["status"] != both["status_was"])
+        | differs(both["baseline_kwh"], both["baseline_kwh_was"])
+        | differs(both["actual_kwh"], both["actual_kwh_was"])
     )
-    both = was.merge(now, "left", on=[*_KEYS, "copy"], suffixes=("_was", ""))
-    both["status"] = both["status"].fillna("removed")
-    changed = both["status"] != both["status_was"]
-    for name in _COMPARED[1:]:
-        changed |= _differs(both, name)
-    return both[changed].assign(revision=revision)[COLUMNS].reset_index(drop=True)
+    # A row that had all its readings and yet no figure was decided too, as a cancelled event is.
+    gains_a_figure = both["metered_was"] & both["delivered_kwh"].notna()
+    return both[(had_a_figure & moved) | (~had_a_figure & gains_a_figure)].reset_index(drop=True)
 
 
-def with_another_baseline(changed: pd.DataFrame) -> pd.DataFrame:
-    """Those of `changes` that had a baseline, and now have another or none."""
-    return changed[changed["baseline_kwh_was"].notna() & _differs(changed, "baseline_kwh")]
+def settings_in_evidence(changed: pd.DataFrame) -> list[str]:
+    """Settings whose change only the rows show, as their flags may be the same."""
+    kept = changed[changed["status"] != REMOVED]
+    shown = {
+        "the meters' clock (--timezone)": (kept["start"] != kept["start_was"]).any(),
+        "--weather": "weather_was" in kept and (kept["weather"] != kept["weather_was"]).any(),
+    }
+    return [what for what, different in shown.items() if different]
 
 
-def _differs(both: pd.DataFrame, name: str) -> Bools:
-    return ~np.isclose(both[name], both[f"{name}_was"], rtol=1e-7, atol=1e-9, equal_nan=True)
+def explained(changed: pd.DataFrame, settings: Sequence[str], revision: int) -> pd.DataFrame:
+    """`changes` as rows of revisions.csv. `settings` are those that differ."""
+    figures_moved = {
+        f"{name}_moved": differs(changed[name], changed[f"{name}_was"]) for name in FIGURES
+    }
+    by_settings = [f"the settings changed: {', '.join(settings)}"] if settings else []
+    causes = [
+        "; ".join(by_settings + _causes(row) or [_last_resort(row)])
+        for row in changed.assign(**figures_moved).to_dict("records")
+    ]
+    return changed.assign(revision=revision, cause=causes)[COLUMNS]
+
+
+def _causes(row: Mapping[Hashable, Any]) -> list[str]:
+    """Of the inputs that changed, those that bear on what moved."""
+    if row["status"] == REMOVED:
+        return [_CAUSES["schedule"]]
+    if row["status_was"] in ("failed", "leaked"):
+        return ["the method did not give a baseline before"]
+    if "event_was" not in row:  # The folder kept no evidence but its figures.
+        remetered = row["actual_kwh_moved"] and pd.notna(row["actual_kwh"] + row["actual_kwh_was"])
+        return [_CAUSES["event"]] if remetered else []
+    status_moved = row["status"] != row["status_was"]
+    bearing = [
+        *(_BEHIND_THE_ACTUAL if row["actual_kwh_moved"] or status_moved else ()),
+        *(_BEHIND_THE_BASELINE if row["baseline_kwh_moved"] or status_moved else ()),
+    ]
+    found = [name for name in dict.fromkeys(bearing) if _changed(row, name)]
+    if "pool" in found and "donors" in found:
+        found.remove("donors")  # Other donors have other readings, corrected or not.
+    causes = [_CAUSES[name] for name in found]
+    if status_moved and not row["baseline_kwh_moved"] and _changed(row, "later"):
+        if row["status"] == "suspect" and (row["final_was"] == "False" or not causes):
+            causes.append(_CAUSES["later"])
+        elif not causes:
+            causes.append("readings after the event changed")
+    return causes
+
+
+def _last_resort(row: Mapping[Hashable, Any]) -> str:
+    if "event_was" not in row:
+        return NO_EVIDENCE
+    return next((_CAUSES[name] for name in _LAST_RESORTS if _changed(row, name)), UNEXPLAINED)
+
+
+def _changed(row: Mapping[Hashable, Any], evidence: str) -> bool:
+    return bool(row[f"{evidence}_was"] != row[evidence])
+
+
+def _paired(was: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
+    """Each earlier row beside today's: that of the same instants, or else the same clock times."""
+    partners = pd.Series(np.nan, was.index)
+    for on_the_clock in (False, True):
+        open_was, open_now = was[partners.isna()], now[~now.index.isin(partners)]
+        earlier, later = _identities(open_was, on_the_clock), _identities(open_now, on_the_clock)
+        found = earlier.merge(later, on=[*KEYS, "copy"], suffixes=("_was", ""))
+        partners.loc[found["row_was"].to_numpy()] = found["row"].to_numpy(float)
+    today = now.reindex(partners.fillna(-1).astype(int)).set_axis(was.index)
+    return pd.concat([was.add_suffix("_was"), today], axis="columns")
+
+
+def _identities(rows: pd.DataFrame, on_the_clock: bool) -> pd.DataFrame:
+    # Of an event that is listed twice, the copy that is settled comes first, whatever the order.
+    keys = rows.sort_values("baseline_kwh", kind="stable")[KEYS].copy()
+    for name in ("start", "end"):
+        written = keys[name].str.replace(_OFFSET, "", regex=True) if on_the_clock else keys[name]
+        keys[name] = pd.to_datetime(written, format="ISO8601", utc=True).dt.as_unit("s")
+        if not on_the_clock:
+            keys = keys[written.str.contains(_OFFSET)]
+    return keys.assign(copy=keys.groupby(KEYS).cumcount(), row=keys.index)

@@ -16,6 +16,7 @@ from scmbench.reading.grid.blocks import Block, ShowTime, disagree, to_blocks
 from scmbench.reading.grid.clock import settle_clocks
 from scmbench.reading.grid.intervals import DAY, check_span
 from scmbench.reading.grid.naming import name_meters
+from scmbench.reading.grid.provenance import Provenance
 from scmbench.reading.grid.readings import Bools, Channel, Floats, Readings, duration
 from scmbench.reading.grid.revisions import keep_latest
 from scmbench.reading.ids import loose
@@ -31,6 +32,7 @@ def join(
     options: ReadOptions,
     notes: Notes,
     foremost: Collection[str] = (),
+    provenance: Provenance | None = None,
 ) -> Panel:
     """`files` is emptied on the way, which halves the memory needed."""
     for file in files:
@@ -47,14 +49,18 @@ def join(
     blocks: list[Block] = []
     marks = [mark for file in files for mark in estimates.marks_of(file, options.cumulative)]
     nicknames = {file.file: file.nickname for file in files}
+    ending = {file.file for file in files if file.ends}
     while files:
         blocks += to_blocks(files.pop(0), options.cumulative, notes, when)
     blocks = _without_empty_steps(name, blocks)
+    own_steps = [block.step for block in blocks]
     blocks = _on_one_step(blocks, nicknames, foremost, notes)
     step = blocks[0].step
     if not exact:
         notes.assume(f"intervals of {duration(step)}")
     names = name_meters(blocks, name, nicknames, notes)
+    if provenance:
+        provenance.note_blocks(blocks, own_steps, ending, names)
 
     meters: dict[str, list[tuple[Block, int]]] = defaultdict(list)
     for block in blocks:
@@ -74,6 +80,8 @@ def join(
     for net, (meter, parts) in zip(load, meters.items(), strict=True):
         channels = _merge(meter, parts, seconds, notes, when)
         net[:] = _net(meter, channels, DAY // step, notes)
+        if provenance:
+            provenance.note_channels(meter, channels)
         if gross := [row for channel, row in channels.items() if channel.flow in _SOLAR]:
             generation[len(solar)] = sum(gross)
             solar.append(meter)
