@@ -9,6 +9,7 @@ import pandas as pd
 
 from scmbench.contract.panel import Panel
 from scmbench.reading import Corrected
+from scmbench.results.revisions import OFFSET
 
 log = logging.getLogger("scmbench")
 
@@ -33,10 +34,8 @@ def lapsed(earlier: pd.DataFrame | None, replaced: pd.DataFrame, panel: Panel) -
     """A phrase, if readings that an `earlier` run replaced are back, and by no correction."""
     if earlier is None:
         return []
-    earlier = earlier[earlier["meter"].isin(panel.load.columns)]
-    rows = _instants(panel.index.to_series()).get_indexer(_instants(earlier["timestamp"]))
-    earlier, rows = earlier[rows >= 0], rows[rows >= 0]
-    columns = panel.load.columns.get_indexer(pd.Index(earlier["meter"]))
+    places = _places(earlier, panel)
+    rows, columns = places.get_level_values("row"), places.get_level_values("column")
     marks = False if panel.estimated is None else panel.estimated.to_numpy()[rows, columns]
     kwh = panel.load.to_numpy()[rows, columns]
 
@@ -44,22 +43,25 @@ def lapsed(earlier: pd.DataFrame | None, replaced: pd.DataFrame, panel: Panel) -
         same_kwh = np.isclose(kwh, earlier[f"kwh{suffix}"], rtol=1e-6, atol=1e-9, equal_nan=True)
         return np.asarray(same_kwh & ((earlier[f"estimated{suffix}"] == "True") == marks))
 
-    back = earlier[as_in("_was") & ~as_in("")]
-    if len(replaced):
-        back = back[~_places(back).isin(_places(replaced))]
+    still_replaced = places.isin(_places(replaced, panel) if len(replaced) else [])
+    in_the_data = (rows >= 0) & (columns >= 0)
+    back = earlier[in_the_data & as_in("_was") & ~as_in("") & ~still_replaced]
     if back.empty:
         return []
-    phrase = (
-        f"--corrections (it no longer replaces {len(back):,} of the readings, such as "
-        f"{back['meter'].iloc[0]!r} at {back['timestamp'].iloc[0]})"
-    )
-    log.warning("Earlier corrections are missing from %s. Give them on every run.", phrase)
-    return [phrase]
+    first = back.iloc[0]
+    what = f"{len(back):,} of the readings, such as {first['meter']!r} at {first['timestamp']}"
+    log.warning("Earlier corrections no longer replace %s. Give --corrections on every run.", what)
+    return [f"--corrections (it no longer replaces {what})"]
 
 
-def _instants(times: pd.Series) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(pd.to_datetime(times, format="ISO8601", utc=True)).as_unit("s")
-
-
-def _places(readings: pd.DataFrame) -> pd.MultiIndex:
-    return pd.MultiIndex.from_arrays([readings["meter"], _instants(readings["timestamp"])])
+def _places(readings: pd.DataFrame, panel: Panel) -> pd.MultiIndex:
+    """Each reading's row and column in the panel, or -1."""
+    written, index = readings["timestamp"].astype(str), panel.index
+    if index.tz is None or not written.str.contains(OFFSET).all():
+        # One of the two runs had no time zone, so they share only the clock's times.
+        written, index = written.str.replace(OFFSET, "", regex=True), index.tz_localize(None)
+    rows = pd.Series(range(len(index)), pd.to_datetime(index, utc=True))
+    times = pd.to_datetime(written, format="ISO8601", utc=True)
+    found = rows[~rows.index.duplicated()].reindex(times, fill_value=-1)
+    columns = panel.load.columns.get_indexer(pd.Index(readings["meter"]))
+    return pd.MultiIndex.from_arrays([found, columns], names=["row", "column"])

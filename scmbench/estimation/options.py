@@ -48,6 +48,7 @@ class EstimateOptions(FitOptions):
         sources: Any = (
             given if isinstance(given, list | tuple) else [] if given is None else [given]
         )
+        sources = [each.to_frame() if isinstance(each, pd.Series) else each for each in sources]
         if not all(isinstance(each, str | os.PathLike | pd.DataFrame) for each in sources):
             raise ValueError("give a path or a DataFrame, or a list of them")
         if any(isinstance(each, str) and not each for each in sources):

@@ -26,11 +26,11 @@ NO_EVIDENCE = "the folder kept no evidence of the cause"
 
 _NUMBERS = (*FIGURES, "kwh", "weight", "baseline", "actual")
 _ROUNDING_KWH, _ROUNDING_SHARE = 1e-4, 1e-6
-_OFFSET = r"[+-]\d\d:\d\d$"
+OFFSET = r"[+-]\d\d:\d\d$"
 _CAUSES = {
-    "event": "the meter's readings in the event were corrected",
-    "history": "the meter's readings outside the event were corrected",
-    "donors": "donors' readings were corrected",
+    "event": "the meter's readings in the event {changed}",
+    "history": "the meter's readings outside the event {changed}",
+    "donors": "donors' readings {changed}",
     "pool": "donors were added or left out",
     "schedule": "the schedule changed",
     "later": "later readings doubted the row",
@@ -92,10 +92,12 @@ def explained(changed: pd.DataFrame, settings: Sequence[str], revision: int) -> 
         f"{name}_moved": differs(changed[name], changed[f"{name}_was"]) for name in FIGURES
     }
     by_settings = [f"the settings changed: {', '.join(settings)}"] if settings else []
-    causes = [
-        "; ".join(by_settings + _causes(row) or [_last_resort(row)])
-        for row in changed.assign(**figures_moved).to_dict("records")
-    ]
+    # A setting may be what changed the readings, as a unit does.
+    verb = "differ" if settings else "were corrected"
+    causes = []
+    for row in changed.assign(**figures_moved).to_dict("records"):
+        own = _causes(row) or ([] if settings else [_last_resort(row)])
+        causes.append("; ".join([*by_settings, *(cause.format(changed=verb) for cause in own)]))
     return changed.assign(revision=revision, cause=causes)[COLUMNS]
 
 
@@ -151,8 +153,8 @@ def _identities(rows: pd.DataFrame, on_the_clock: bool) -> pd.DataFrame:
     # Of an event that is listed twice, the copy that is settled comes first, whatever the order.
     keys = rows.sort_values("baseline_kwh", kind="stable")[KEYS].copy()
     for name in ("start", "end"):
-        written = keys[name].str.replace(_OFFSET, "", regex=True) if on_the_clock else keys[name]
+        written = keys[name].str.replace(OFFSET, "", regex=True) if on_the_clock else keys[name]
         keys[name] = pd.to_datetime(written, format="ISO8601", utc=True).dt.as_unit("s")
         if not on_the_clock:
-            keys = keys[written.str.contains(_OFFSET)]
+            keys = keys[written.str.contains(OFFSET)]
     return keys.assign(copy=keys.groupby(KEYS).cumcount(), row=keys.index)

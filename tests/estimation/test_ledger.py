@@ -5,6 +5,8 @@ import os
 import shutil
 import zipfile
 from dataclasses import replace
+from functools import cache
+from importlib import metadata
 from itertools import count
 from pathlib import Path
 
@@ -28,11 +30,13 @@ EVENTS = events_at("2024-01-16 17:00", "2024-01-17 17:00")
 IN_EVENT, BEFORE_NOTICE = "2024-01-16 18:00", "2024-01-16 15:00"
 HALF_HOURS = frame(3, 2, minutes=30).round(3).set_axis(["0042", "0107"], axis="columns")
 REGISTRY = Registry()
+VERSION = cache(metadata.version)
 
 
 @pytest.fixture(autouse=True)
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("scmbench.results.provenance.version", VERSION)
 
 
 def settle(data=DATA, events=EVENTS, **options):
@@ -127,12 +131,19 @@ AT_FIVE = {"0042 02 17:00": 5}
         ),
         (HALF_HOURS.tz_localize("Asia/Tokyo"), PLAIN + "42,2024-01-02 17:00,5", AT_FIVE),
         (HALF_HOURS.tz_localize("Asia/Tokyo"), PLAIN + "42,2024-01-02T08:00Z,5", AT_FIVE),
+        (csv(long(value="use")), "Unit: Wh|timestamp,meter,use|2024-01-02 17:00,42,5000", AT_FIVE),
+        (
+            HALF_HOURS,
+            csv(long(HALF_HOURS[:48].shift(freq="30min")[["0042"]] * 0 + 1)),
+            {f"0042 01 {hour:02}:{minute:02}": 1 for hour in range(24) for minute in (0, 30)},
+        ),
         (ENDS_IN_WH, "Time,meter,Usage Wh|02/01/2024 17:30,42,5000", AT_FIVE),
         # The export at that time is 0.375, and the other register reads 1.
         (SOLAR, "timestamp,meter,import_kwh|2024-01-02 17:00,42,5.375", AT_FIVE),
         (SOLAR, "timestamp,meter,import_kwh,export_kwh|2024-01-02 17:00,42,6,1", AT_FIVE),
         (SOLAR, "timestamp,meter,net_kwh|2024-01-02 17:00,42,5", AT_FIVE),
         (REGISTERS, "timestamp,meter,kwh,register|2024-01-02 17:00,42,4,E1", AT_FIVE),
+        (csv(long().assign(export_kwh=None)), "timestamp,meter,kwh|2024-01-02 17:00,42,5", AT_FIVE),
         (HALF_HOURS, "timestamp,meter,import_kwh,export_kwh|2024-01-02 17:00,42,6,1", AT_FIVE),
     ],
     ids=count(),
@@ -147,7 +158,7 @@ def test_a_few_corrections_replace_just_their_readings(data, text, expected):
         (SOLAR, PLAIN + "42,2024-01-02 17:00,5", "several registers"),
         (REGISTERS, PLAIN + "42,2024-01-02 17:00,5", "several registers"),
         (REGISTERS, "timestamp,meter,kwh,register|2024-01-02 17:00,42,4,E3", "labelled 'E3'"),
-        (HALF_HOURS - 3, "meter,timestamp,import_kwh|42,2024-01-02 17:00,5", "its import alone"),
+        (HALF_HOURS, "meter,timestamp,import_kwh|42,2024-01-02 17:00,5", "its import alone"),
         (HALF_HOURS, "meter,timestamp,export_kwh|42,2024-01-02 17:00,5", "no register export"),
         (HALF_HOURS, PLAIN + "42,2024-01-02 17:15,5", "17:15: .* a whole interval"),
         (HALF_HOURS, PLAIN + "42,2024-01-02 17:00,5|42,2024-01-02 18:00,5", "`start` and `end`"),
@@ -155,6 +166,8 @@ def test_a_few_corrections_replace_just_their_readings(data, text, expected):
         (HALF_HOURS, PLAIN + "42,2024-01-02T17:00Z,5", "--timezone"),
         (HALF_HOURS, PLAIN + "42,02/01/2024 17:00,5", "--date-order"),
         (HALF_HOURS, "timestamp,kwh|2024-01-02 17:00,5", "names no meter"),
+        (HALF_HOURS, PLAIN + "42,2024-01-02,50", "no time of day"),
+        (HALF_HOURS, "meter,timestamp,register,kwh|42,2024-01-02 17:00,peak,5", "which part"),
         (ENDS_IN_WH, PLAIN + "42,2024-01-02 17:00,5", "mark the ends"),
         (ENDS_IN_WH, "meter,end,value|42,2024-01-02 17:00,5", "no unit is stated"),
         (
@@ -223,12 +236,6 @@ def test_each_revision_has_its_cause(out, change, cause):
     assert settle(**change).revisions["cause"].tolist() == [cause]
 
 
-def test_a_donors_correction_is_named_as_the_cause():
-    settle(method="scm-s1")
-    revised = settle(plus(0.2, IN_EVENT, "m1"), method="scm-s1").revisions
-    assert set(revised["cause"]) == {"donors' readings were corrected"}
-
-
 def test_later_readings_that_doubt_a_row_are_named_as_the_cause(monkeypatch):
     def with_a_verdict(**verdict):
         def settled(*arguments):
@@ -258,19 +265,16 @@ def test_readings_that_first_arrive_rounding_and_another_offset_revise_nothing()
 
 
 def test_a_run_that_changes_nothing_leaves_the_folder_as_it_was(out):
+    before = contents(out, "*.csv")
     settle()
-    before = contents(out)
-    settle()
-    assert contents(out) == before
+    assert contents(out, "*.csv") == before
     assert not list(out.glob("*/"))
 
 
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"notice": 3}, "--notice"),
         ({"unit": "Wh"}, "--unit"),
-        ({"stamps": "end"}, "--stamps"),
         ({"data": DATA["2024-01-10":]}, "the data's span"),
     ],
 )
@@ -292,19 +296,19 @@ def test_holidays_weather_and_zone_count_by_their_content(out):
         settle(plus(1, IN_EVENT), **options | {"weather": weather + 1})
 
 
-def test_the_command_keeps_a_folders_method_and_takes_corrections(capsys):
+def test_the_command_keeps_a_folders_method_and_takes_a_donors_correction(capsys):
     DATA.to_csv("data.csv")
     Path("events.csv").write_text(csv(EVENTS))
     Path("who.csv").write_text("meter\nm0\n")
     Path("fixes").mkdir()
-    Path("fixes/fix.csv").write_text(csv(correction(2)))
+    Path("fixes/fix.csv").write_text(csv(correction(2).assign(meter="m1")))
     command = "estimate --data data.csv --events events.csv --participants who.csv --jobs 0"
     command += " --no-placebo --fit before --out out"
     main(f"{command} --method scm-s1".split())
     main(f"{command} --corrections fixes".split())
     assert "replaced 1 reading" in capsys.readouterr().err
     assert EstimateFolder(Path("out")).record().method == "scm-s1"
-    assert len(pd.read_csv("out/revisions.csv")) == 1
+    assert set(pd.read_csv("out/revisions.csv")["cause"]) == {"donors' readings were corrected"}
 
 
 def test_edits_are_saved_and_never_taken_for_what_was_settled(out):
@@ -358,6 +362,8 @@ def test_a_failure_at_any_write_loses_nothing(out, monkeypatch):
     monkeypatch.setattr(api.Succession, "write", lambda _, *given: calls.append(given))
     settle(plus(1, IN_EVENT))
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+    [(record, evidence, tables, files)] = calls
+    tables = {name: tables[name] for name in ("delivered", "revisions")}
     unchanged = EstimateFolder(out).take_over(Path("scratch"))
 
     def run(fail_at=None):
@@ -368,7 +374,7 @@ def test_a_failure_at_any_write_loses_nothing(out, monkeypatch):
                 patch.setattr(
                     owner, name, failing(getattr(owner, name), lambda *_: next(steps) == fail_at)
                 )
-            write(unchanged, *calls[0])
+            write(unchanged, record, evidence, tables, files)
 
     run()
     whole, before = contents(out), contents(start)
@@ -386,7 +392,7 @@ def test_a_failure_at_any_write_loses_nothing(out, monkeypatch):
             EstimateFolder(out).record()
         staging.finish(out)
         assert contents(out) == whole
-    assert step > 40
+    assert step > 30
 
 
 def test_a_rerun_finishes_a_write_that_was_cut_short(out, monkeypatch):

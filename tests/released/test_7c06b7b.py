@@ -1,5 +1,7 @@
 """What this release stored opens whole: its run, suite and estimate folders, scores and layout."""
 
+import io
+import json
 import shutil
 from pathlib import Path
 
@@ -8,8 +10,10 @@ import pytest
 from released.stored import assert_same_table, contents
 
 import scmbench
+from scmbench.results.estimate_folder import EstimateFolder
 
 SETTLED = ("baselines", "delivered", "portfolio", "portfolio_events", "placebo", "audit")
+CORRECTION = "meter,timestamp,kwh\nhome-01,2024-04-04 17:00,1"
 
 
 @pytest.fixture(autouse=True)
@@ -72,20 +76,31 @@ def test_its_estimate_goes_on_with_a_further_event():
     assert Path("estimate/superseded/1/delivered.csv").read_bytes() == paid
 
 
-def test_its_estimate_goes_on_when_a_waiting_event_gets_its_readings():
-    waiting = pd.read_csv("estimate/delivered.csv")
-    waiting.loc[1, ["status", "baseline_kwh"]] = "skipped", None
-    waiting.to_csv("estimate/delivered.csv", index=False)
-    assert settle(out="estimate").revisions["status"].tolist() == ["ok"]
+def test_its_estimate_opens_whole():
+    stored = json.loads(Path("estimate/estimate.json").read_text())
+    record = EstimateFolder(Path("estimate")).record().model_dump()
+    assert record == stored | {"format_version": 4, "inputs": None}
 
 
-def test_its_estimate_is_not_restated_by_code_that_gives_other_figures():
-    file, before = Path("estimate/delivered.csv"), pd.read_csv("estimate/delivered.csv")
-    before.assign(baseline_kwh=before["baseline_kwh"] + 1).to_csv(file, index=False)
-    stored = contents("estimate")
-    with pytest.raises(scmbench.InputError, match="the method's code, and with it 2 baselines"):
-        settle(out="estimate")
+def test_its_estimate_is_restated_only_when_asked_and_keeps_its_revisions():
+    """Its delivered.csv has been through a spreadsheet, which the other tables make good."""
+    with Path("estimate/revisions.csv").open("a") as revisions:
+        revisions.write("1,home-01,2024-03-28 17:00:00+11:00,2024-03-28 20:00:00+11:00,ok,ok,")
+        revisions.write("2,2,3,3.5,-1,-1.5\n")
+    paid = pd.read_csv("estimate/delivered.csv")
+    paid.round(1).assign(start="28/03/2024").to_csv("estimate/delivered.csv", sep=";")
+    stored, fix = contents("estimate"), pd.read_csv(io.StringIO(CORRECTION))
+    with pytest.raises(scmbench.InputError, match=r"settled rows? would change.*--restate"):
+        settle(out="estimate", corrections=fix)
     assert contents("estimate") == stored
+
+    revisions = settle(out="estimate", corrections=fix, restate=True).revisions
+    earlier, latest = revisions.iloc[0], revisions.iloc[-1]
+    assert earlier[["revision", "actual_kwh", "cause"]].tolist() == [1, 3.5, "not recorded"]
+    assert latest["revision"] == 2
+    assert latest["delivered_kwh_was"] == pytest.approx(paid["delivered_kwh"][1])
+    assert "readings in the event were corrected" in latest["cause"]
+    assert contents("estimate/superseded/2") == stored
 
 
 def test_its_suite_folder_is_ranked_among_the_published_results(real_data):

@@ -87,7 +87,7 @@ def test_every_option_that_it_recorded_is_still_a_keyword():
 def test_its_estimate_opens_and_is_never_overwritten(capsys):
     before, stored = contents("estimate"), json.loads(Path("estimate/estimate.json").read_text())
     record = EstimateFolder(Path("estimate")).record().model_dump()
-    assert {key: record[key] for key in stored} == stored | {"format_version": 3}
+    assert {key: record[key] for key in stored} == stored | {"format_version": 4}
     assert main([*ESTIMATE.split(), "estimate"]) == 2
     assert "What differs: how this release of scmbench estimates" in capsys.readouterr().err
     assert contents("estimate") == before

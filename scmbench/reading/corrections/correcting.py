@@ -13,7 +13,7 @@ from scmbench.base.text import legible, listed
 from scmbench.contract.panel import Panel
 from scmbench.reading.corrections.netting import MeterReadings
 from scmbench.reading.corrections.placing import Placed, Placer
-from scmbench.reading.corrections.tables import CorrectionReader
+from scmbench.reading.corrections.tables import CorrectionReader, CorrectionTable
 from scmbench.reading.files.opening import existing, stem
 from scmbench.reading.grid.provenance import Provenance
 from scmbench.reading.grid.readings import Readings
@@ -103,7 +103,7 @@ def _read(
             placer.notes.found(*fault)
         table = reader.tables.get(id(file))
         for row, channel in enumerate(file.channels):
-            written = channel.meter or _unnamed_meter(file, roster, placer.data)
+            written = channel.meter or _unnamed_meter(file, table, roster, placer.data)
             if (meter := roster.match(written, file.file)) not in roster:
                 unknown.setdefault(written, file.file)
                 file.values[row] = np.nan
@@ -113,15 +113,18 @@ def _read(
         yield from placer.place(file, table)
 
 
-def _unnamed_meter(file: Readings, roster: Roster, data: Provenance) -> str:
+def _unnamed_meter(
+    file: Readings, table: CorrectionTable | None, roster: Roster, data: Provenance
+) -> str:
     for name in (file.nickname, stem(file.file)):
         if name in roster:
             return name
     if len(data.stretches) == 1 and data.unnamed:
         return next(iter(data.stretches))
+    only = f", only {listed(map(repr, table.columns))}" if table else ""
     raise InputError(
-        f"{file.file}: it names no meter of --data. Add a column `meter` with the ids, or name "
-        "the column of readings for its meter."
+        f"{file.file}: it names no meter of --data{only}. Add a column `meter` with the ids, or "
+        "name the column of readings for its meter."
     )
 
 

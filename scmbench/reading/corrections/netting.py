@@ -123,9 +123,9 @@ class MeterReadings:
             )
         [own, *_] = self.channels
         import_alone = any(part.named and part.channel.flow == "import" for part in parts)
-        if not several and own.flow == "load" and import_alone and (self.load < 0).any():
+        if not several and own.flow == "load" and import_alone:
             raise InputError(
-                f"{where}: --data has its net load, with exports, and this is its import alone. "
+                f"{where}: --data has only its net load, and this is its import alone. "
                 f"Give both its import and its export, {_AS_NET}."
             )
 
