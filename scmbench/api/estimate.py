@@ -158,10 +158,10 @@ def _store(
     return result
 
 
-def _donors_by_row(plan: Plan) -> list[tuple[str, ...]]:
+def _donors_by_row(plan: Plan) -> list[frozenset[str]]:
     notified = (plan.schedule["first"] - plan.schedule["notice"]).tolist()
     pools = {row: plan.pool_at(row) for row in set(notified)}
-    donors = {row: tuple(pool.donors if pool else ()) for row, pool in pools.items()}
+    donors = {row: frozenset(pool.donors if pool else ()) for row, pool in pools.items()}
     return [donors[row] for row in notified]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from scmbench.base.arrays import Ints
 from scmbench.contract.panel import Panel
 
 _HOURS_AFTER = 48
@@ -45,15 +46,10 @@ class _Hasher:
         weather = pd.DataFrame() if self._panel.weather is None else self._panel.weather
         return _Digests(self._summed(weather, weather.columns))
 
-    def events(self, schedule: pd.DataFrame) -> _Digests:
+    def events(self, notified: Ints, terms: Hashes) -> _Digests:
         """Each event counts at the row in which its notice begins."""
-        terms = schedule[_TERMS_OF_AN_EVENT].copy()
-        for name in ("start", "end"):
-            terms[name] = pd.to_datetime(terms[name], utc=True).dt.as_unit("s")
-        rows = (schedule["first"] - schedule["notice"]).to_numpy()
-        hashes, within = np.zeros_like(self._times), (rows >= 0) & (rows < len(self._times))
-        each = pd.util.hash_pandas_object(terms[within], index=False).to_numpy()
-        np.add.at(hashes, rows[within], each)
+        hashes, within = np.zeros_like(self._times), (notified >= 0) & (notified < len(self._times))
+        np.add.at(hashes, notified[within], terms[within])
         return _Digests(hashes)
 
     def _summed(
@@ -70,7 +66,7 @@ class _Hasher:
 
 
 def gather(
-    panel: Panel, schedule: pd.DataFrame, donors: Sequence[tuple[str, ...]], hindsight: bool
+    panel: Panel, schedule: pd.DataFrame, donors: Sequence[frozenset[str]], hindsight: bool
 ) -> pd.DataFrame:
     """A row for each row of the schedule, whose `donors` are given.
 
@@ -80,13 +76,14 @@ def gather(
     hasher, length = _Hasher(panel), len(panel.index)
     of_pool, names_of_pool = cache(hasher.readings), cache(_hash_of)
     everyone, weather = hasher.readings(panel.load.columns), hasher.weather()
-    all_events = hasher.events(schedule)
+    notified, terms = (schedule["first"] - schedule["notice"]).to_numpy(), _terms(schedule)
+    all_events = hasher.events(notified, terms)
     after = pd.Timedelta(hours=_HOURS_AFTER) // panel.step
     rows = {}
     for meter, own in schedule.reset_index(drop=True).groupby("meter", sort=False):
         load = panel.load[meter].to_numpy() if meter in panel.load else np.empty(0)
         readings = hasher.readings([str(meter)] if meter in panel.load else [])
-        events = hasher.events(own)
+        events = hasher.events(notified[own.index], terms[own.index])
         for row, first, stop in zip(own.index, own["first"], own["stop"], strict=True):
             seen = length if hindsight else stop
             checked = length if hindsight else stop + after
@@ -104,6 +101,14 @@ def gather(
                 "other_meters": everyone.of(0, checked),
             }
     return pd.DataFrame.from_dict(rows, orient="index").sort_index()
+
+
+def _terms(schedule: pd.DataFrame) -> Hashes:
+    """A hash of each row, which is the same whatever offset its times are written with."""
+    terms = schedule[_TERMS_OF_AN_EVENT].copy()
+    for name in ("start", "end"):
+        terms[name] = pd.to_datetime(terms[name], utc=True).dt.as_unit("s")
+    return pd.util.hash_pandas_object(terms, index=False).to_numpy(np.uint64)
 
 
 def _hash_of(names: Iterable[str]) -> int:

@@ -35,6 +35,8 @@ def join(
     provenance: Provenance | None = None,
 ) -> Panel:
     """`files` is emptied on the way, which halves the memory needed."""
+    if provenance:
+        provenance.note_files(files)
     for file in files:
         notes.assume(*file.assumed)
         for fault in file.faults:
@@ -49,7 +51,6 @@ def join(
     blocks: list[Block] = []
     marks = [mark for file in files for mark in estimates.marks_of(file, options.cumulative)]
     nicknames = {file.file: file.nickname for file in files}
-    ending = {file.file for file in files if file.ends}
     while files:
         blocks += to_blocks(files.pop(0), options.cumulative, notes, when)
     blocks = _without_empty_steps(name, blocks)
@@ -59,13 +60,13 @@ def join(
     if not exact:
         notes.assume(f"intervals of {duration(step)}")
     names = name_meters(blocks, name, nicknames, notes)
-    if provenance:
-        provenance.note_blocks(blocks, own_steps, ending, names)
 
     meters: dict[str, list[tuple[Block, int]]] = defaultdict(list)
     for block in blocks:
         for row, channel in enumerate(block.channels):
             meters[channel.meter].append((block, row))
+    if provenance:
+        provenance.note_blocks(blocks, own_steps)
     edges = np.array([(block.start, block.end) for block in blocks])
     check_span(name, edges.ravel())
     limits.check_grid(name, int(np.ptp(edges)) // step, len(meters))
@@ -80,11 +81,11 @@ def join(
     for net, (meter, parts) in zip(load, meters.items(), strict=True):
         channels = _merge(meter, parts, seconds, notes, when)
         net[:] = _net(meter, channels, DAY // step, notes)
-        if provenance:
-            provenance.note_channels(meter, channels)
         if gross := [row for channel, row in channels.items() if channel.flow in _SOLAR]:
             generation[len(solar)] = sum(gross)
             solar.append(meter)
+        if provenance:
+            provenance.note_channels(meter, channels)
     _check_coverage(name, load, seconds, notes, when)
     index = zones.to_index(seconds, clocks.zone)
     apart = clocks.written is not None and str(clocks.written) != str(clocks.zone)

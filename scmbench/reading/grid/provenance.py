@@ -1,12 +1,12 @@
 """How each meter of a panel was read, which its net load no longer shows."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scmbench.reading.grid.blocks import Block
-from scmbench.reading.grid.readings import Channel, Floats
+from scmbench.reading.grid.readings import Channel, Floats, Readings
 
 
 class Stretch(NamedTuple):
@@ -28,21 +28,19 @@ class Provenance:
     """By meter."""
     registers: dict[str, dict[Channel, Floats]] = field(default_factory=dict)
     """For each meter that has several channels, their kWh in the panel's intervals."""
-    unnamed: set[str] = field(default_factory=set)
-    """The meters whose files did not name them."""
+    unnamed: bool = False
+    """Whether no file named its meter."""
+    _ending: set[str] = field(default_factory=set)
 
-    def note_blocks(
-        self,
-        blocks: Sequence[Block],
-        own_steps: Sequence[int],
-        ending: Collection[str],
-        names: Mapping[str, str],
-    ) -> None:
-        """The `ending` files stamp the ends of intervals. `names` were given to unnamed meters."""
-        self.unnamed = set(names.values())
+    def note_files(self, files: Sequence[Readings]) -> None:
+        self.unnamed = not any(channel.meter for file in files for channel in file.channels)
+        self._ending = {file.file for file in files if file.ends}
+
+    def note_blocks(self, blocks: Sequence[Block], own_steps: Sequence[int]) -> None:
+        """Once their meters have names. They had `own_steps` before they were put on one."""
         for block, step in zip(blocks, own_steps, strict=True):
             for channel in (channel for channel in block.channels if channel.sign):
-                stretch = Stretch(channel, block.start, block.end, step, block.file in ending)
+                stretch = Stretch(channel, block.start, block.end, step, block.file in self._ending)
                 self.stretches[channel.meter].append(stretch)
 
     def note_channels(self, meter: str, channels: Mapping[Channel, Floats]) -> None:
