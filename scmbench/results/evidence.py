@@ -108,7 +108,7 @@ def _terms(schedule: pd.DataFrame) -> Hashes:
     terms = schedule[_TERMS_OF_AN_EVENT].copy()
     for name in ("start", "end"):
         terms[name] = pd.to_datetime(terms[name], utc=True).dt.as_unit("s")
-    return pd.util.hash_pandas_object(terms, index=False).to_numpy(np.uint64)
+    return np.asarray(pd.util.hash_pandas_object(terms, index=False), np.uint64)
 
 
 def _hash_of(names: Iterable[str]) -> int:

@@ -36,8 +36,7 @@ def new_revisions(folder: Path, stored: Ledger, wanted: Successor, number: int) 
     """Refuses what only --restate allows."""
     changed = revisions.changes(stored.rows, wanted.rows)
     settings = [*changed_settings(stored.record, wanted.record), *wanted.other_differences]
-    shown = revisions.settings_in_evidence(changed)
-    settings += [what for what in shown if not any(flag in what for flag in settings)]
+    settings += [what for what in revisions.settings_in_evidence(changed) if what not in settings]
     new = revisions.explained(changed, settings, number)
     unexplained = new["cause"] == revisions.UNEXPLAINED
     if unexplained.any() and (upgraded := _upgraded(stored.record, wanted.record)):

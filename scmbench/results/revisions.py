@@ -80,7 +80,7 @@ def settings_in_evidence(changed: pd.DataFrame) -> list[str]:
     """Settings whose change only the rows show, as their flags may be the same."""
     kept = changed[changed["status"] != REMOVED]
     shown = {
-        "the meters' clock (--timezone)": (kept["start"] != kept["start_was"]).any(),
+        "--timezone": (kept["start"] != kept["start_was"]).any(),
         "--weather": "weather_was" in kept and (kept["weather"] != kept["weather_was"]).any(),
     }
     return [what for what, different in shown.items() if different]
