@@ -99,7 +99,7 @@ def test_its_estimate_is_restated_only_when_asked_and_keeps_its_revisions():
     assert earlier[["revision", "actual_kwh", "cause"]].tolist() == [1, 3.5, "not recorded"]
     assert latest["revision"] == 2
     assert latest["delivered_kwh_was"] == pytest.approx(paid["delivered_kwh"][1])
-    assert "readings in the event were corrected" in latest["cause"]
+    assert "readings in the event differ" in latest["cause"]
     assert contents("estimate/superseded/2") == stored
 
 
