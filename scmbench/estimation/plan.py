@@ -17,6 +17,7 @@ from scmbench.estimation import folds
 from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.reasons import Reason
 from scmbench.estimation.schedule import schedule, settleable
+from scmbench.fitting.batches import Span
 from scmbench.fitting.events import EventMask
 from scmbench.fitting.options import steps_in
 from scmbench.quality import usable
@@ -72,6 +73,10 @@ class Plan:
         whole = len(self.clean.load)
         cuts = [cut for cut in self.pools if cut <= row or cut == whole]
         return self.pools[max(cuts)] if cuts else None
+
+    def donors_in(self, event: Span) -> list[str]:
+        pool, enrolled = self.pool_at(event.notified), self.enrolled_before(event.rows.stop)
+        return [donor for donor in (pool.donors if pool else ()) if donor not in enrolled]
 
     def enrolled_before(self, row: int) -> frozenset[str]:
         """The former donors that are none for an event which ends at this row."""

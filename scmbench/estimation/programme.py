@@ -127,9 +127,7 @@ class Programme:
 
     def conduct(self, event: Span) -> Conduct:
         if event not in self._conduct:
-            pool = self.plan.pool_at(event.notified)
-            present = self.donors - self.plan.enrolled_before(event.rows.stop)
-            own = [donor for donor in (pool.donors if pool else ()) if donor in present]
+            own = [donor for donor in self.plan.donors_in(event) if donor in self.donors]
             self._conduct[event] = donors.conduct(self.panel, own, event, self.margins, self.causal)
         return self._conduct[event]
 

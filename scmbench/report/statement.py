@@ -17,7 +17,7 @@ from scmbench.fitting.verdict import TROUBLE
 from scmbench.report.drawing import drawing
 from scmbench.report.event_day import by_instant, event_alone, whole_day
 from scmbench.report.html import render
-from scmbench.results.estimate_folder import EstimateRecord
+from scmbench.results.estimate_record import EstimateRecord
 from scmbench.results.meter_tables import SITE_FIGURES, MeterTables
 
 MARK = b'id="scmbench-statement"'

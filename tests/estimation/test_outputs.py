@@ -130,7 +130,7 @@ def test_a_doubtful_commitment_is_refused_by_name(cell):
 
 
 def test_two_commitments_at_once_are_refused_before_any_fit(monkeypatch):
-    monkeypatch.setattr("scmbench.estimation.baselines.Estimator.settle", None)
+    monkeypatch.setattr("scmbench.estimation.settlement.settle_rows", None)
     who = pd.DataFrame({"meter": ["gappy", "gappy"], "committed_kw": [5, 6]})
     with pytest.raises(scmbench.InputError, match="rows for 'gappy' differ in 'committed_kw'"):
         estimate(LOAD, EVENTS, who, method=LastValue)

@@ -17,6 +17,7 @@ from scmbench.reading.grid.channels import net_load
 from scmbench.reading.grid.clock import settle_clocks
 from scmbench.reading.grid.intervals import DAY, check_span
 from scmbench.reading.grid.naming import name_meters
+from scmbench.reading.grid.provenance import Provenance
 from scmbench.reading.grid.readings import Channel, Floats, Readings, duration
 from scmbench.reading.grid.revisions import keep_latest, zero_retired_channels
 from scmbench.reading.ids import loose
@@ -32,8 +33,11 @@ def join(
     options: ReadOptions,
     notes: Notes,
     foremost: Collection[str] = (),
+    provenance: Provenance | None = None,
 ) -> Panel:
     """`files` is emptied on the way, which halves the memory needed."""
+    if provenance:
+        provenance.note_files(files)
     for file in files:
         notes.assume(*file.assumed)
         for fault in file.faults:
@@ -51,6 +55,7 @@ def join(
     while files:
         blocks += estimates.marked_blocks(files.pop(0), options.cumulative, notes, when)
     blocks = _without_empty_steps(name, blocks)
+    own_steps = [block.step for block in blocks]
     blocks = _on_one_step(blocks, nicknames, foremost, notes)
     step = blocks[0].step
     if not exact:
@@ -61,6 +66,8 @@ def join(
     for block in blocks:
         for row, channel in enumerate(block.channels):
             meters[channel.meter].append((block, row))
+    if provenance:
+        provenance.note_blocks(blocks, own_steps)
     edges = np.array([(block.start, block.end) for block in blocks])
     check_span(name, edges.ravel())
     limits.check_grid(name, int(np.ptp(edges)) // step, len(meters))
@@ -81,6 +88,8 @@ def join(
         if gross := [row for channel, row in channels.items() if channel.flow in _SOLAR]:
             generation[len(solar)] = sum(gross)
             solar.append(meter)
+        if provenance:
+            provenance.note_channels(meter, channels)
     _check_coverage(name, load, seconds, notes, when)
     index = zones.to_index(seconds, clocks.zone)
     apart = clocks.written is not None and str(clocks.written) != str(clocks.zone)
