@@ -21,8 +21,10 @@ from scmbench.estimation.predicting import Baselines, Detail
 from scmbench.estimation.programme import Programme, SetAside
 from scmbench.estimation.reasons import Code, Reason, verdict_of
 from scmbench.estimation.schedule import spans_of
+from scmbench.estimation.stuck import RECOVERY_HOURS
 from scmbench.fitting import intervals
 from scmbench.fitting.batches import Span
+from scmbench.fitting.events import EventMask
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.verdict import Verdict
 
@@ -78,9 +80,11 @@ def settle_rows(
     """One result for each row of the schedule `table`."""
     programme = Programme.of(estimator, plan, table, calibrate)
     found, set_aside = programme.predict(explain)
-    checks = Checks(
-        panel, plan, programme.panel, programme.mask.hidden, programme.margins, programme.causal
-    )
+    seen, margins = programme.panel, programme.margins
+    recovery = min(margins.rebound, seen.calendar.steps(hours=RECOVERY_HOURS))
+    responding = EventMask.of(table[table["took_place"]], seen.meters, len(panel.index), recovery)
+    hidden = programme.mask.hidden
+    checks = Checks(panel, plan, seen, hidden, responding.hidden, margins, programme.causal)
     results = []
     for row, event in zip(table.to_dict("records"), spans_of(table), strict=True):
         if row["reason"]:
@@ -121,7 +125,7 @@ def _settled(
     yardstick = programme.yardstick(meter, event, found, checks.outside_events(meter, event))
     reasons = [
         *checks.of_readings(meter, event),
-        *yardstick.doubts(programme.weather(meter, event)),
+        *yardstick.reasons(programme.weather(meter, event)),
         *set_aside.reasons(),
         *checks.of_inputs(event, detail.fit, shares, programme.conduct(event)),
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -45,8 +45,11 @@ class Checks:
     seen: FilledPanel
     hidden: Bools
     """(meters, rows): the gaps that events made, which are no fault of the meter's."""
+    responding: Bools
+    """The same with only an hour of each rebound, in which a site may still be shut down."""
     margins: Margins
     causal: bool
+    _levels_by_row: dict[int, Floats] = field(default_factory=dict)
 
     def outside_events(self, meter: str, event: Span) -> Floats:
         """The readings by which this event is judged: its own, and those in no event's hours."""
@@ -78,8 +81,8 @@ class Checks:
         if marks is not None and (marked := marks[meter].to_numpy(bool)[event.rows].sum()):
             reason = f"{marked} of {event.steps} readings are estimated or substituted"
             yield Reason("estimated_readings", reason)
-        hidden, calendar = self.hidden[self.seen.columns[meter]], self.seen.calendar
-        if is_stuck(readings[: self.margins.last_read(event)], event, hidden, calendar):
+        responding, calendar = self.responding[self.seen.columns[meter]], self.seen.calendar
+        if is_stuck(readings[: self.margins.last_read(event)], event, responding, calendar):
             reason = "the meter is stuck: it reads the same outside the event too, or catches up"
             yield Reason("stuck", reason)
         if self.plan.faults.outlandish[meter].to_numpy()[event.rows].any() or self._is_beyond(
@@ -128,12 +131,20 @@ class Checks:
         if fit.donors:
             weights = np.abs(np.nan_to_num(list(fit.donors.values()), nan=1)) + 1e-12
             places = [self.seen.columns.get(donor, column) for donor in fit.donors]
-            weights *= [np.abs(self.seen.load[place][lately]).mean() + 1e-12 for place in places]
+            weights *= self._levels(event.notified)[places]
             gaps = ~self.seen.observed[places, event.rows]
             shares["donors"] = float(np.average(gaps.mean(axis=1), weights=weights))
         if "weather" in fit.consulted:
             shares["weather"] = float(self._weather_gaps[rows].mean())
         return shares
+
+    def _levels(self, row: int) -> Floats:
+        """Each meter's mean size in the days before, by which a donor's weight counts."""
+        if row not in self._levels_by_row:
+            lately = slice(max(0, row - HISTORY_DAYS * self.seen.calendar.per_day), row)
+            sizes = [np.abs(load[lately]).mean() for load in self.seen.load]
+            self._levels_by_row[row] = np.array(sizes) + 1e-12
+        return self._levels_by_row[row]
 
     def _without_codes(self, meter: str) -> Floats:
         coded = self.plan.faults.outlandish[meter].to_numpy()

@@ -32,7 +32,7 @@ _MATTERS = 0.03
 """Of a baseline. For less, a fit is not repeated."""
 _UNKNOWN_WEIGHT = 3
 """Times an equal share, for a method that does not give its weights."""
-_LOST_IN_NOISE = 0.2
+_LOST_IN_NOISE = 0.5
 """Nor for less than this share of the method's usual error."""
 _TOGETHER, _UNUSUAL, _LEAST_DIP = 0.2, 6, 0.002
 _HALF = 0.5

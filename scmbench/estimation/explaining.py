@@ -92,7 +92,7 @@ class Yardstick:
     usual: Surroundings
     calendar: Calendar
 
-    def doubts(self, weather: Mapping[str, Floats]) -> Iterator[Reason]:
+    def reasons(self, weather: Mapping[str, Floats]) -> Iterator[Reason]:
         """`weather` has each variable's mean in the event, and then in each usual window."""
         yield from self._on_either_side()
         yield from self._on_last_like_days()
@@ -101,6 +101,9 @@ class Yardstick:
             text = f"load in the {HOURS_BEFORE} h before the notice raised the baseline by"
             yield Reason("moved_by_own_load", f"{text} {self._kwh(moved)}")
         yield from self._of_the_fit(weather)
+        if all(np.isnan(miss.error + miss.usual) for miss in map(self._before, _LAST_HOURS)):
+            text = "the hours before the notice could not be checked, for want of readings or days"
+            yield Reason("unchecked", text, doubts=False)
 
     def preheating(self) -> Preheating:
         last, earlier = self._before(1), self._before(_LASTING_HOURS, skip=_RESPONSE_HOURS)

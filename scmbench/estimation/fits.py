@@ -26,7 +26,6 @@ from scmbench.fitting.core import Recipe
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.jobs import Fitting
 from scmbench.fitting.split import Split, seen_rows
-from scmbench.fitting.verdict import Verdict
 from scmbench.registry import PluginFile
 
 LEAST_TRAINING_DAYS = 6
@@ -95,7 +94,7 @@ class Fits:
                 panel, estimator.scratch, estimator.files, estimator.options, estimator.check
             )
             run_jobs(backend, groups, collect)
-        return {meter: _void_if_leaked(own) for meter, own in found.items()}
+        return found
 
     def _group(self, fold: Fold, wanted: Mapping[int, Wanted]) -> Group:
         estimator, options, panel = self.estimator, self.estimator.options, self.panel
@@ -125,10 +124,3 @@ class Fits:
 def _in_time_order(fold: Fold) -> tuple[int, int, int, list[str]]:
     block = -1 if fold.held_out is None else fold.held_out
     return fold.rows.n_seen, fold.rows.n_train, block, sorted(fold.without)
-
-
-def _void_if_leaked(found: Baselines) -> Baselines:
-    """The audit samples, so a leak in any of a meter's windows leaves none of them trusted."""
-    verdicts = (each for _, each in sorted(found.baselines.items()) if isinstance(each, Verdict))
-    leak = next((verdict for verdict in verdicts if verdict.status == "leaked"), None)
-    return Baselines(dict.fromkeys(found.baselines, leak)) if leak else found

@@ -25,6 +25,8 @@ _DAYS_AROUND = 29
 _WEEKENDS_DIFFER = 0.15
 _TIMES_THE_DAILY_SCATTER = 4
 _FEWEST_RESTING = 1 / 4
+_FEWEST_TELLING = 2
+"""Among several meters, one that is away tells of no public holiday."""
 _MOST_METERS = 2 / 3
 
 _SHIFTS = np.arange(-14, 15)
@@ -87,7 +89,9 @@ def _share_off(load: pd.DataFrame, rows: Bools, calendar: Calendar) -> Floats:
     drop = work - rest
     rests = (drop > _WEEKENDS_DIFFER * work.abs()) & (drop > _TIMES_THE_DAILY_SCATTER * scatter)
     off = (level < work - drop / 2).astype(float).where(rests & level.notna())
-    telling = off.count(axis=1) >= _FEWEST_RESTING * level.count(axis=1)
+    metered = level.count(axis=1)
+    enough = np.maximum(_FEWEST_RESTING * metered, np.minimum(_FEWEST_TELLING, metered))
+    telling = off.count(axis=1) >= enough
     return np.asarray(off.mean(axis=1).where(workday & telling), float)
 
 

@@ -71,6 +71,15 @@ class Baselines:
         baseline = self.baselines.get(window)
         return baseline if isinstance(baseline, np.ndarray) else np.full(window.steps, np.nan)
 
+    @property
+    def leak(self) -> Verdict | None:
+        verdicts = (each for _, each in sorted(self.baselines.items()) if isinstance(each, Verdict))
+        return next((verdict for verdict in verdicts if verdict.status == "leaked"), None)
+
+    def void_if_leaked(self) -> Baselines:
+        """The audit samples, so a leak in any of a meter's windows leaves none of them trusted."""
+        return Baselines(dict.fromkeys(self.baselines, leak)) if (leak := self.leak) else self
+
     def update(self, other: Baselines) -> None:
         self.baselines.update(other.baselines)
         self.details.update(other.details)

@@ -68,9 +68,8 @@ class Programme:
             settleable(table)["meter"], spans_of(settleable(table)), strict=True
         ):
             events[meter].append(span)
-        joining = plan.joins if table is plan.schedule else {}
-        pool = [donor for donor in plan.donors if donor not in events or donor in joining]
-        meters = [*(meter for meter in events if meter not in joining or meter not in pool), *pool]
+        pool = [donor for donor in plan.donors if donor not in events or donor in plan.joins]
+        meters = [*(meter for meter in events if meter not in pool), *pool]
         rebound = steps_in(options.margin_after, clean.step)
         happened = pd.concat([table, plan.schedule[plan.schedule["meter"].isin(list(plan.joins))]])
         mask = EventMask.of(happened[happened["took_place"]], meters, len(clean.index), rebound)
@@ -121,9 +120,10 @@ class Programme:
         for meter, new in fits.predict(again, without).items():
             for event in again[meter].events - new.details.keys():
                 set_aside[meter, event] = replace(set_aside[meter, event], refitted=False)
-                new.baselines.pop(event, None)
+                if not new.leak:
+                    new.baselines.pop(event, None)
             found[meter].update(new)
-        return found, set_aside
+        return {meter: own.void_if_leaked() for meter, own in found.items()}, set_aside
 
     def conduct(self, event: Span) -> Conduct:
         if event not in self._conduct:

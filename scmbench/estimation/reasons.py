@@ -15,7 +15,7 @@ Code = Literal[
     "unexplained_before", "unexplained_after", "unexplained_lately", "moved_by_own_load",
     "poor_fit", "unexplained_weather",
     "faulty_donors", "weather_out_of_range", "filled_inputs", "negative_baseline",
-    "donors_set_aside", "raised_to_zero", "part_of_event", "whole_readings",
+    "donors_set_aside", "unchecked", "raised_to_zero", "part_of_event", "whole_readings",
 ]  # fmt: skip
 """Scripts branch on these, so none is ever renamed. docs/estimate.md says what each means."""
 

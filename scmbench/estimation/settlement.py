@@ -50,7 +50,8 @@ def settle(estimator: Estimator, panel: Panel, plan: Plan, about: dict[str, Any]
     committed = commitments(plan.participants, plan.schedule)  # may refuse, so before the fits
     real = settle_rows(estimator, panel, plan, plan.schedule, explain=True)
     samples = {"participants": (plan.schedule, real)}
-    spare = list(np.random.default_rng(seed).permutation(plan.donors)[: len(plan.donors) // 2])
+    outsiders = [donor for donor in plan.donors if donor not in plan.joins]
+    spare = list(np.random.default_rng(seed).permutation(outsiders)[: len(outsiders) // 2])
     if estimator.options.placebo:
         if placebo := spare[: settleable(plan.schedule)["meter"].nunique()]:
             rows = given_to(plan.schedule, list(map(str, placebo)), seed)

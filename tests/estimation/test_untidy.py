@@ -54,7 +54,7 @@ def test_an_hourly_donor_leaves_a_participant_its_quarter_hours(tmp_path):
     ("rows", "value", "words"),
     [
         (slice("2024-02-05", None), 0, "stuck"),
-        (slice("2024-02-05", "2024-02-07 16:00"), 0, "stuck"),
+        (slice("2024-02-05", "2024-02-07 16:00"), 0, "100% less"),
         (slice("2024-02-06", "2024-02-08"), 1.5, "stuck"),
         (slice("2024-01-26", "2024-02-06"), np.nan, "days before are missing"),
         ("2024-02-07 18:00", -7000, "far beyond"),
@@ -77,7 +77,7 @@ def test_zeros_that_one_reading_makes_up_are_no_cut(data):
 
 def test_a_change_of_unit_is_no_cut(data):
     data.loc["2024-02-05":, "m0"] /= 1000
-    assert "far above" in row_of(data)["reason"]
+    assert row_of(data)["reason_code"] == "unexplained_before"
 
 
 def test_a_day_with_one_quarter_hour_in_four_is_incomplete():
