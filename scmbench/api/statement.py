@@ -9,7 +9,7 @@ from scmbench.base.text import write_bytes
 from scmbench.reading import Roster
 from scmbench.report.statement import MARK, statement_page
 from scmbench.results.estimate_folder import EstimateFolder
-from scmbench.results.meter_tables import MeterTables, meters_in
+from scmbench.results.meter_tables import FILES, MeterTables, meters_in
 
 
 def statement(folder: str | Path, meter: str, out: str | Path) -> Path:
@@ -21,7 +21,9 @@ def statement(folder: str | Path, meter: str, out: str | Path) -> Path:
     if not (source / "estimate.json").is_file():
         raise InputError(f"{source}: has no estimate.json. Name the folder that `estimate` wrote.")
     _check_target(file)
-    record, participants = EstimateFolder(source).record(), meters_in(source)
+    record = EstimateFolder(source).record()
+    EstimateFolder(source).check_unedited(FILES)
+    participants = meters_in(source)
     # Among all the meters, so that a donor's id is never taken for a participant's that is like it.
     everyone = participants | {*record.donors, *record.left_out}
     chosen = Roster(sorted(everyone)).match(str(meter).strip(), "--meter")

@@ -18,7 +18,7 @@ from scmbench.estimation.explaining import Preheating
 from scmbench.estimation.fits import Estimator
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Baselines, Detail
-from scmbench.estimation.programme import Programme, SetAside
+from scmbench.estimation.programme import Predicted, Programme
 from scmbench.estimation.reasons import Code, Reason, verdict_of
 from scmbench.estimation.schedule import spans_of
 from scmbench.estimation.stuck import RECOVERY_HOURS
@@ -79,7 +79,7 @@ def settle_rows(
 ) -> list[Settled]:
     """One result for each row of the schedule `table`."""
     programme = Programme.of(estimator, plan, table, calibrate)
-    found, set_aside = programme.predict(explain)
+    found = programme.predict(explain)
     seen, margins = programme.panel, programme.margins
     recovery = min(margins.rebound, seen.calendar.steps(hours=RECOVERY_HOURS))
     responding = EventMask.of(table[table["took_place"]], seen.meters, len(panel.index), recovery)
@@ -94,8 +94,7 @@ def settle_rows(
         else:
             meter = row["meter"]
             reasons = [Reason(row["reason_code"], row["remark"], False)] if row["remark"] else []
-            aside = set_aside.get((meter, event), SetAside())
-            results.append(_settled(programme, checks, meter, event, found[meter], aside, reasons))
+            results.append(_settled(programme, checks, meter, event, found[meter, event], reasons))
     return results
 
 
@@ -104,10 +103,10 @@ def _settled(
     checks: Checks,
     meter: str,
     event: Span,
-    found: Baselines,
-    set_aside: SetAside,
+    predicted: Predicted,
     remarks: list[Reason],
 ) -> Settled:
+    found = predicted.windows
     baseline = found.baselines.get(event)
     if baseline is None:
         needs = f"the method needs {programme.estimator.days_needed} days of readings"
@@ -126,7 +125,7 @@ def _settled(
     reasons = [
         *checks.of_readings(meter, event),
         *yardstick.reasons(programme.weather(meter, event)),
-        *set_aside.reasons(),
+        *predicted.reasons(),
         *checks.of_inputs(event, detail.fit, shares, programme.conduct(event)),
     ]
     if (baseline < 0).any() and not checks.has_exported(meter, event):
@@ -154,7 +153,7 @@ def _settled(
         final=checks.have_arrived(meter, event, detail.fit.known, detail.fit.donors),
         preheating=yardstick.preheating(),
         donors=programme.conduct(event),
-        set_aside=set_aside.donors if set_aside.refitted else frozenset(),
+        set_aside=predicted.strays if predicted.could_refit else frozenset(),
     )
 
 

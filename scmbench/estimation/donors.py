@@ -75,6 +75,11 @@ class Conduct:
     median_dip: Dip = field(default_factory=Dip)
 
     @property
+    def since_before(self) -> dict[str, Stray]:
+        """Those that strayed before the event already, and perhaps on earlier days."""
+        return {donor: stray for donor, stray in self.by_the_end.items() if stray.kwh[_BEFORE]}
+
+    @property
     def moved_together(self) -> bool:
         """Whether most fell or rose in the event alone. Then none strays from the others."""
         return abs(self.median_dip.share) > _TOGETHER and abs(self.median_dip.unusual) > _UNUSUAL

@@ -94,12 +94,12 @@ class Yardstick:
 
     def reasons(self, weather: Mapping[str, Floats]) -> Iterator[Reason]:
         """`weather` has each variable's mean in the event, and then in each usual window."""
-        yield from self._on_either_side()
-        yield from self._on_last_like_days()
         moved, usual = self.today.moved.item(), usual_error(self.usual.moved)
         if moved > MOVED * usual and self._shifts_the_payment(moved):
             text = f"load in the {HOURS_BEFORE} h before the notice raised the baseline by"
             yield Reason("moved_by_own_load", f"{text} {self._kwh(moved)}")
+        yield from self._on_either_side()
+        yield from self._on_last_like_days()
         yield from self._of_the_fit(weather)
         if all(np.isnan(miss.error + miss.usual) for miss in map(self._before, _LAST_HOURS)):
             text = "the hours before the notice could not be checked, for want of readings or days"

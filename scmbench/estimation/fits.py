@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,6 +57,14 @@ class Estimator:
         return seen_rows(math.ceil(self.training_days))
 
 
+class Errand(NamedTuple):
+    """Whose windows are wanted."""
+
+    meter: str
+    again_for: Span | None = None
+    """The one event for which they are predicted a second time."""
+
+
 @dataclass(frozen=True)
 class Fits:
     estimator: Estimator
@@ -67,27 +75,26 @@ class Fits:
     """The plan's, less those that play participants in the placebo."""
     explain: bool
 
-    def predict(
-        self, wanted: Mapping[str, Wanted], without: Mapping[Span, frozenset[str]]
-    ) -> dict[str, Baselines]:
-        """By meter. A window in `without` is predicted by a fit that lacks those donors."""
+    def predict(self, wanted: Mapping[Errand, Wanted]) -> dict[Errand, Baselines]:
         estimator, panel = self.estimator, self.panel
         by_fold: dict[Fold, dict[int, Wanted]] = defaultdict(dict)
-        for meter, own in wanted.items():
-            column = panel.columns[meter]
+        for errand, own in wanted.items():
+            column = panel.columns[errand.meter]
             fits = fits_of(
                 panel.observed[column], estimator.training_days, panel.calendar, estimator.options
             )
-            for fold, part in self.folds.dealt(own, fits, without).items():
+            for fold, part in self.folds.dealt(own, fits, errand.again_for).items():
                 by_fold[fold][column] = part
         planned = sorted(by_fold, key=_in_time_order)
-        found = {meter: Baselines() for meter in wanted}
+        found = {errand: Baselines() for errand in wanted}
 
         def collect(finished: Finished) -> None:
             if finished.column is not None:
-                asked, outcome = by_fold[planned[finished.group]][finished.column], finished.outcome
+                fold, outcome = planned[finished.group], finished.outcome
+                asked = by_fold[fold][finished.column]
                 failed = Baselines(dict.fromkeys(asked.events | asked.others, outcome.verdict))
-                found[panel.meters[finished.column]].update(outcome.value or failed)
+                errand = Errand(panel.meters[finished.column], fold.again_for)
+                found[errand].update(outcome.value or failed)
 
         if groups := [self._group(fold, by_fold[fold]) for fold in planned]:
             backend = open_backend(

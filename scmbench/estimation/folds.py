@@ -36,6 +36,8 @@ class Wanted:
     """The events' hours on other days, which give the intervals."""
     probes: set[Span] = field(default_factory=set)
     """Longer windows around both, which the checks read."""
+    without: Mapping[Span, frozenset[str]] = field(default_factory=dict)
+    """The donors that some of them must do without."""
 
 
 class Rows(NamedTuple):
@@ -53,6 +55,8 @@ class Fold(NamedTuple):
     """With --fit all, the number of the blocks that it does not see."""
     without: frozenset[str] = frozenset()
     """Donors that are set aside."""
+    again_for: Span | None = None
+    """The event for which it is repeated."""
 
 
 def cuts(calendar: Calendar, options: EstimateOptions) -> list[int]:
@@ -114,9 +118,7 @@ class Folds:
         longest = max((span.notice + span.steps for span in spans), default=1)
         return cls(calendar, causal, max(usual_days, math.ceil(longest / calendar.per_day)))
 
-    def dealt(
-        self, wanted: Wanted, fits: list[Rows], without: Mapping[Span, frozenset[str]]
-    ) -> dict[Fold, Wanted]:
+    def dealt(self, wanted: Wanted, fits: list[Rows], again_for: Span | None) -> dict[Fold, Wanted]:
         """One meter's windows by fold, less those that come before its first fit."""
         folds: dict[Fold, Wanted] = defaultdict(Wanted)
 
@@ -124,7 +126,8 @@ class Folds:
             for span in spans:
                 if usable := [f for f in fits if not self.causal or f.n_seen <= span.notified]:
                     block = self._block(span.notified) if hold_out and not self.causal else None
-                    yield span, folds[Fold(usable[-1], block, without.get(span, frozenset()))]
+                    without = wanted.without.get(span, frozenset())
+                    yield span, folds[Fold(usable[-1], block, without, again_for)]
 
         # Events are gaps already, so a fit that sees all else predicts them.
         for span, own in placed(wanted.events, hold_out=False):

@@ -80,6 +80,13 @@ class Baselines:
         """The audit samples, so a leak in any of a meter's windows leaves none of them trusted."""
         return Baselines(dict.fromkeys(self.baselines, leak)) if (leak := self.leak) else self
 
+    def __or__(self, other: Baselines) -> Baselines:
+        return Baselines(
+            self.baselines | other.baselines,
+            self.details | other.details,
+            self.probes | other.probes,
+        )
+
     def update(self, other: Baselines) -> None:
         self.baselines.update(other.baselines)
         self.details.update(other.details)

@@ -14,7 +14,7 @@ from scmbench.estimation import donors, folds
 from scmbench.estimation.calibrating import Calibration, calibration
 from scmbench.estimation.donors import Conduct, Stray
 from scmbench.estimation.explaining import Yardstick
-from scmbench.estimation.fits import Estimator, Fits
+from scmbench.estimation.fits import Errand, Estimator, Fits
 from scmbench.estimation.folds import Folds, Wanted
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Baselines
@@ -31,19 +31,23 @@ MeterEvent = tuple[str, Span]
 
 
 @dataclass(frozen=True)
-class SetAside:
-    """The donors that strayed around an event, and mattered to one meter's baseline."""
+class Predicted:
+    """All the windows that settle one meter's event."""
 
-    donors: frozenset[str] = frozenset()
-    refitted: bool = True
+    windows: Baselines
+    strays: frozenset[str] = frozenset()
+    """The donors that strayed around it, if they mattered to its baseline."""
+    could_refit: bool = True
     """False if the method gave no baseline without them."""
 
     def reasons(self) -> Iterator[Reason]:
-        count = f"{len(self.donors)} of its donors lacked readings or strayed from the others"
-        if not self.refitted:
+        count = f"{len(self.strays)} of its donors lacked readings or strayed from the others"
+        if not self.could_refit:
             yield Reason("faulty_donors", f"{count}, and the method cannot do without them")
-        elif self.donors:
-            yield Reason("donors_set_aside", f"{count}, and are set aside", doubts=False)
+        elif self.strays:
+            yield Reason(
+                "donors_set_aside", f"{count}, so the baseline does without them", doubts=False
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +73,8 @@ class Programme:
         ):
             events[meter].append(span)
         pool = [donor for donor in plan.donors if donor not in events or donor in plan.joins]
-        meters = [*(meter for meter in events if meter not in pool), *pool]
+        spare = frozenset(pool)
+        meters = [*(meter for meter in events if meter not in spare), *pool]
         rebound = steps_in(options.margin_after, clean.step)
         happened = pd.concat([table, plan.schedule[plan.schedule["meter"].isin(list(plan.joins))]])
         mask = EventMask.of(happened[happened["took_place"]], meters, len(clean.index), rebound)
@@ -84,46 +89,57 @@ class Programme:
                     chosen = calibration(calendar, event, observed, busy, earliest, causal)
                     calibrations[meter, event] = chosen
         margins = Margins.of(calendar, rebound, estimator.method.as_written)
-        return cls(estimator, plan, events, panel, mask, margins, frozenset(pool), calibrations)
+        return cls(estimator, plan, events, panel, mask, margins, spare, calibrations)
 
     @property
     def causal(self) -> bool:
         return self.estimator.options.fit == "before"
 
-    def predict(self, explain: bool) -> tuple[dict[str, Baselines], dict[MeterEvent, SetAside]]:
-        """Every meter's windows. Where stray donors matter, the event is fitted again."""
-        wanted = {meter: self._wanted(meter) for meter in self.events}
-        planned = Folds.of(self.panel.calendar, wanted.values(), self.causal)
-        fits = Fits(self.estimator, self.plan, self.panel, planned, self.donors, explain)
-        every_event = {event for own in self.events.values() for event in own}
+    def predict(self, explain: bool) -> dict[MeterEvent, Predicted]:
+        """Every event's windows. Where stray donors matter, they are predicted again without."""
         enrolled = {
             window: self._enrolled_since_fit(event)
-            for event in every_event
+            for event in set().union(*self.events.values())
             for window in (event, *self._probes(event))
         }
-        found = fits.predict(wanted, enrolled)
+        wanted = {Errand(m): self._wanted(m, own, enrolled) for m, own in self.events.items()}
+        planned = Folds.of(self.panel.calendar, wanted.values(), self.causal)
+        fits = Fits(self.estimator, self.plan, self.panel, planned, self.donors, explain)
+        first = {errand.meter: own.void_if_leaked() for errand, own in fits.predict(wanted).items()}
+        found = {(m, e): Predicted(first[m]) for m, own in self.events.items() for e in own}
 
-        again: dict[str, Wanted] = defaultdict(Wanted)
-        without, set_aside = {}, {}
-        for meter, event in self.calibrations:
-            conduct, longer = self.conduct(event), self.margins.carried_on(event)
-            if self._matter(conduct.by_the_end, meter, event, found[meter]):
-                set_aside[meter, event] = SetAside(frozenset(conduct.by_the_end))
-                again[meter].events.add(event)
-                again[meter].probes.update(self._probes(event))
-            elif self._matter(conduct.at_any_time, meter, event, found[meter]):
-                again[meter].probes.add(longer)
-            for window in (event, *self._probes(event)):
-                strays = conduct.at_any_time if window == longer != event else conduct.by_the_end
-                without[window] = enrolled[window].union(strays)
+        again = {
+            Errand(meter, event): windows
+            for meter, event in self.calibrations
+            if (windows := self._again(meter, event, first[meter], enrolled))
+        }
+        for errand, new in fits.predict(again).items():
+            assert errand.again_for is not None
+            meter, event = errand.meter, errand.again_for
+            strays = frozenset(self.conduct(event).by_the_end if again[errand].events else ())
+            if strays and event not in new.details and not new.leak:
+                found[meter, event] = Predicted(first[meter], strays, could_refit=False)
+            else:
+                found[meter, event] = Predicted((first[meter] | new).void_if_leaked(), strays)
+        return found
 
-        for meter, new in fits.predict(again, without).items():
-            for event in again[meter].events - new.details.keys():
-                set_aside[meter, event] = replace(set_aside[meter, event], refitted=False)
-                if not new.leak:
-                    new.baselines.pop(event, None)
-            found[meter].update(new)
-        return {meter: own.void_if_leaked() for meter, own in found.items()}, set_aside
+    def _again(
+        self, meter: str, event: Span, found: Baselines, enrolled: Mapping[Span, frozenset[str]]
+    ) -> Wanted | None:
+        conduct, longer = self.conduct(event), self.margins.carried_on(event)
+        if not self._matter(conduct.by_the_end, meter, event, found):
+            if not self._matter(conduct.at_any_time, meter, event, found):
+                return None
+            wanted = Wanted(probes={longer})
+        elif self._matter(conduct.since_before, meter, event, found):
+            wanted = self._wanted(meter, [event], {})  # They may have spoiled its yardstick too.
+        else:
+            wanted = Wanted(events={event}, probes=set(self._probes(event)))
+        windows = wanted.events | wanted.others | wanted.probes
+        without = dict.fromkeys(windows, enrolled[event].union(conduct.by_the_end))
+        if longer.steps > event.steps:
+            without[longer] = enrolled[event].union(conduct.at_any_time)
+        return replace(wanted, without=without)
 
     def conduct(self, event: Span) -> Conduct:
         if event not in self._conduct:
@@ -134,11 +150,9 @@ class Programme:
     def yardstick(self, meter: str, event: Span, found: Baselines, readings: Floats) -> Yardstick:
         """The event's day is judged by these `readings`, faults and all."""
         margins, days, probes = self.margins, self._usual(meter, event), found.probes
-        # From the probes' fit, so that they differ from it only in what they were shown.
-        baseline = probes.get(margins.as_settled(event), found.of(event))[-event.steps :]
         usual, screened = {day: found.of(day) for day in days}, self._screened(meter)
         return Yardstick(
-            Surroundings.of([event], event, {event: baseline}, probes, readings, margins),
+            Surroundings.of([event], event, {event: found.of(event)}, probes, readings, margins),
             Surroundings.of(days, event, usual, probes, screened, margins),
             self.panel.calendar,
         )
@@ -152,9 +166,11 @@ class Programme:
     def _screened(self, meter: str) -> Floats:
         return self.panel.readings(self.panel.columns[meter])
 
-    def _wanted(self, meter: str) -> Wanted:
-        wanted = Wanted(set(self.events[meter]))
-        for event in self.events[meter]:
+    def _wanted(
+        self, meter: str, events: list[Span], without: Mapping[Span, frozenset[str]]
+    ) -> Wanted:
+        wanted = Wanted(set(events), without=without)
+        for event in events:
             if chosen := self.calibrations.get((meter, event)):
                 wanted.others.update(event._replace(start=row) for row in chosen.starts.tolist())
                 wanted.probes.update(self._probes(event))
@@ -165,9 +181,7 @@ class Programme:
         return wanted
 
     def _probes(self, event: Span) -> list[Span]:
-        probes = [self.margins.begun_early(event), self.margins.carried_on(event)]
-        # With --fit all, another fit predicts the event itself.
-        return probes if self.causal else [*probes, self.margins.as_settled(event)]
+        return [self.margins.begun_early(event), self.margins.carried_on(event)]
 
     def _usual(self, meter: str, event: Span) -> list[Span]:
         """Like days before the first fit have no errors, but show how the load varies."""

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from scmbench.fitting.verdict import Verdict
 
 Code = Literal[
     "cancelled", "opted_out", "not_enrolled", "not_listed", "no_readings", "outside_data",
-    "overlap", "too_early", "method_skipped", "method_failed", "method_leaked",
-    "missing_readings", "copy", "estimated_readings", "stuck", "wild_reading",
-    "unexplained_before", "unexplained_after", "unexplained_lately", "moved_by_own_load",
-    "poor_fit", "unexplained_weather",
-    "faulty_donors", "weather_out_of_range", "filled_inputs", "negative_baseline",
-    "donors_set_aside", "unchecked", "raised_to_zero", "part_of_event", "whole_readings",
+    "overlap", "too_early", "method_skipped", "method_failed", "method_leaked", "missing_readings",
+    "copy", "estimated_readings", "stuck", "wild_reading", "filled_inputs", "faulty_donors",
+    "unexplained_before", "moved_by_own_load", "unexplained_after", "unexplained_lately",
+    "unexplained_weather", "weather_out_of_range", "poor_fit", "negative_baseline",
+    "unchecked", "raised_to_zero", "donors_set_aside", "part_of_event", "whole_readings",
 ]  # fmt: skip
-"""Scripts branch on these, so none is ever renamed. docs/estimate.md says what each means."""
+"""In order of precedence. Scripts branch on these, so none is ever renamed."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,8 @@ class Reason:
 
 def verdict_of(reasons: Sequence[Reason]) -> tuple[Verdict, str]:
     """With every reason's prose, and the code of the first that doubts the row."""
-    ordered = sorted(reasons, key=lambda reason: not reason.doubts)
+    codes = get_args(Code)
+    ordered = sorted(reasons, key=lambda reason: (not reason.doubts, codes.index(reason.code)))
     if not ordered:
         return Verdict(), ""
     status = "suspect" if ordered[0].doubts else "ok"

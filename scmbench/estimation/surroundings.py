@@ -34,9 +34,6 @@ class Margins:
         before, after = calendar.steps(hours=HOURS_BEFORE), calendar.steps(hours=HOURS_AFTER)
         return cls(before, rebound, after, len(calendar), as_written)
 
-    def as_settled(self, window: Span) -> Span:
-        return window._replace(notice=0) if self.as_written else window
-
     def begun_early(self, window: Span) -> Span:
         """The same window, with the meter's load hidden for the hours before its notice too."""
         return window._replace(notice=window.notice + self.before)
@@ -44,7 +41,7 @@ class Margins:
     def carried_on(self, window: Span) -> Span:
         """The same window, through the hours after its rebound or as far as the data goes."""
         stop = min(self.last_read(window), self.rows)
-        return self.as_settled(window)._replace(steps=stop - window.start)
+        return Span(window.start, stop - window.start, 0 if self.as_written else window.notice)
 
     def last_read(self, window: Span) -> int:
         """The row after the last that the checks read."""

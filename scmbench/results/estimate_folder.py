@@ -46,6 +46,16 @@ class EstimateFolder:
         ledger = read_ledger(self.path / UNFINISHED) or read_ledger(self.path)
         return self._record(ledger).method if ledger or (self.path / RECORD).exists() else None
 
+    def check_unedited(self, names: Iterable[str]) -> None:
+        """Refuse files that differ from what was settled. Before format 4, none can be told."""
+        digests = ledger.digests if (ledger := read_ledger(self.path)) else {}
+        for name in names:
+            if name in digests and digest_of(self.path / name) != digests[name]:
+                raise InputError(
+                    f"{self.path / name}: it is not as `estimate` wrote it. Repeat that command, "
+                    "which restores it and keeps any edited version."
+                )
+
     def take_over(self, scratch: Path) -> Succession:
         """Get ready for a new estimate. The caller holds the lock that gave `scratch`."""
         staging.finish(self.path)

@@ -36,6 +36,7 @@ _COLUMNS = {
     "audit": [*_EVENT, "kind", "name", "kwh", "weight"],
 }  # fmt: skip
 """Those that a table has in every format."""
+FILES = [f"{name}.csv" for name in _COLUMNS]
 _IN_EVERY_FORMAT = ("delivered", "baselines")
 _MARKS = ["reason_code", "final"]
 _TEXTS = ("meter", "status", "reason", "reason_code", "kind", "name")

@@ -212,6 +212,7 @@ def test_a_statement_shows_its_meter_and_no_other(result, folder, written, meter
 
 
 def test_a_statement_withholds_whatever_may_tell_of_others(result, copied):
+    (copied / "ledger.zip").unlink()  # which would refuse these edits
     rows = result.delivered.copy()
     rows.loc[:2, "reason"] = ["it is like twin-a", "a donor read 987.6 kWh", "its own fault"]
     rows.loc[0, "final"] = False
@@ -245,6 +246,8 @@ def test_a_statement_refuses_what_it_cannot_stand_behind(result, copied):
     refuses("name an HTML file", out=copied / "sites.csv")
     rows, file = result.delivered, copied / "delivered.csv"
     write_csv(rows.assign(delivered_kwh=rows["delivered_kwh"] + 1), file)
+    refuses("not as `estimate` wrote it")
+    (copied / "ledger.zip").unlink()
     refuses("different totals")
     write_csv(rows.assign(start="01/02/2024 17:00"), file)
     refuses("delivered.csv: cannot read it")
