@@ -34,7 +34,11 @@ _UNKNOWN_WEIGHT = 3
 """Times an equal share, for a method that does not give its weights."""
 _LOST_IN_NOISE = 0.5
 """Nor for less than this share of the method's usual error."""
-_TOGETHER, _UNUSUAL, _LEAST_DIP = 0.2, 6, 0.002
+_ALL_FALL, _ALL_RISE = 0.2, 0.6
+"""As shares of their load. On a peak day, a rise is to be expected."""
+_UNUSUAL = 6
+"""Times the spread of such moves on like days."""
+_LEAST_DIP = 0.002
 _HALF = 0.5
 _BEFORE, _DURING, _AFTER = range(3)
 
@@ -82,7 +86,8 @@ class Conduct:
     @property
     def moved_together(self) -> bool:
         """Whether most fell or rose in the event alone. Then none strays from the others."""
-        return abs(self.median_dip.share) > _TOGETHER and abs(self.median_dip.unusual) > _UNUSUAL
+        dip = self.median_dip
+        return (dip.share > _ALL_FALL or -dip.share > _ALL_RISE) and abs(dip.unusual) > _UNUSUAL
 
 
 def conduct(

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,8 @@ _FIRST_HOURS = (1, 3, HOURS_AFTER)
 _RESPONSE_HOURS = 2
 """Beyond the margins, for so long a site may pre-heat or rebound."""
 _LASTING_HOURS = 4
-_LAST_LIKE_DAYS = (2, 5)
+_LAST_LIKE_DAYS = {2: ON_ONE_SIDE, 5: RAISED_LATELY}
+"""How many, and how far above the method's figure their median must be."""
 _ONE_SIDED = 3
 """Times the spread of the errors about their median."""
 _FOLLOWS_WEATHER = 0.7
@@ -50,22 +52,17 @@ class Miss:
     usual: float
     """NaN if too few days tell."""
     expected: float
-    baseline: float
-    """The size of the event's."""
+    least: float
+    """The smallest error that would matter if it went on through the event."""
 
     def is_below(self, usual_errors: float) -> bool:
-        return self._is_material and -self.error > usual_errors * self.usual
+        return -self.error > usual_errors * self.usual and -self.error > self.least
 
     def is_above(self, usual_errors: float) -> bool:
         """A noisy meter's load has a long upper tail, so it is judged as a logarithm."""
         size = max(self.usual, self.expected)
         limit = size * np.expm1(usual_errors * self.usual / size) if size else 0
-        return self._is_material and bool(self.error > limit)
-
-    @property
-    def _is_material(self) -> bool:
-        """If it would matter in the event, whether it went on as a share or as an amount."""
-        return abs(self.error) > MATERIAL * min(self.expected, self.baseline)
+        return bool(self.error > limit and self.error > self.least)
 
     def __str__(self) -> str:
         side = "more" if self.error > 0 else "less"
@@ -142,13 +139,16 @@ class Yardstick:
         """A change in the event's hours alone, as from gaming, shows only on those days."""
         errors = known_mean(self.usual.during.errors)
         errors = errors[np.isfinite(errors)]
-        for days in _LAST_LIKE_DAYS:
+        for days, raised in _LAST_LIKE_DAYS.items():
             if min(len(errors) - days, self.usual.earlier_days - days) < 0:
                 continue
             miss = Miss(
-                float(np.median(errors[:days])), usual_error(errors[days:]), self._size, self._size
+                float(np.median(errors[:days])),
+                usual_error(errors[days:]),
+                self._size,
+                self._least(self._size),
             )
-            if miss.is_above(RAISED_LATELY) or miss.is_below(ON_ONE_SIDE):
+            if miss.is_above(raised) or miss.is_below(ON_ONE_SIDE):
                 text = f"in the event's hours on the last {days} like days the meter read {miss}"
                 yield Reason("unexplained_lately", text)
                 return
@@ -173,8 +173,17 @@ class Yardstick:
                 return
 
     def _shifts_the_payment(self, shift: float) -> bool:
-        usual = usual_error(known_mean(self.usual.during.errors))
-        return bool(shift > BEYOND_THE_INTERVAL * usual and shift > MATERIAL_SHIFT * self._size)
+        return bool(shift > self._interval and shift > MATERIAL_SHIFT * self._size)
+
+    def _least(self, expected: float) -> float:
+        """For hours with this load. An error may go on as an amount, or as a share."""
+        in_event = float(np.fmax(MATERIAL * self._size, self._interval))
+        return in_event * min(1, expected / self._size) if self._size else in_event
+
+    @cached_property
+    def _interval(self) -> float:
+        """A little inside the event's 90% interval, and not widened by a few faulty days."""
+        return BEYOND_THE_INTERVAL * usual_error(known_mean(self.usual.during.errors))
 
     def _before(self, hours: int, skip: int = 0) -> Miss:
         """The last hours before the notice, but for the `skip` nearest."""
@@ -194,7 +203,7 @@ class Yardstick:
             loads = loads[np.isfinite(loads)]
             error = usual_error(loads - np.median(loads)) if len(loads) else np.nan
         expected = known_mean(np.abs(today.expected)).item()
-        return Miss(known_mean(today.errors).item(), error, expected, self._size)
+        return Miss(known_mean(today.errors).item(), error, expected, self._least(expected))
 
     @property
     def _size(self) -> float:
