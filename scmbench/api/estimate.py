@@ -197,7 +197,7 @@ def _record(
         settings["max_donors"] = cap
         notes.append(cap_note(cap, len(plan.donors)))
     fingerprint, marks = _digests(panel)
-    schedule = [plan.schedule.to_csv(), plan.events.to_csv()]
+    schedule = [plan.schedule.to_csv(), plan.events.to_csv(), plan.participants.to_csv()]
     as_read = (
         (fingerprint, marks) if panel is readings.uncorrected else _digests(readings.uncorrected)
     )

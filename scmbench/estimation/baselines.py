@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from scmbench.base.arrays import Floats, Ints
+from scmbench.base.arrays import Floats, Ints, marked
 from scmbench.contract.method import Term
 from scmbench.contract.panel import Panel
 from scmbench.estimation.calibrating import NONE, Calibration
-from scmbench.estimation.checks import Checks
+from scmbench.estimation.checks import Checks, Masks
 from scmbench.estimation.donors import Conduct
 from scmbench.estimation.explaining import Preheating
 from scmbench.estimation.fits import Estimator
@@ -21,10 +21,8 @@ from scmbench.estimation.predicting import Baselines, Detail
 from scmbench.estimation.programme import Predicted, Programme
 from scmbench.estimation.reasons import Code, Reason, verdict_of
 from scmbench.estimation.schedule import spans_of
-from scmbench.estimation.stuck import RECOVERY_HOURS
 from scmbench.fitting import intervals
 from scmbench.fitting.batches import Span
-from scmbench.fitting.events import EventMask
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.verdict import Verdict
 
@@ -80,11 +78,8 @@ def settle_rows(
     """One result for each row of the schedule `table`."""
     programme = Programme.of(estimator, plan, table, calibrate)
     found = programme.predict(explain)
-    seen, margins = programme.panel, programme.margins
-    recovery = min(margins.rebound, seen.calendar.steps(hours=RECOVERY_HOURS))
-    responding = EventMask.of(table[table["took_place"]], seen.meters, len(panel.index), recovery)
-    hidden = programme.mask.hidden
-    checks = Checks(panel, plan, seen, hidden, responding.hidden, margins, programme.causal)
+    masks = Masks.of(table, programme.panel, estimator.options)
+    checks = Checks(panel, plan, programme.panel, masks, programme.margins, programme.causal)
     results = []
     for row, event in zip(table.to_dict("records"), spans_of(table), strict=True):
         if row["reason"]:
@@ -122,9 +117,10 @@ def _settled(
     widths, shares = intervals.from_other_days(errors), checks.filled(meter, event, detail.fit)
     readings = checks.panel.load[meter].to_numpy()
     yardstick = programme.yardstick(meter, event, found, checks.outside_events(meter, event))
+    final = checks.have_arrived(meter, event, detail.fit.known, detail.fit)
     reasons = [
         *checks.of_readings(meter, event),
-        *yardstick.reasons(programme.weather(meter, event)),
+        *yardstick.reasons(programme.weather(meter, event), final),
         *predicted.reasons(),
         *checks.of_inputs(event, detail.fit, shares, programme.conduct(event)),
     ]
@@ -136,7 +132,7 @@ def _settled(
         verdict = Verdict("incomplete", f"{missing} of {event.steps} readings are missing")
         code = "missing_readings"
 
-    free = np.where(programme.mask.during[column], np.nan, readings)
+    free = np.where(marked(panel.withheld[column].event_rows, len(readings)), np.nan, readings)
     longer = margins.carried_on(event)
     tail = found.probes.get(longer, np.empty(0))[longer.notice + event.steps :][: margins.rebound]
     return Settled(
@@ -150,7 +146,7 @@ def _settled(
         before_kwh=_saved(detail.lead, free[event.notified : event.start]),
         after_kwh=_saved(tail, free[event.rows.stop :][: len(tail)]),
         reason_code=code,
-        final=checks.have_arrived(meter, event, detail.fit.known, detail.fit.donors),
+        final=final,
         preheating=yardstick.preheating(),
         donors=programme.conduct(event),
         set_aside=predicted.strays if predicted.could_refit else frozenset(),

@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from scmbench.base.arrays import Bools, Floats, Ints
 from scmbench.contract.known import Known, Reach
 from scmbench.contract.panel import Panel
 from scmbench.estimation.donors import Conduct
+from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Fit
 from scmbench.estimation.reasons import Reason
 from scmbench.estimation.schedule import settleable
-from scmbench.estimation.stuck import is_stuck
+from scmbench.estimation.stuck import is_stuck, recovery_hours
 from scmbench.estimation.surroundings import Margins
 from scmbench.fitting.batches import Span
+from scmbench.fitting.events import EventMask
 from scmbench.fitting.filled import FilledPanel
+from scmbench.fitting.options import steps_in
 
 MOST_FILLED = 0.5
 HISTORY_DAYS = 14
-BEYOND_HIGHEST = 2
+BEYOND_HIGHEST, SPIKE_BEYOND_HIGHEST = 3, 1.5
 """Times the highest reading of the days before."""
+SPIKE = 1.8
+"""Times the event's median reading."""
 _HIGHEST_OF_DAYS = 60
 BEYOND_DEGREES = 5
 """Outside the temperatures that the fit saw."""
@@ -37,16 +43,40 @@ _INPUTS = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class Masks:
+    """The rows that events cover, for different ends. All are (meters, rows)."""
+
+    hidden: Bools
+    """With their notices and rebounds. These gaps are no fault of the meter's."""
+    coming: Bools
+    """With only the least notice, or a day-ahead notice would hide the hours after an event."""
+    responding: Bools
+    """With only the part of each rebound in which a site may still be shut down."""
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, seen: FilledPanel, options: EstimateOptions) -> Masks:
+        calendar, happened = seen.calendar, table[table["took_place"]]
+        least_notice = steps_in(options.margin_before, calendar.step)
+
+        def rows(events: pd.DataFrame, hours_after: float) -> Bools:
+            rebound = steps_in(hours_after, calendar.step)
+            return EventMask.of(events, seen.meters, len(calendar), rebound).hidden
+
+        return cls(
+            rows(happened, options.margin_after),
+            rows(happened.assign(notice=least_notice), options.margin_after),
+            rows(happened, recovery_hours(options.margin_after)),
+        )
+
+
 @dataclass(frozen=True)
 class Checks:
     panel: Panel
     """As it was metered."""
     plan: Plan
     seen: FilledPanel
-    hidden: Bools
-    """(meters, rows): the gaps that events made, which are no fault of the meter's."""
-    responding: Bools
-    """The same with only an hour of each rebound, in which a site may still be shut down."""
+    masks: Masks
     margins: Margins
     causal: bool
     _levels_by_row: dict[int, Floats] = field(default_factory=dict)
@@ -54,7 +84,9 @@ class Checks:
     def outside_events(self, meter: str, event: Span) -> Floats:
         """The readings by which this event is judged: its own, and those in no event's hours."""
         readings = self._without_codes(meter)
-        shown = np.where(self.hidden[self.seen.columns[meter]], np.nan, readings)
+        column, end = self.seen.columns[meter], event.rows.stop
+        hidden = np.append(self.masks.hidden[column, :end], self.masks.coming[column, end:])
+        shown = np.where(hidden, np.nan, readings)
         shown[event.rows] = readings[event.rows]
         return shown
 
@@ -62,12 +94,14 @@ class Checks:
         until = event.rows.stop if self.causal else None
         return bool((self._without_codes(meter)[:until] < 0).any())
 
-    def have_arrived(
-        self, meter: str, event: Span, known: Known, donors: Collection[str] = ()
-    ) -> bool:
+    def have_arrived(self, meter: str, event: Span, known: Known, fit: Fit | None = None) -> bool:
         """Whether the meter's readings, and most donors', reach as far as the checks read."""
         calendar, (_, hours_after) = self.seen.calendar, known.load_after or (0, 0)
         needed = self.margins.last_read(event) + round(hours_after * calendar.per_day / 24)
+        donors = set(fit.donors if fit else ())
+        # With all donors late, a fit has none, and it cannot be told whether it would use them.
+        if donors or not (self.margins.as_written or self.plan.donors_in(event)):
+            donors |= self.plan.recent_donors(event.notified)
         theirs = np.median([self._ends[donor] for donor in donors]) if donors else needed
         return bool(min(self._ends[meter], theirs) >= needed)
 
@@ -81,15 +115,18 @@ class Checks:
         if marks is not None and (marked := marks[meter].to_numpy(bool)[event.rows].sum()):
             reason = f"{marked} of {event.steps} readings are estimated or substituted"
             yield Reason("estimated_readings", reason)
-        responding, calendar = self.responding[self.seen.columns[meter]], self.seen.calendar
+        responding, calendar = self.masks.responding[self.seen.columns[meter]], self.seen.calendar
         if is_stuck(readings[: self.margins.last_read(event)], event, responding, calendar):
-            reason = "the meter is stuck: it reads the same outside the event too, or catches up"
+            reason = "the meter is stuck: one value runs on outside the event, or zeros are made up"
             yield Reason("stuck", reason)
         if self.plan.faults.outlandish[meter].to_numpy()[event.rows].any() or self._is_beyond(
             meter, event
         ):
             reason = "a reading in or just after the event is far beyond the meter's earlier ones"
             yield Reason("wild_reading", reason)
+        if (readings[event.rows] < 0).any() and not (readings[: event.notified] < 0).any():
+            remark = "the meter exports in the event, and never did before"
+            yield Reason("first_export", remark, doubts=False)
 
     def of_inputs(
         self, event: Span, fit: Fit, shares: Mapping[str, float], donors: Conduct
@@ -115,7 +152,7 @@ class Checks:
         lately = slice(
             max(earliest, event.notified - HISTORY_DAYS * calendar.per_day), event.notified
         )
-        wanted = ~self.hidden[column, lately]
+        wanted = ~self.masks.hidden[column, lately]
         shares = {"history": float(np.mean(~observed[lately][wanted])) if wanted.any() else 0.0}
 
         rows = np.arange(event.start, event.rows.stop)
@@ -186,13 +223,14 @@ class Checks:
         return bool(called.any()) and bool(self.panel.load[meter].iloc[event.rows].notna().all())
 
     def _is_beyond(self, meter: str, event: Span) -> bool:
-        """A rebound cannot exceed what the site can draw, but a meter that catches up does."""
+        """A site may turn its load up or rebound, but only so far, and not for one reading."""
         readings = self._without_codes(meter)
         first = max(0, event.notified - _HIGHEST_OF_DAYS * self.seen.calendar.per_day)
-        earlier = np.abs(readings[first : event.notified])
-        highest = np.fmax.reduce(earlier, initial=0)
-        tested = readings[event.start : event.rows.stop + max(1, self.margins.rebound)]
-        return bool(highest and (tested > BEYOND_HIGHEST * highest).any())
+        highest = np.fmax.reduce(np.abs(readings[first : event.notified]), initial=0)
+        during = readings[event.rows]
+        spike = during.max() > max(SPIKE_BEYOND_HIGHEST * highest, SPIKE * np.median(during))
+        with_rebound = readings[event.start : event.rows.stop + max(1, self.margins.rebound)]
+        return bool(highest and (spike or (with_rebound > BEYOND_HIGHEST * highest).any()))
 
     def _degrees_beyond(self, event: Span, fit: Fit) -> float:
         if "temperature" not in self.seen.weather_names:

@@ -6,7 +6,7 @@ No test here knows any fault. The thresholds were chosen with `benchmarks/faults
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +15,14 @@ import numpy as np
 from scmbench.base.arrays import Floats
 from scmbench.contract.calendar import Calendar
 from scmbench.estimation.reasons import Code, Reason
-from scmbench.estimation.spread import FEWEST_DAYS, known_mean, spread, usual_error
+from scmbench.estimation.spread import (
+    FEWEST_DAYS,
+    bias_and_error,
+    centre_and_error,
+    known_mean,
+    spread,
+    usual_error,
+)
 from scmbench.estimation.surroundings import HOURS_AFTER, HOURS_BEFORE, Stretch, Surroundings
 
 # In usual errors: how far the load must be from the method's figure.
@@ -31,12 +38,13 @@ MATERIAL_SHIFT = 0.1
 POOR_FIT = 0.5
 
 _LAST_HOURS = (1, 2, 4, HOURS_BEFORE)
-_FIRST_HOURS = (1, 3, HOURS_AFTER)
+_FIRST_HOURS = (2, HOURS_AFTER)
 _RESPONSE_HOURS = 2
 """Beyond the margins, for so long a site may pre-heat or rebound."""
 _LASTING_HOURS = 4
 _LAST_LIKE_DAYS = {2: ON_ONE_SIDE, 5: RAISED_LATELY}
 """How many, and how far above the method's figure their median must be."""
+_FAR_WORSE = 3
 _ONE_SIDED = 3
 """Times the spread of the errors about their median."""
 _FOLLOWS_WEATHER = 0.7
@@ -89,9 +97,10 @@ class Yardstick:
     usual: Surroundings
     calendar: Calendar
 
-    def reasons(self, weather: Mapping[str, Floats]) -> Iterator[Reason]:
+    def reasons(self, weather: Mapping[str, Floats], final: bool) -> Iterator[Reason]:
         """`weather` has each variable's mean in the event, and then in each usual window."""
-        moved, usual = self.today.moved.item(), usual_error(self.usual.moved)
+        always, usual = bias_and_error(self.usual.moved)
+        moved = self.today.moved.item() - always
         if moved > MOVED * usual and self._shifts_the_payment(moved):
             text = f"load in the {HOURS_BEFORE} h before the notice raised the baseline by"
             yield Reason("moved_by_own_load", f"{text} {self._kwh(moved)}")
@@ -100,6 +109,9 @@ class Yardstick:
         yield from self._of_the_fit(weather)
         if all(np.isnan(miss.error + miss.usual) for miss in map(self._before, _LAST_HOURS)):
             text = "the hours before the notice could not be checked, for want of readings or days"
+            yield Reason("unchecked", text, doubts=False)
+        elif final and all(np.isnan(self._after(hours).error) for hours in _FIRST_HOURS):
+            text = "the hours after the rebound could not be checked, for want of readings"
             yield Reason("unchecked", text, doubts=False)
 
     def preheating(self) -> Preheating:
@@ -197,13 +209,21 @@ class Yardstick:
         return self._miss(self.today.after[part], self.usual.after[part])
 
     def _miss(self, today: Stretch, usual: Stretch) -> Miss:
-        error = usual_error(known_mean(usual.errors))
-        if np.isnan(error):  # A new site has few errors, so its load's own spread stands in.
-            loads = known_mean(usual.metered)
-            loads = loads[np.isfinite(loads)]
-            error = usual_error(loads - np.median(loads)) if len(loads) else np.nan
-        expected = known_mean(np.abs(today.expected)).item()
-        return Miss(known_mean(today.errors).item(), error, expected, self._least(expected))
+        """Beyond what the method always misses in these hours.
+
+        If it has too few errors, or is far worse than the load's own like days, those stand in.
+        """
+        expected, metered = known_mean(today.expected).item(), known_mean(today.metered).item()
+        bias, usual_miss = bias_and_error(known_mean(usual.errors))
+        error, expected = known_mean(today.errors).item() - bias, expected + bias
+        load, usual_change = centre_and_error(known_mean(usual.metered))
+        own_days = Miss(metered - load, usual_change, abs(load), self._least(abs(load)))
+        if np.isnan(error + usual_miss):
+            return own_days
+        if usual_miss > _FAR_WORSE * usual_change and own_days.error < 0:
+            # Only downward, as a home may switch on in hours when it is usually idle.
+            return replace(own_days, least=self._least(self._size))
+        return Miss(error, usual_miss, abs(expected), self._least(abs(expected)))
 
     @property
     def _size(self) -> float:

@@ -31,6 +31,7 @@ _LEAST_PRESENT = 0.5
 """Of the events' readings, for a donor; or with --fit before, of the last days' before a fit."""
 _LAST_DAYS = 3
 _ENOUGH_DONORS = 5
+_DONORS_AWAITED_DAYS = 60
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Plan:
     @property
     def left_out(self) -> dict[str, str]:
         reasons = {m: why for pool in self.pools.values() for m, why in pool.left_out.items()}
-        donors = set(self.donors)
+        donors = {*self.donors, *self.joins}
         return {meter: why for meter, why in reasons.items() if meter not in donors}
 
     def pool_at(self, row: int) -> DonorChoice | None:
@@ -77,6 +78,12 @@ class Plan:
     def donors_in(self, event: Span) -> list[str]:
         pool, enrolled = self.pool_at(event.notified), self.enrolled_before(event.rows.stop)
         return [donor for donor in (pool.donors if pool else ()) if donor not in enrolled]
+
+    def recent_donors(self, row: int) -> set[str]:
+        """Those of the fits of the last weeks, also if their readings have since stopped coming."""
+        since = row - _DONORS_AWAITED_DAYS * (pd.Timedelta(days=1) // self.clean.step)
+        pools = (pool for cut, pool in self.pools.items() if since <= cut <= row)
+        return {donor for pool in pools for donor in pool.donors}
 
     def enrolled_before(self, row: int) -> frozenset[str]:
         """The former donors that are none for an event which ends at this row."""
@@ -90,7 +97,7 @@ def make_plan(
     roster = Roster(meters)
     participants = _matched(participants, roster, panel)
     listed = set(participants["meter"])
-    assigned = assign(events, participants, roster)
+    assigned = assign(events, participants, roster, data_end=panel.index[-1])
     if assigned.empty:
         raise InputError("--events: no event is for any participant. Check its groups and ids.")
     table = schedule(assigned, panel, _absent(panel, listed, set(assigned["meter"])), options)

@@ -56,7 +56,6 @@ class Programme:
     plan: Plan
     events: Mapping[str, list[Span]]
     panel: FilledPanel
-    mask: EventMask
     margins: Margins
     donors: frozenset[str]
     calibrations: Mapping[MeterEvent, Calibration]
@@ -74,7 +73,13 @@ class Programme:
             events[meter].append(span)
         pool = [donor for donor in plan.donors if donor not in events or donor in plan.joins]
         spare = frozenset(pool)
-        meters = [*(meter for meter in events if meter not in spare), *pool]
+        # Also those with no event so far, or a later event would change what `prepare` sees now.
+        settled = (
+            plan.participants["meter"]
+            if table is plan.schedule and options.fit == "before"
+            else events
+        )
+        meters = [*sorted((set(settled) & set(clean.load.columns)) - spare), *pool]
         rebound = steps_in(options.margin_after, clean.step)
         happened = pd.concat([table, plan.schedule[plan.schedule["meter"].isin(list(plan.joins))]])
         mask = EventMask.of(happened[happened["took_place"]], meters, len(clean.index), rebound)
@@ -89,7 +94,7 @@ class Programme:
                     chosen = calibration(calendar, event, observed, busy, earliest, causal)
                     calibrations[meter, event] = chosen
         margins = Margins.of(calendar, rebound, estimator.method.as_written)
-        return cls(estimator, plan, events, panel, mask, margins, spare, calibrations)
+        return cls(estimator, plan, events, panel, margins, spare, calibrations)
 
     @property
     def causal(self) -> bool:
@@ -116,7 +121,7 @@ class Programme:
         for errand, new in fits.predict(again).items():
             assert errand.again_for is not None
             meter, event = errand.meter, errand.again_for
-            strays = frozenset(self.conduct(event).by_the_end if again[errand].events else ())
+            strays = frozenset(self._strays(event, first[meter]) if again[errand].events else ())
             if strays and event not in new.details and not new.leak:
                 found[meter, event] = Predicted(first[meter], strays, could_refit=False)
             else:
@@ -127,7 +132,10 @@ class Programme:
         self, meter: str, event: Span, found: Baselines, enrolled: Mapping[Span, frozenset[str]]
     ) -> Wanted | None:
         conduct, longer = self.conduct(event), self.margins.carried_on(event)
-        if not self._matter(conduct.by_the_end, meter, event, found):
+        if event not in found.details:
+            return None
+        strays = self._strays(event, found)
+        if not self._matter(strays, meter, event, found):
             if not self._matter(conduct.at_any_time, meter, event, found):
                 return None
             wanted = Wanted(probes={longer})
@@ -136,10 +144,17 @@ class Programme:
         else:
             wanted = Wanted(events={event}, probes=set(self._probes(event)))
         windows = wanted.events | wanted.others | wanted.probes
-        without = dict.fromkeys(windows, enrolled[event].union(conduct.by_the_end))
+        without = dict.fromkeys(windows, enrolled[event].union(strays))
         if longer.steps > event.steps:
             without[longer] = enrolled[event].union(conduct.at_any_time)
         return replace(wanted, without=without)
+
+    def _strays(self, event: Span, found: Baselines) -> Mapping[str, Stray]:
+        """Those in the hours that the event's baseline reads."""
+        conduct = self.conduct(event)
+        return (
+            conduct.at_any_time if found.details[event].fit.known.load_after else conduct.by_the_end
+        )
 
     def conduct(self, event: Span) -> Conduct:
         if event not in self._conduct:
@@ -203,7 +218,7 @@ class Programme:
     def _matter(
         self, strays: Mapping[str, Stray], meter: str, event: Span, found: Baselines
     ) -> bool:
-        if not strays or event not in found.details:
+        if not strays:
             return False
         readings, per_day = self._screened(meter), self.panel.calendar.per_day
         errors = [np.mean(readings[day.rows] - found.of(day)) for day in self._usual(meter, event)]

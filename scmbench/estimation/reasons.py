@@ -14,7 +14,8 @@ Code = Literal[
     "copy", "estimated_readings", "stuck", "wild_reading", "filled_inputs", "faulty_donors",
     "unexplained_before", "moved_by_own_load", "unexplained_after", "unexplained_lately",
     "unexplained_weather", "weather_out_of_range", "poor_fit", "negative_baseline",
-    "unchecked", "raised_to_zero", "donors_set_aside", "part_of_event", "whole_readings",
+    "first_export", "unchecked", "raised_to_zero", "donors_set_aside", "part_of_event",
+    "whole_readings",
 ]  # fmt: skip
 """In order of precedence. Scripts branch on these, so none is ever renamed."""
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import statistics
+
 import numpy as np
 
 from scmbench.base.arrays import Floats
 
 FEWEST_DAYS = 4
+_BIASED = 2
 _NORMAL_MEDIAN_SIZE = 0.6745
 _USUAL_SHARE, _NORMAL_SIZE_AT_THAT_SHARE = 0.8, 1.2816
 
@@ -23,6 +26,21 @@ def usual_error(errors: Floats) -> float:
         return np.nan
     size = np.interp(_USUAL_SHARE * (len(sizes) - 1), np.arange(len(sizes)), sizes)
     return float(size / _NORMAL_SIZE_AT_THAT_SHARE)
+
+
+def centre_and_error(values: Floats) -> tuple[float, float]:
+    """Their median, and the `usual_error` about it."""
+    known = values[np.isfinite(values)]
+    if len(known) < FEWEST_DAYS:
+        return np.nan, np.nan
+    centre = statistics.median(known.tolist())
+    return centre, usual_error(known - centre)
+
+
+def bias_and_error(errors: Floats) -> tuple[float, float]:
+    """The same, but with no bias unless it is most of the error. A home's errors are skewed."""
+    centre, error = centre_and_error(errors)
+    return (centre, error) if abs(centre) > _BIASED * error else (0.0, usual_error(errors))
 
 
 def known_mean(values: Floats) -> Floats:

@@ -8,8 +8,9 @@ from scmbench.base.arrays import Bools, Floats
 from scmbench.contract.calendar import Calendar
 from scmbench.fitting.batches import Span
 
-RECOVERY_HOURS = 1
-"""For so long after an event, a site that shut down may still read zero."""
+_LEAST_RECOVERY_HOURS = 1
+_BACK_BY_HOURS = 2
+"""Before the rebound ends."""
 _RECENT_DAYS = 28
 _RARE = 0.01
 """The share of a meter's earlier readings that may lie in such runs."""
@@ -18,6 +19,11 @@ _SHORTER_RUNS = 4
 """Earlier runs of zeros count as alike down to this fraction of the length."""
 _MADE_UP = 0.8
 """The share of some zeros' usual energy that, in one reading, shows a dropout."""
+
+
+def recovery_hours(margin_after: float) -> float:
+    """For so long after an event, a site that shut down may still read zero."""
+    return min(margin_after, max(_LEAST_RECOVERY_HOURS, margin_after - _BACK_BY_HOURS))
 
 
 def is_stuck(readings: Floats, event: Span, responding: Bools, calendar: Calendar) -> bool:

@@ -78,9 +78,10 @@ def by_group(table: pd.DataFrame, totals: Totals) -> pd.DataFrame:
     rows = [{"group": "all events", **totals.of(table)}]
     events = len(table.drop_duplicates(["start", "end"]))
     for column in table.columns.difference(_OURS):
-        if 1 < table[column].nunique() <= min(_MOST_GROUPS, max(events - 1, 2)):
-            for value, part in table.groupby(column):
-                rows.append({"group": f"{column} {value}", **totals.of(part)})
+        kinds = table[column].astype(str).str.casefold()
+        if 1 < kinds.nunique() <= min(_MOST_GROUPS, max(events - 1, 2)):
+            for _, part in table.groupby(kinds):
+                rows.append({"group": f"{column} {part[column].iloc[0]}", **totals.of(part)})
     return pd.DataFrame(rows)
 
 

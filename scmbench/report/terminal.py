@@ -145,7 +145,7 @@ def estimate_tables(result: Estimate) -> Iterator[RenderableType]:
         before, after = (number(whole[f"{side}_kwh"], "+,.1f") for side in ("before", "after"))
         yield f"Not counted: {before or 'no'} kWh just before events, {after or 'no'} just after."
     if len(result.revisions):
-        yield f"{len(result.revisions)} changes to rows that were settled earlier: revisions.csv."
+        yield f"Changes to settled rows in all runs: {len(result.revisions)} (revisions.csv)."
     if len(result.placebo):
         yield "The placebo gives the same events to non-participants; it should be near zero."
     for kind in left_out.by_reason(result.delivered).to_dict("records"):

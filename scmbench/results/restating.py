@@ -52,8 +52,8 @@ def new_revisions(folder: Path, stored: Ledger, wanted: Successor, number: int) 
     if len(gone := new[new["status"] == revisions.REMOVED]):
         raise InputError(
             f"{folder}: holds {len(gone):,} settled rows that this estimate lacks, such as "
-            f"{_example(gone)}. List those events too, as cancelled if they were. Or give "
-            "--restate to remove them, or choose another --out."
+            f"{_example(gone)}. List their meters and events as before, as cancelled if they "
+            "were. Or give --restate to remove them, or choose another --out."
         )
     unexplained |= new["cause"] == revisions.NO_EVIDENCE
     if unexplained.any():

@@ -30,7 +30,7 @@ OFFSET = r"[+-]\d\d:\d\d$"
 _CAUSES = {
     "event": "the meter's readings in the event {changed}",
     "history": "the meter's readings outside the event {changed}",
-    "donors": "donors' readings {changed}",
+    "donors": "donors' readings changed or arrived",
     "pool": "donors were added or left out",
     "schedule": "the schedule changed",
     "later": "later readings doubted the row",
@@ -72,7 +72,11 @@ def changes(was: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
         | differs(both["actual_kwh"], both["actual_kwh_was"])
     )
     # A row that had all its readings and yet no figure was decided too, as a cancelled event is.
-    gains_a_figure = both["metered_was"] & both["delivered_kwh"].notna()
+    # So was one with a gap, once later readings had come: filling that is a back-payment.
+    final = both.reindex(columns=["final_was"])["final_was"].astype(str)  # Format 3 had none.
+    had_a_gap = (both["status_was"] == "incomplete") & (final == "True")
+    decided = (both["metered_was"] & (final != "False")) | had_a_gap
+    gains_a_figure = decided & both["delivered_kwh"].notna()
     return both[(had_a_figure & moved) | (~had_a_figure & gains_a_figure)].reset_index(drop=True)
 
 
@@ -120,9 +124,11 @@ def _causes(row: Mapping[Hashable, Any]) -> list[str]:
         found.remove("donors")  # Other donors have other readings, corrected or not.
     causes = [_CAUSES[name] for name in found]
     if status_moved and not row["baseline_kwh_moved"] and _changed(row, "later"):
-        if row["status"] == "suspect" and (row["final_was"] == "False" or not causes):
+        # A final row had all the readings that it is judged by, but the digest still grows.
+        unexplained = not causes and not _changed(row, "other_events")
+        if row["status"] == "suspect" and (row["final_was"] == "False" or unexplained):
             causes.append(_CAUSES["later"])
-        elif not causes:
+        elif unexplained:
             causes.append("readings after the event changed")
     return causes
 

@@ -109,3 +109,25 @@ def test_a_file_without_marks_replaces_only_the_estimates_that_it_changes(save):
 def test_nem12_substitutes_give_way_within_a_revision(read, order):
     panel = read(nem12("200,N1,E1,,E1,,,kWh,30,", *[day(1, 9, "S14"), day(1, 2)][::order]))
     assert (set(panel.load["N1"]), panel.estimated) == ({2}, None)
+
+
+def _registers(imports, exports, **columns):
+    index = pd.date_range("2024-06-01", periods=len(imports), freq="h", name="timestamp")
+    return pd.DataFrame({"Import kWh": imports, "Export kWh": exports, **columns}, index)
+
+
+def test_one_negative_import_drops_no_export(tmp_path):
+    exports = np.tile([0.0] * 10 + [2.5, 3, 3.5, 2] + [0] * 10, 4)
+    imports = np.where(exports, 0, np.random.default_rng(0).uniform(1, 2, 96).round(2))
+    imports[3] = -30
+    _registers(imports, exports).to_csv(tmp_path / "site.csv")
+    load = scmbench.read(tmp_path / "site.csv").load
+    assert load.sum().item() == pytest.approx(imports.sum() - exports.sum())
+
+
+def test_an_unknown_flag_beside_actual_ones_is_not_taken_as_measured(tmp_path):
+    flags = ["A"] * 44 + ["N", "F", "Failed", "Actual (verified)"]
+    table = _registers(np.arange(48) % 7 + 1.5, 0, Quality=flags).drop(columns="Export kWh")
+    table.to_csv(tmp_path / "site.csv")
+    marks = scmbench.read(tmp_path / "site.csv").estimated
+    assert np.flatnonzero(marks).tolist() == [44, 45, 46]

@@ -44,7 +44,7 @@ def called(*given, **options):
         ({"price": ["1"], "MW": ["2"]}, {"price": [*"123"], "MW": [*"123"]}, ["abc"]),
         ({"offer": ["$5"]}, {"offer": ["$5", "$6", "$7"]}, ["abc"]),
         ({"notes": ["new"], "name": ["Heat"]}, {"notes": ["new", "", ""], "name": ZONES}, ["abc"]),
-        ({"status": ["Active"]}, {"status": ["Active", "Enrolled", "Not active"]}, ["ab"]),
+        ({"status": ["Active"]}, {"status": ["Active", "Enrolled", "Enrolled"]}, ["abc"]),
         ({"band": ["High", "Low"]}, {"zone": ZONES}, ["abc", "abc"]),
     ],
 )
@@ -155,3 +155,8 @@ def test_a_participant_may_be_marked_as_not_enrolled():
 def test_events_that_are_only_hidden_stand_when_in_doubt(caplog):
     assert called({"zone": ["North"], "status": ["Pending"]}, flag="--exclude-events") == ["abc"]
     assert not caplog.records
+
+
+def test_leaving_with_no_date_is_warned_of(caplog):
+    assert called({"band": ["High"]}, {"status": ["Active", "Enrolled", "Not active"]}) == ["ab"]
+    assert "'c' left with no date" in caplog.text

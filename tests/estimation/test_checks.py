@@ -68,7 +68,8 @@ RESPONSES = {
     "pre-cools and rebounds": times((-1, 0, 1.5), (0, 3, 0.4), (3, 6, 1.6)),
     "pre-cools a little early": times((-2, 0, 1.3), (0, 3, 0.6)),
     "rebounds for long": times((0, 3, 0.5), (3, 8, 1.4)),
-    "turns up": times((0, 3, 1.5)),
+    "turns up": times((0, 3, 2.4)),
+    "pays back in one hour": times((0, 3, 0.5), (3, 4, 2.3)),
 }
 
 
@@ -98,11 +99,12 @@ def test_responses_are_paid_what_they_delivered(settled):
     assert rows["final"].all()
 
 
-@pytest.mark.parametrize("method", ["caiso-10in10", "scm-s1"])
+@pytest.mark.parametrize("method", ["caiso-10in10", "pjm-high4of5", "meter-before", "scm-s1"])
 def test_the_tests_serve_any_method(method):
-    data = offices("closed", "open")
-    data.loc[hours(-13, 40), "closed"] *= 0.4
-    rows = estimate(data, EVENT, ["closed", "open"], method=method, fit="before").delivered
+    data, start = offices("halved", "open"), pd.Timestamp("2024-01-29 09:00")  # a Monday
+    data.loc[hours(-13, 3, start), "halved"] *= 0.5
+    options = {"method": method, "fit": "before"}
+    rows = estimate(data, events_at(start), ["halved", "open"], **options).delivered
     assert rows["status"].tolist() == ["suspect", "ok"]
 
 
@@ -116,6 +118,60 @@ def test_later_readings_doubt_a_row_and_never_move_its_baseline():
     assert rows["status"].tolist() == ["ok", "suspect", "suspect"]
     assert rows["final"].tolist() == [False, False, True]
     assert rows[["baseline_kwh", "lower", "upper"]].nunique().max() == 1
+
+
+def test_a_later_events_notice_hides_no_fault():
+    data = offices("site")
+    data.loc[hours(1, 40), "site"] *= 0.5
+    events = events_at(START, START + 24 * HOUR)
+    rows = estimate(data, events, ["site"], fit="before", notice=20).delivered
+    assert rows["reason_code"][0] == "unexplained_after"
+
+
+def test_hours_with_no_readings_are_said_to_be_unchecked():
+    data = offices("before", "after")
+    data.loc[hours(-14, -1), "before"] = data.loc[hours(6, 13), "after"] = np.nan
+    rows = estimate(data, EVENT, ["after", "before"], fit="before").delivered
+    assert rows[["status", "reason_code"]].to_numpy().tolist() == [["ok", "unchecked"]] * 2
+
+
+def test_a_late_restart_is_paid_if_the_margin_allows_it():
+    data = offices("site")
+    data.loc[hours(0, 5), "site"] = 0
+    statuses = [
+        estimate(data, EVENT, ["site"], fit="before", margin_after=margin).delivered["status"][0]
+        for margin in (3, 4)
+    ]
+    assert statuses == ["suspect", "ok"]
+
+
+def test_a_row_is_not_final_while_the_donors_are_late():
+    data = offices("site")
+    data.loc["2024-01-18":, DONORS] = np.nan
+    assert not estimate(data, EVENT, ["site"], fit="before").delivered["final"].item()
+
+
+def test_another_participants_later_event_changes_nothing_that_prepare_sees():
+    class Shared(LastValue):
+        def prepare(self, panel):
+            return len(panel.meters)
+
+        def predict(self, windows):
+            return super().predict(windows) + self.shared
+
+    data, events = offices("a", "b"), events_at(START, START + 24 * HOUR, meter=["a", "b"])
+    was, now = (
+        estimate(data, events[:count], ["a", "b"], method=Shared, fit="before") for count in (1, 2)
+    )
+    assert was.delivered["baseline_kwh"][0] == now.delivered["baseline_kwh"][0]
+
+
+def test_only_an_event_to_come_may_still_be_scheduled():
+    events = events_at(START, "2024-03-01 13:00", status=["Completed", "Scheduled"])
+    rows = estimate(offices("site"), events, ["site"], method=LastValue).delivered
+    assert (rows["reason_code"][1], rows["final"][1]) == ("outside_data", False)
+    with pytest.raises(scmbench.InputError, match="'Scheduled'"):
+        estimate(offices("site", days=70), events, ["site"], method=LastValue)
 
 
 def test_a_row_is_not_final_while_its_own_readings_are_late():

@@ -275,7 +275,7 @@ def test_a_run_that_changes_nothing_leaves_the_folder_as_it_was(out):
     ("change", "named"),
     [
         ({"unit": "Wh"}, "--unit"),
-        ({"data": DATA["2024-01-10":]}, "the data's span"),
+        ({"data": DATA["2024-01-13":]}, "the data's span"),
     ],
 )
 def test_changed_settings_restate_only_when_asked(out, change, named):
@@ -308,7 +308,7 @@ def test_the_command_keeps_a_folders_method_and_takes_a_donors_correction(capsys
     main(f"{command} --corrections fixes".split())
     assert "replaced 1 reading" in capsys.readouterr().err
     assert EstimateFolder(Path("out")).record().method == "scm-s1"
-    assert set(pd.read_csv("out/revisions.csv")["cause"]) == {"donors' readings were corrected"}
+    assert set(pd.read_csv("out/revisions.csv")["cause"]) == {"donors' readings changed or arrived"}
 
 
 def test_edits_are_saved_and_never_taken_for_what_was_settled(out):

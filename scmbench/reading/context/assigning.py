@@ -30,21 +30,27 @@ _MOST_NAMED = 20
 
 
 def assign(
-    events: pd.DataFrame, participants: pd.DataFrame, roster: Roster, flag: str = _TO_SETTLE
+    events: pd.DataFrame,
+    participants: pd.DataFrame,
+    roster: Roster,
+    flag: str = _TO_SETTLE,
+    data_end: pd.Timestamp | None = None,
 ) -> pd.DataFrame:
     """A row for each meter and event: meter, event, start, end, `NOTICE`, reason and reason_code.
 
     `event` is the row of `events`. A `reason` says why the meter did not have that event after
     all. The participants' ids must have been matched to the roster. Under another `flag` the events
-    are only to be hidden, so one that is in doubt stands, for every meter.
+    are only to be hidden, so one that is in doubt stands, for every meter. So does one after
+    `data_end`, which may still be `Scheduled` and cannot be paid yet.
     """
     events, participants = events.reset_index(drop=True), participants.reset_index(drop=True)
     settling, meters = flag == _TO_SETTLE, participants["meter"]
     details = participants.drop(columns=["meter", FROM, UNTIL], errors="ignore").fillna("")
     whose = _whose(events, details, roster, flag)
     texts = events[[name for name in _texts(events) if name not in (whose, "meter")]]
+    strict = (events["start"] <= (data_end or events["start"].max())) & settling
     called_off = statuses.of_events(
-        texts, lambda row: f"{flag}, the event of {_when(events, row)}", strict=settling
+        texts, lambda row: f"{flag}, the event of {_when(events, row)}", strict
     )
     left = statuses.of_participants(details, lambda row: f"--participants, meter {meters[row]!r}")
 
@@ -67,6 +73,7 @@ def assign(
     table = pairs.assign(reason=codes.map(_REASONS), reason_code=codes)
     table = table.drop_duplicates(["event", "meter"], ignore_index=True)
     if settling:
+        _name_the_undated(table, participants[left.codes != ""])
         _name_the_unassigned(table, events, meters, by_group=bool(unnamed))
     return table[["start", "end", "event", "meter", "reason", "reason_code", NOTICE]]
 
@@ -142,6 +149,17 @@ def _enrolled(pairs: pd.DataFrame, participants: pd.DataFrame, gone: pd.Series) 
     own = pairs[["row"]].join(periods, on="row")
     start, end = (pairs[edge].dt.tz_localize(None) for edge in ("start", "end"))
     return pd.Series(~((start < own[FROM]) | (end > own[UNTIL]) | own["gone"].eq(True)))
+
+
+def _name_the_undated(table: pd.DataFrame, gone: pd.DataFrame) -> None:
+    undated = gone.loc[gone.reindex(columns=[UNTIL])[UNTIL].isna(), "meter"]
+    voided = table.loc[table["reason_code"] == statuses.NOT_ENROLLED, "meter"]
+    if len(meters := undated[undated.isin(voided)].unique()):
+        log.warning(
+            "--participants: %s left with no date, so even their earlier events are not settled. "
+            "If those count, give the last day in a column `enrolled_until`.",
+            listed(map(repr, meters), _MOST_NAMED),
+        )
 
 
 def _name_the_unassigned(

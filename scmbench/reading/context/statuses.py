@@ -119,17 +119,17 @@ class Statuses:
     """Those that hold statuses and nothing else."""
 
 
-def of_events(texts: pd.DataFrame, where: Callable[[int], str], strict: bool) -> Statuses:
-    """Unless `strict`, an event stands if its status is not known."""
+def of_events(texts: pd.DataFrame, where: Callable[[int], str], strict: pd.Series) -> Statuses:
+    """An event that is not `strict` stands if its status is not known."""
     return _statuses(texts, _OF_EVENTS, where, strict)
 
 
 def of_participants(texts: pd.DataFrame, where: Callable[[int], str]) -> Statuses:
-    return _statuses(texts, _OF_PARTICIPANTS, where, strict=True)
+    return _statuses(texts, _OF_PARTICIPANTS, where, pd.Series(True, texts.index))
 
 
 def _statuses(
-    texts: pd.DataFrame, words: _Vocabulary, where: Callable[[int], str], strict: bool
+    texts: pd.DataFrame, words: _Vocabulary, where: Callable[[int], str], strict: pd.Series
 ) -> Statuses:
     said, columns = pd.DataFrame(index=texts.index), []
     codes = pd.Series("", texts.index)
@@ -140,8 +140,8 @@ def _statuses(
             columns.append(name)
         said[name] = texts[name].map(meanings or _free_text(name, cells, words))
         codes = codes.mask(said[name].isin(list(words.off)), said[name])
-    for name in texts.columns if strict else ():
-        meant = said[name][codes == ""]
+    for name in texts.columns:
+        meant = said[name][(codes == "") & strict]
         if len(rows := meant.index[meant == _UNKNOWN]):
             cells_named = listed(map(repr, texts[name][rows].unique()))
             raise InputError(

@@ -88,6 +88,12 @@ def covers(keeper: Quantity, other: Quantity) -> bool:
     return bool(np.sum(other.flowing & ~keeper.present) <= 1 + 0.02 * other.flowing.sum())
 
 
+def nets(inflow: Quantity, outflow: Quantity) -> bool:
+    """Whether it goes below zero when the other flows. One bad reading makes no net meter."""
+    below = (inflow.values < -2 * inflow.tolerance) & outflow.present
+    return inflow.signed and bool(2 * np.sum(below & outflow.flowing) > below.sum())
+
+
 def exceeds(one: Quantity, other: Quantity) -> bool:
     return bool(np.any(np.abs(one.values) > np.abs(other.values) + one.tolerance + other.tolerance))
 

@@ -145,7 +145,9 @@ def _name_outflows(quantities: list[Quantity], clues: Clues) -> None:
     for q in with_flow(quantities, "import", "consumption"):
         if lone and clues.flow in OUTFLOWS and q.flow == "consumption":
             q.believe(clues.flow, Basis.WORD, "in the title")
-        elif q.signed and with_flow(quantities, *OUTFLOWS) and len(inflows) == 1:
+        elif len(inflows) == 1 and any(
+            evidence.nets(q, o) for o in with_flow(quantities, *OUTFLOWS)
+        ):
             q.believe("net", Basis.VALUES, "it takes both signs")
 
 

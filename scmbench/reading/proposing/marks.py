@@ -10,6 +10,9 @@ _LETTERS: dict[str, Mark] = {"e": "estimated", "es": "estimated", "s": "estimate
 _NO = ("", "0", "false", "no", "n", "a", "actual", "r", "real", "nein", "non", "nee", "falsch")
 _YES = ("1", "true", "yes", "y", "x", "e", "ja", "oui", "wahr")
 _MEASURED = ("actual", "measured", "metered", "real", "valid", "gemessen", "reel")
+_ACTUAL = ("a", "actual", "measured")
+_GOOD = (*_MEASURED, "ok", "good", "verified", "read", "raw", "correct", "final")
+_GOOD_LETTERS = ("a", "r", "v")
 
 
 def propose_marks(layout: Layout, table: Table) -> None:
@@ -30,9 +33,12 @@ def propose_marks(layout: Layout, table: Table) -> None:
             layout.columns[name].choose("role", "quality", Reason(Basis.WORD))
     marks: dict[str, Mark] = {}
     for name in layout.having("quality"):
-        for text in table.cells(name).texts:
+        texts = table.cells(name).texts
+        # Where a column vouches for some readings, a flag that is not known vouches for none.
+        vouches = not _asks(name) and any(fold(text) in _ACTUAL for text in texts)
+        for text in texts:
             if marks.get(text, "measured") == "measured":
-                marks[text] = layout.marks.get(text) or _mark(name, text)
+                marks[text] = layout.marks.get(text) or _mark(name, text, vouches)
     layout.marks = {text: kind for text, kind in marks.items() if text or kind != "measured"}
 
 
@@ -66,9 +72,15 @@ def _asks(header: str) -> bool:
     return mark(header) == "estimated" and fold(header) != "est"
 
 
-def _mark(header: str, text: str) -> Mark:
+def _mark(header: str, text: str, vouches: bool) -> Mark:
     if (said := mark(text)) != "measured":
         return "gap" if said == "gap" else "estimated"
     if _asks(header):
         return "measured" if fold(text) in _NO or is_missing(text) else "estimated"
-    return _LETTERS.get(fold(text), "measured")
+    words = fold(text).split()
+    doubtful = (
+        vouches
+        and words
+        and not any(word.startswith(_GOOD) or word in _GOOD_LETTERS for word in words)
+    )
+    return _LETTERS.get(fold(text), "estimated" if doubtful else "measured")

@@ -177,4 +177,4 @@ MARKS = {
         r"beregnet|beraknad|uppskatt\w*|anslaet|reconstitu\w*|ricostruit\w*|推定",
     ),
 }
-"""What a cell of a quality column says of its reading. Anything else was measured."""
+"""What a cell of a quality column says of its reading."""
