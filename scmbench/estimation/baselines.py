@@ -19,7 +19,7 @@ from scmbench.estimation.fits import Estimator
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Baselines, Detail
 from scmbench.estimation.programme import Predicted, Programme
-from scmbench.estimation.reasons import Code, Reason, verdict_of
+from scmbench.estimation.reasons import Code, Finding, verdict_of
 from scmbench.estimation.schedule import spans_of
 from scmbench.fitting import intervals
 from scmbench.fitting.batches import Span
@@ -88,7 +88,7 @@ def settle_rows(
             results.append(Settled(verdict, reason_code=code, final=not to_come))
         else:
             meter = row["meter"]
-            reasons = [Reason(row["reason_code"], row["remark"], False)] if row["remark"] else []
+            reasons = [Finding(row["reason_code"], row["remark"], False)] if row["remark"] else []
             results.append(_settled(programme, checks, meter, event, found[meter, event], reasons))
     return results
 
@@ -99,7 +99,7 @@ def _settled(
     meter: str,
     event: Span,
     predicted: Predicted,
-    remarks: list[Reason],
+    remarks: list[Finding],
 ) -> Settled:
     found = predicted.windows
     baseline = found.baselines.get(event)
@@ -153,13 +153,13 @@ def _settled(
     )
 
 
-def _below_zero(baseline: Floats) -> Reason:
+def _below_zero(baseline: Floats) -> Finding:
     if baseline.sum() < 0:
         reason = "the method's baseline is below zero, though the meter has never exported"
-        return Reason("negative_baseline", reason)
+        return Finding("negative_baseline", reason)
     steps = f"{np.count_nonzero(baseline < 0)} of {len(baseline)} intervals"
     remark = f"the baseline is raised to zero in {steps}, as the meter has never exported"
-    return Reason("raised_to_zero", remark, doubts=False)
+    return Finding("raised_to_zero", remark, doubts=False)
 
 
 def _raised_to_zero(baseline: Floats, detail: Detail) -> tuple[Floats, Detail]:

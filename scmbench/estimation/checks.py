@@ -16,7 +16,7 @@ from scmbench.estimation.donors import Conduct
 from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Fit
-from scmbench.estimation.reasons import Reason
+from scmbench.estimation.reasons import Finding
 from scmbench.estimation.schedule import settleable
 from scmbench.estimation.stuck import is_stuck, recovery_hours
 from scmbench.estimation.surroundings import Margins
@@ -105,45 +105,45 @@ class Checks:
         theirs = np.median([self._ends[donor] for donor in donors]) if donors else needed
         return bool(min(self._ends[meter], theirs) >= needed)
 
-    def of_readings(self, meter: str, event: Span) -> Iterator[Reason]:
+    def of_readings(self, meter: str, event: Span) -> Iterator[Finding]:
         """Faults that may leave no trace in the hours around the event."""
         pool, readings = self.plan.pool_at(event.notified), self.panel.load[meter].to_numpy()
         copy = pool.copies.get(meter) if pool else None
         if copy and self._is_settled(copy.of, event):
-            yield Reason("copy", f"its readings are a {copy.kind} of {copy.of}, which is settled")
+            yield Finding("copy", f"its readings are a {copy.kind} of {copy.of}, which is settled")
         marks = self.panel.estimated
         if marks is not None and (marked := marks[meter].to_numpy(bool)[event.rows].sum()):
             reason = f"{marked} of {event.steps} readings are estimated or substituted"
-            yield Reason("estimated_readings", reason)
+            yield Finding("estimated_readings", reason)
         responding, calendar = self.masks.responding[self.seen.columns[meter]], self.seen.calendar
         if is_stuck(readings[: self.margins.last_read(event)], event, responding, calendar):
             reason = "the meter is stuck: one value runs on outside the event, or zeros are made up"
-            yield Reason("stuck", reason)
+            yield Finding("stuck", reason)
         if self.plan.faults.outlandish[meter].to_numpy()[event.rows].any() or self._is_beyond(
             meter, event
         ):
             reason = "a reading in or just after the event is far beyond the meter's earlier ones"
-            yield Reason("wild_reading", reason)
+            yield Finding("wild_reading", reason)
         if (readings[event.rows] < 0).any() and not (readings[: event.notified] < 0).any():
             remark = "the meter exports in the event, and never did before"
-            yield Reason("first_export", remark, doubts=False)
+            yield Finding("first_export", remark, doubts=False)
 
     def of_inputs(
         self, event: Span, fit: Fit, shares: Mapping[str, float], donors: Conduct
-    ) -> Iterator[Reason]:
+    ) -> Iterator[Finding]:
         """Inputs that were filled, or that lie outside the range that the fit saw."""
         for kind, share in shares.items():
             if share > MOST_FILLED:
-                yield Reason("filled_inputs", f"{share:.0%} {_INPUTS[kind]}")
+                yield Finding("filled_inputs", f"{share:.0%} {_INPUTS[kind]}")
         if fit.donors and donors.moved_together:
             dip = donors.median_dip.share
             reason = f"most donors {'fell' if dip > 0 else 'rose'} in the event, by {abs(dip):.0%}"
-            yield Reason("faulty_donors", f"{reason} more than they usually do in its hours")
+            yield Finding("faulty_donors", f"{reason} more than they usually do in its hours")
         if (degrees := self._degrees_beyond(event, fit)) > BEYOND_DEGREES:
             reason = f"the temperature is {degrees:.0f} degrees outside the range that the fit saw"
             # Donors have the same weather, so a baseline that rests on them alone follows it.
             doubts = "weather" in fit.consulted or not fit.donors
-            yield Reason("weather_out_of_range", reason, doubts)
+            yield Finding("weather_out_of_range", reason, doubts)
 
     def filled(self, meter: str, event: Span, fit: Fit) -> dict[str, float]:
         """For each kind of input that the method asked for, the share that was filled."""

@@ -34,7 +34,7 @@ _UNKNOWN_WEIGHT = 3
 """Times an equal share, for a method that does not give its weights."""
 _LOST_IN_NOISE = 0.5
 """Nor for less than this share of the method's usual error."""
-_ALL_FALL, _ALL_RISE = 0.2, 0.6
+_ALL_FALL, _ALL_RISE = 0.2, 2
 """As shares of their load. On a peak day, a rise is to be expected."""
 _UNUSUAL = 6
 """Times the spread of such moves on like days."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from scmbench.base.arrays import Floats
 from scmbench.contract.calendar import Calendar
-from scmbench.estimation.reasons import Code, Reason
+from scmbench.estimation.reasons import Code, Finding
 from scmbench.estimation.spread import (
     FEWEST_DAYS,
     bias_and_error,
@@ -23,7 +23,7 @@ from scmbench.estimation.spread import (
     spread,
     usual_error,
 )
-from scmbench.estimation.surroundings import HOURS_AFTER, HOURS_BEFORE, Stretch, Surroundings
+from scmbench.estimation.surroundings import HOURS_AFTER, HOURS_BEFORE, Around, Period
 
 # In usual errors: how far the load must be from the method's figure.
 ON_ONE_SIDE = 5
@@ -93,33 +93,33 @@ class Preheating(NamedTuple):
 class Yardstick:
     """An event's surroundings, beside those of its hours on days with no event."""
 
-    today: Surroundings
-    usual: Surroundings
+    today: Around
+    usual: Around
     calendar: Calendar
 
-    def reasons(self, weather: Mapping[str, Floats], final: bool) -> Iterator[Reason]:
+    def reasons(self, weather: Mapping[str, Floats], final: bool) -> Iterator[Finding]:
         """`weather` has each variable's mean in the event, and then in each usual window."""
         always, usual = bias_and_error(self.usual.moved)
         moved = self.today.moved.item() - always
         if moved > MOVED * usual and self._shifts_the_payment(moved):
             text = f"load in the {HOURS_BEFORE} h before the notice raised the baseline by"
-            yield Reason("moved_by_own_load", f"{text} {self._kwh(moved)}")
+            yield Finding("moved_by_own_load", f"{text} {self._kwh(moved)}")
         yield from self._on_either_side()
         yield from self._on_last_like_days()
         yield from self._of_the_fit(weather)
         if all(np.isnan(miss.error + miss.usual) for miss in map(self._before, _LAST_HOURS)):
             text = "the hours before the notice could not be checked, for want of readings or days"
-            yield Reason("unchecked", text, doubts=False)
+            yield Finding("unchecked", text, doubts=False)
         elif final and all(np.isnan(self._after(hours).error) for hours in _FIRST_HOURS):
             text = "the hours after the rebound could not be checked, for want of readings"
-            yield Reason("unchecked", text, doubts=False)
+            yield Finding("unchecked", text, doubts=False)
 
     def preheating(self) -> Preheating:
         last, earlier = self._before(1), self._before(_LASTING_HOURS, skip=_RESPONSE_HOURS)
         rise = (last.error - earlier.error) / last.usual if last.usual else np.nan
         return Preheating(rise, self.today.moved.item() * self._steps)
 
-    def _on_either_side(self) -> Iterator[Reason]:
+    def _on_either_side(self) -> Iterator[Finding]:
         """Load that is high next to a cut is pre-heating or a rebound, unless it lasts."""
         was_cut = not known_mean(self.today.during.errors).item() > 0
         earlier = self._before(_LASTING_HOURS, skip=_RESPONSE_HOURS)
@@ -140,14 +140,14 @@ class Yardstick:
         }
         before, after = self._before(_LASTING_HOURS), self._after(_LASTING_HOURS)
         if found:
-            yield from (Reason(code, text) for code, text in found.items())
+            yield from (Finding(code, text) for code, text in found.items())
         elif before.is_below(ON_BOTH_SIDES) and after.is_below(ON_BOTH_SIDES):
             text = f"the meter read {before} before the notice, and less after the rebound too"
-            yield Reason("unexplained_before", text)
+            yield Finding("unexplained_before", text)
         elif earlier.is_above(ON_BOTH_SIDES if later.is_above(ON_BOTH_SIDES) else ON_ONE_SIDE):
-            yield Reason("unexplained_before", f"hours before the notice the meter read {earlier}")
+            yield Finding("unexplained_before", f"hours before the notice the meter read {earlier}")
 
-    def _on_last_like_days(self) -> Iterator[Reason]:
+    def _on_last_like_days(self) -> Iterator[Finding]:
         """A change in the event's hours alone, as from gaming, shows only on those days."""
         errors = known_mean(self.usual.during.errors)
         errors = errors[np.isfinite(errors)]
@@ -162,10 +162,10 @@ class Yardstick:
             )
             if miss.is_above(raised) or miss.is_below(ON_ONE_SIDE):
                 text = f"in the event's hours on the last {days} like days the meter read {miss}"
-                yield Reason("unexplained_lately", text)
+                yield Finding("unexplained_lately", text)
                 return
 
-    def _of_the_fit(self, weather: Mapping[str, Floats]) -> Iterator[Reason]:
+    def _of_the_fit(self, weather: Mapping[str, Floats]) -> Iterator[Finding]:
         """Errors on other days that foretell an error in this event."""
         errors = known_mean(self.usual.during.errors)
         if (known := np.isfinite(errors)).sum() < FEWEST_DAYS:
@@ -175,13 +175,13 @@ class Yardstick:
         if abs(bias) > max(POOR_FIT * self._size, _ONE_SIDED * float(spread(errors - bias))):
             side = "low" if bias > 0 else "high"
             text = f"on days with no event the baseline is usually {self._kwh(bias)} too {side}"
-            yield Reason("poor_fit", text)
+            yield Finding("poor_fit", text)
         for name, means in weather.items():
             foretold = _foretold(errors, means[1:][known], means[0])
             if self._shifts_the_payment(abs(foretold)):
                 side = "low" if foretold > 0 else "high"
                 text = f"the method's errors follow the {name}, which makes this baseline about"
-                yield Reason("unexplained_weather", f"{text} {self._kwh(foretold)} too {side}")
+                yield Finding("unexplained_weather", f"{text} {self._kwh(foretold)} too {side}")
                 return
 
     def _shifts_the_payment(self, shift: float) -> bool:
@@ -208,7 +208,7 @@ class Yardstick:
         part = slice(skip * hour, (hours + skip) * hour)
         return self._miss(self.today.after[part], self.usual.after[part])
 
-    def _miss(self, today: Stretch, usual: Stretch) -> Miss:
+    def _miss(self, today: Period, usual: Period) -> Miss:
         """Beyond what the method always misses in these hours.
 
         If it has too few errors, or is far worse than the load's own like days, those stand in.

@@ -40,7 +40,7 @@ class Wanted:
     """The donors that some of them must do without."""
 
 
-class Rows(NamedTuple):
+class FitRows(NamedTuple):
     """Where a fit's training rows end, and where its validation rows do."""
 
     n_train: int
@@ -50,7 +50,7 @@ class Rows(NamedTuple):
 class Fold(NamedTuple):
     """One fit for each meter that needs it."""
 
-    rows: Rows
+    rows: FitRows
     held_out: int | None = None
     """With --fit all, the number of the blocks that it does not see."""
     without: frozenset[str] = frozenset()
@@ -75,7 +75,7 @@ def has_room(calendar: Calendar, span: Span, options: EstimateOptions) -> bool:
 
 def fits_of(
     observed: Bools, least_days: float, calendar: Calendar, options: EstimateOptions
-) -> list[Rows]:
+) -> list[FitRows]:
     """The fits in which a meter has so many days of readings to train on, in time order.
 
     Meters share their fits where they can. A new site has too few readings among the shared
@@ -91,10 +91,10 @@ def fits_of(
         midnight = calendar.day_starts[calendar.day_starts.searchsorted(soonest)]
         ends = sorted({int(midnight), *ends})
 
-    def split_at(end: int) -> Rows:
+    def split_at(end: int) -> FitRows:
         if end in shared and training_rows(end) >= enough:
-            return Rows(training_rows(end), end)
-        return Rows(int(first + training_rows(end - first)), end)
+            return FitRows(training_rows(end), end)
+        return FitRows(int(first + training_rows(end - first)), end)
 
     return [split_at(end) for end in ends]
 
@@ -118,7 +118,9 @@ class Folds:
         longest = max((span.notice + span.steps for span in spans), default=1)
         return cls(calendar, causal, max(usual_days, math.ceil(longest / calendar.per_day)))
 
-    def dealt(self, wanted: Wanted, fits: list[Rows], again_for: Span | None) -> dict[Fold, Wanted]:
+    def dealt(
+        self, wanted: Wanted, fits: list[FitRows], again_for: Span | None
+    ) -> dict[Fold, Wanted]:
         """One meter's windows by fold, less those that come before its first fit."""
         folds: dict[Fold, Wanted] = defaultdict(Wanted)
 

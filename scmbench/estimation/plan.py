@@ -15,7 +15,7 @@ from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
 from scmbench.estimation import folds
 from scmbench.estimation.options import EstimateOptions
-from scmbench.estimation.reasons import Reason
+from scmbench.estimation.reasons import Finding
 from scmbench.estimation.schedule import schedule, settleable
 from scmbench.fitting.batches import Span
 from scmbench.fitting.events import EventMask
@@ -128,15 +128,15 @@ def make_plan(
     return plan
 
 
-def _absent(panel: Panel, listed: set[str], called: set[str]) -> dict[str, Reason]:
+def _absent(panel: Panel, listed: set[str], called: set[str]) -> dict[str, Finding]:
     """The meters that cannot be settled in any event."""
-    unlisted = Reason("not_listed", "the meter is not in the participants file")
+    unlisted = Finding("not_listed", "the meter is not in the participants file")
     absent = dict.fromkeys(called - listed, unlisted)
     for meter in listed:
         if meter not in panel.load:
-            absent[meter] = Reason("no_readings", "the meter is not in the data")
+            absent[meter] = Finding("no_readings", "the meter is not in the data")
         elif panel.load[meter].nunique() < 2:
-            absent[meter] = Reason("no_readings", "the meter is empty or flat")
+            absent[meter] = Finding("no_readings", "the meter is empty or flat")
     return absent
 
 

@@ -18,11 +18,12 @@ from scmbench.estimation.fits import Errand, Estimator, Fits
 from scmbench.estimation.folds import Folds, Wanted
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Baselines
-from scmbench.estimation.reasons import Reason
+from scmbench.estimation.reasons import Finding
 from scmbench.estimation.schedule import settleable, spans_of
 from scmbench.estimation.spread import usual_error
-from scmbench.estimation.surroundings import Margins, Surroundings, usual_windows
+from scmbench.estimation.surroundings import Around, Margins, usual_windows
 from scmbench.fitting.batches import Span
+from scmbench.fitting.conformal import FEWEST_ERRORS
 from scmbench.fitting.events import EventMask
 from scmbench.fitting.filled import FilledPanel
 from scmbench.fitting.options import steps_in
@@ -40,12 +41,12 @@ class Predicted:
     could_refit: bool = True
     """False if the method gave no baseline without them."""
 
-    def reasons(self) -> Iterator[Reason]:
+    def reasons(self) -> Iterator[Finding]:
         count = f"{len(self.strays)} of its donors lacked readings or strayed from the others"
         if not self.could_refit:
-            yield Reason("faulty_donors", f"{count}, and the method cannot do without them")
+            yield Finding("faulty_donors", f"{count}, and the method cannot do without them")
         elif self.strays:
-            yield Reason(
+            yield Finding(
                 "donors_set_aside", f"{count}, so the baseline does without them", doubts=False
             )
 
@@ -86,13 +87,16 @@ class Programme:
         panel = FilledPanel.of(clean, meters, mask)
 
         calendar, causal, calibrations = panel.calendar, options.fit == "before", {}
-        earliest = min(folds.cuts(calendar, options), default=0) if causal else 1
+        # The first fit has only a week, so its errors count only where there are too few others.
+        first_rows = sorted(folds.cuts(calendar, options)[:2], reverse=True) if causal else [1]
         for meter, own in events.items() if calibrate else ():
             observed, busy = panel.observed[panel.columns[meter]], mask.hidden[panel.columns[meter]]
             for event in own:
-                if folds.has_room(calendar, event, options):
+                for earliest in first_rows if folds.has_room(calendar, event, options) else ():
                     chosen = calibration(calendar, event, observed, busy, earliest, causal)
                     calibrations[meter, event] = chosen
+                    if len(chosen.starts) >= FEWEST_ERRORS:
+                        break
         margins = Margins.of(calendar, rebound, estimator.method.as_written)
         return cls(estimator, plan, events, panel, margins, spare, calibrations)
 
@@ -167,8 +171,8 @@ class Programme:
         margins, days, probes = self.margins, self._usual(meter, event), found.probes
         usual, screened = {day: found.of(day) for day in days}, self._screened(meter)
         return Yardstick(
-            Surroundings.of([event], event, {event: found.of(event)}, probes, readings, margins),
-            Surroundings.of(days, event, usual, probes, screened, margins),
+            Around.of([event], event, {event: found.of(event)}, probes, readings, margins),
+            Around.of(days, event, usual, probes, screened, margins),
             self.panel.calendar,
         )
 

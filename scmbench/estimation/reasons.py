@@ -21,14 +21,14 @@ Code = Literal[
 
 
 @dataclass(frozen=True)
-class Reason:
+class Finding:
     code: Code
     text: str
     doubts: bool = True
     """False for a remark, which leaves the row `ok`."""
 
 
-def verdict_of(reasons: Sequence[Reason]) -> tuple[Verdict, str]:
+def verdict_of(reasons: Sequence[Finding]) -> tuple[Verdict, str]:
     """With every reason's prose, and the code of the first that doubts the row."""
     codes = get_args(Code)
     ordered = sorted(reasons, key=lambda reason: (not reason.doubts, codes.index(reason.code)))

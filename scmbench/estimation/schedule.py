@@ -13,7 +13,7 @@ from scmbench.base.arrays import Floats
 from scmbench.contract.calendar import Calendar
 from scmbench.contract.panel import Panel
 from scmbench.estimation.options import EstimateOptions
-from scmbench.estimation.reasons import Reason
+from scmbench.estimation.reasons import Finding
 from scmbench.fitting.batches import Span
 from scmbench.fitting.events import event_rows
 from scmbench.fitting.options import steps_in
@@ -24,7 +24,7 @@ Row = dict[Hashable, Any]
 
 
 def schedule(
-    assigned: pd.DataFrame, panel: Panel, absent: Mapping[str, Reason], options: EstimateOptions
+    assigned: pd.DataFrame, panel: Panel, absent: Mapping[str, Finding], options: EstimateOptions
 ) -> pd.DataFrame:
     """`assigned`, with the rows to settle, `first` to `stop`, and the steps of `notice` before.
 
@@ -50,11 +50,11 @@ def schedule(
     return pd.DataFrame(rows, columns=table.columns)
 
 
-def _skipped(event: Row, reason: Reason) -> Row:
+def _skipped(event: Row, reason: Finding) -> Row:
     return event | {"reason": reason.text, "reason_code": reason.code}
 
 
-def _remarked(event: Row, remark: Reason) -> Row:
+def _remarked(event: Row, remark: Finding) -> Row:
     return event | {"remark": remark.text, "reason_code": remark.code}
 
 
@@ -72,10 +72,10 @@ def _without_overlaps(events: Iterable[Row], calendar: Calendar) -> Iterator[Row
 def _after(earlier: Row | None, event: Row, calendar: Calendar) -> Row:
     """The part of the event that the earlier one leaves to settle, or the reason there is none."""
     if event["first"] < 0 or event["stop"] > len(calendar):
-        return _skipped(event, Reason("outside_data", "the event reaches outside the meter data"))
+        return _skipped(event, Finding("outside_data", "the event reaches outside the meter data"))
     if earlier and event["stop"] <= earlier["stop"]:
         reason = "it overlaps an earlier event, which counts all its energy"
-        return _skipped(event, Reason("overlap", reason))
+        return _skipped(event, Finding("overlap", reason))
     if earlier and event["first"] < earlier["stop"]:
         first = earlier["stop"]
         notified = min(each["first"] - each["notice"] for each in (earlier, event))
@@ -84,12 +84,12 @@ def _after(earlier: Row | None, event: Row, calendar: Calendar) -> Row:
             "event, which counts the rest"
         )
         rest = event | {"first": first, "notice": first - notified}
-        return _remarked(rest, Reason("part_of_event", remark))
+        return _remarked(rest, Finding("part_of_event", remark))
     opens = calendar.index[event["first"]]
     closes = opens + (event["stop"] - event["first"]) * calendar.step
     if (opens, closes) != (event["start"], event["end"]):
         remark = f"settled in whole readings, {opens:%H:%M} to {closes:%H:%M}"
-        return _remarked(event, Reason("whole_readings", remark))
+        return _remarked(event, Finding("whole_readings", remark))
     return event
 
 

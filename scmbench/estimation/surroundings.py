@@ -59,14 +59,14 @@ def usual_windows(event: Span, starts: Ints) -> list[Span]:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Period:
     """Some hours on several days. Both arrays are (days, steps), with NaN where unknown."""
 
     expected: Floats
     metered: Floats
 
-    def __getitem__(self, steps: slice) -> Stretch:
-        return Stretch(self.expected[:, steps], self.metered[:, steps])
+    def __getitem__(self, steps: slice) -> Period:
+        return Period(self.expected[:, steps], self.metered[:, steps])
 
     @property
     def errors(self) -> Floats:
@@ -74,12 +74,12 @@ class Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class Surroundings:
-    """Of some windows that share their hours. Each `Stretch` has a day for each."""
+class Around:
+    """Of some windows that share their hours. Each `Period` has a day for each."""
 
-    before: Stretch
-    during: Stretch
-    after: Stretch
+    before: Period
+    during: Period
+    after: Period
     moved: Floats
     """(days,): how much higher the baseline is, a step, for having seen the hours before."""
     earlier_days: int
@@ -94,7 +94,7 @@ class Surroundings:
         probes: Mapping[Span, Floats],
         readings: Floats,
         margins: Margins,
-    ) -> Surroundings:
+    ) -> Around:
         """The windows are the event's, or have its hours."""
         event = slice(
             margins.before + of_event.notice, margins.before + of_event.notice + of_event.steps
@@ -113,6 +113,6 @@ class Surroundings:
                 expected[day, event.start :][: longer.steps] = late[longer.notice :]
             expected[day, event] = baselines[window]
         parts = (slice(margins.before), event, after)
-        before, during, later = (Stretch(expected[:, part], metered[:, part]) for part in parts)
+        before, during, later = (Period(expected[:, part], metered[:, part]) for part in parts)
         moved = np.mean(expected[:, event] - unseen, axis=1)
         return cls(before, during, later, moved, sum(own.start < of_event.start for own in windows))

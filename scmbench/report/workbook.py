@@ -63,13 +63,13 @@ def workbook(result: Estimate) -> bytes:
         book.set_properties({"title": f"Settlement{simulated}", "created": _CREATED})
         formats = {name: book.add_format(style) for name, style in _FORMATS.items()}
         for name, source in _SHEETS.items():
-            table, sheet = getattr(result, source), _Sheet(book.add_worksheet(name), formats)
+            table, sheet = getattr(result, source), _Worksheet(book.add_worksheet(name), formats)
             if len(table) > _MOST_ROWS:
                 # No rows at all, since a part of the table would be summed as if it were whole.
                 sheet.say(f"This table has {len(table):,} rows, too many here. See {source}.csv.")
             else:
                 sheet.fill(_labelled(table, data["simulated"]))
-        _Sheet(book.add_worksheet("settings"), formats).explain(_settings(result.about, label))
+        _Worksheet(book.add_worksheet("settings"), formats).explain(_settings(result.about, label))
     return content.getvalue()
 
 
@@ -93,7 +93,7 @@ def _settings(about: dict[str, Any], label: str) -> Iterator[tuple[str, str]]:
     yield "scmbench", about["versions"]["scmbench"]
 
 
-class _Sheet:
+class _Worksheet:
     """Each cell is written as its own type, so that no text becomes a number, formula or link."""
 
     def __init__(self, sheet: Any, formats: dict[object, Any]) -> None:

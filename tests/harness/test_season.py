@@ -86,7 +86,7 @@ def test_participants_are_no_donors_and_earlier_events_stay_hidden(cap):
 
 @pytest.mark.parametrize("method", ["caiso-10in10", "caiso-5in10", "scm-like-days", "linear"])
 def test_estimate_settles_the_same_kwh(method, tmp_path):
-    load = meters()
+    load = meters().drop(columns="m6")  # It alone has no peaks, so `estimate` would set it aside.
     season(load, method, out=tmp_path)
     rows = scmbench.predictions(tmp_path)
     scored = rows.groupby(["building", rows["timestamp"].dt.day_of_year])["baseline"].sum()

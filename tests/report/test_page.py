@@ -203,7 +203,7 @@ def test_an_estimates_page_draws_the_day_and_sums_only_what_is_settled(visit, tm
     assert page.locator("#sites tbody tr").count() == 3
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     links = page.eval_on_selector_all(".files a", "all => all.map((a) => a.getAttribute('href'))")
-    assert {*links, "index.html"} == {file.name for file in tmp_path.glob("[a-z]*.*")}
+    assert {*links, "index.html", "ledger.zip"} == {file.name for file in tmp_path.glob("[a-z]*.*")}
 
 
 def test_odd_runs_get_a_page(visit, tmp_path):
