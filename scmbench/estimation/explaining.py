@@ -107,12 +107,11 @@ class Yardstick:
         yield from self._on_either_side()
         yield from self._on_last_like_days()
         yield from self._of_the_fit(weather)
+        unknown = "could not be checked, as they lack readings or lie in another event"
         if all(np.isnan(miss.error + miss.usual) for miss in map(self._before, _LAST_HOURS)):
-            text = "the hours before the notice could not be checked, for want of readings or days"
-            yield Finding("unchecked", text, doubts=False)
+            yield Finding("unchecked", f"the hours before the notice {unknown}", doubts=False)
         elif final and all(np.isnan(self._after(hours).error) for hours in _FIRST_HOURS):
-            text = "the hours after the rebound could not be checked, for want of readings"
-            yield Finding("unchecked", text, doubts=False)
+            yield Finding("unchecked", f"the hours after the rebound {unknown}", doubts=False)
 
     def preheating(self) -> Preheating:
         last, earlier = self._before(1), self._before(_LASTING_HOURS, skip=_RESPONSE_HOURS)
