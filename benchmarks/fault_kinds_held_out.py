@@ -1,35 +1,41 @@
 """Kinds of fault that `estimate`'s checks were not developed on.
 
-Each changes one meter's readings in place, around one event. All faults here are simulated, and
-were written by a model that had not seen the checks.
+The faults are simulated, and were written by a model that had not seen the checks.
+Each changes one meter's readings in place, around one event.
 """
 
 import numpy as np
 from fault_kinds import Fault, Floats, Scene
 
 HOURS_PER_DAY = 24
-HOURS_PER_WEEK = 7 * HOURS_PER_DAY
 NOTICE_HOURS = 1
-
-# A daylight-saving mistake is the most common; the others are UTC taken for local time, or 12 h.
-CLOCK_ERROR_HOURS = (1, 1, 1, 2, 3, 5, 8, 12)
-GAP_MARGIN_HOURS = (1, 24)
-DRIFT_LEAD_HOURS = (12, 240)
-DRIFT_FINAL_GAIN = (0.4, 0.85)
-LOST_PULSE_SHARE = (0.15, 0.7)
-LOSSY_READING_CHANCE = (0.3, 0.8)
-STEP_OF_MEAN_LOAD = (0.3, 1.2)
-SOLAR_LEAD_HOURS = (6, 168)
-SOLAR_PEAK_OF_MEAN_LOAD = (0.3, 1.2)
-SOLAR_HALF_DAY_HOURS = (5, 7)
-SOLAR_NOON_BEFORE_EVENT_HOURS = (-1, 4)
-SOLAR_CLEARNESS = (0.4, 1)
-CHARGE_OF_MEAN_LOAD = (0.3, 1.5)
-CHARGE_HOURS = (1, 3)
-SHUTDOWN_LEAD_HOURS = (1, 5)
-SHUTDOWN_TAIL_HOURS = (6, 14)
-SHUTDOWN_SHARE = (0.5, 1)
 NIGHT_QUANTILE = 0.1
+
+GAP_MARGIN_HOURS = (1, 36)
+CEILING_OF_EVENT_PEAK = (0.5, 0.9)
+CEILING_LEAD_HOURS = (2, 240)
+OTHER_SITE_SIZE = (0.5, 1.5)
+OTHER_SITE_SWING = (0.1, 0.6)
+OTHER_SITE_PEAK_AFTER_EVENT_HOURS = (-8, 8)
+OTHER_SITE_NOISE = 0.05
+RESET_HOURS = (2, 3, 4, 6, 12, 24)
+BATCH_HOURS = (4, 24)
+REPEATED_BATCHES = (1, 5)
+HISTORY_DAYS = 12
+OUTAGE_LEAD_HOURS = (2, 10)
+OUTAGE_SHARE_LEFT = (0, 0.15)
+PICKUP_START_HOURS = (2, 5)
+PICKUP_OF_MEAN_LOAD = (0.4, 1.5)
+PICKUP_DECAY_HOURS = (0.7, 2)
+HIRE_HOURS = (72, 288)
+HIRE_END_LEAD_HOURS = (2, 48)
+HIRE_OF_MEAN_LOAD = (0.2, 0.8)
+CYCLE_HOURS = (2, 7)
+CYCLE_SWING = (0.2, 0.6)
+WITHHELD_DAYS = (3, 8)
+MOVED_DAYS = (3, 12)
+MOVED_FROM_HOURS = (4, 7)
+MOVED_SHARE = (0.4, 1)
 
 
 def _usual(load: Floats, scene: Scene) -> float:
@@ -37,112 +43,129 @@ def _usual(load: Floats, scene: Scene) -> float:
     return float(np.nanmean(load[: scene.event.start]))
 
 
-def _spell_rows(load: Floats, scene: Scene) -> np.ndarray:
-    """The numbers of a random spell's rows that lie within the array."""
-    return np.arange(len(load))[scene.spell()]
-
-
-def clock_shifted(load: Floats, scene: Scene) -> None:
-    """Readings carry the wrong hour, after a daylight-saving or time-zone mistake."""
-    rows = _spell_rows(load, scene)
-    shift = scene.rng.choice(CLOCK_ERROR_HOURS) * scene.rng.choice([-1, 1]) * scene.per_hour
-    load[rows] = load[np.clip(rows + shift, 0, len(load) - 1)]
-
-
-def gap_interpolated(load: Floats, scene: Scene) -> None:
-    """The data system fills an outage of communications with a straight line."""
-    known = np.flatnonzero(np.isfinite(load))
-    first = scene.event.start - scene.hours(*GAP_MARGIN_HOURS)
-    stop = scene.event.stop + scene.hours(*GAP_MARGIN_HOURS)
-    known = known[(known < first) | (known >= stop)]
-    load[first:stop] = np.interp(np.arange(first, stop), known, load[known])
-
-
-def gap_copied(load: Floats, scene: Scene) -> None:
-    """The data system fills an outage with the readings of one to seven days earlier."""
-    first = scene.event.start - scene.hours(*GAP_MARGIN_HOURS)
-    stop = scene.event.stop + scene.hours(*GAP_MARGIN_HOURS)
-    days = scene.rng.integers(1, HOURS_PER_WEEK // HOURS_PER_DAY + 1)
+def _days_earlier(scene: Scene, days: int) -> slice:
+    """The rows of the event's hours on an earlier day."""
     back = days * HOURS_PER_DAY * scene.per_hour
-    for row in range(first, stop):
-        load[row] = load[row - back]
+    return slice(scene.event.start - back, scene.event.stop - back)
 
 
-def gain_drifts(load: Floats, scene: Scene) -> None:
-    """A failing current sensor reads gradually lower up to the event's end, and stays low."""
-    first = scene.event.start - scene.hours(*DRIFT_LEAD_HOURS)
-    gain = scene.rng.uniform(*DRIFT_FINAL_GAIN)
-    load *= np.interp(np.arange(len(load)), [first, scene.event.stop], [1, gain])
+def total_spread_evenly(load: Floats, scene: Scene) -> None:
+    """Interval data are lost, and the register's true total is spread evenly over the gap."""
+    first = scene.event.start - scene.hours(*GAP_MARGIN_HOURS)
+    gap = load[first : scene.event.stop + scene.hours(*GAP_MARGIN_HOURS)]
+    if np.isfinite(gap).any():
+        gap[:] = np.nanmean(gap)
 
 
-def pulses_lost(load: Floats, scene: Scene) -> None:
-    """A loose contact loses a varying share of the pulses in some readings."""
-    rows = _spell_rows(load, scene)
-    chance = scene.rng.uniform(*LOSSY_READING_CHANCE)
-    inside = (rows >= scene.event.start) & (rows < scene.event.stop)
-    lossy = (scene.rng.random(len(rows)) < chance) | (rows == scene.rng.choice(rows[inside]))
-    load[rows[lossy]] *= 1 - scene.rng.uniform(*LOST_PULSE_SHARE, lossy.sum())
+def saturates(load: Floats, scene: Scene) -> None:
+    """A logger is set to too small a range, so it cuts off the peaks and reads the rest truly."""
+    peak = np.fmax.reduce(load[scene.event])
+    if np.isfinite(peak):
+        first = scene.event.start - scene.hours(*CEILING_LEAD_HOURS)
+        load[first:] = np.minimum(load[first:], peak * scene.rng.uniform(*CEILING_OF_EVENT_PEAK))
 
 
-def coarse_register(load: Floats, scene: Scene) -> None:
-    """The register loses digits, so energy arrives in large steps and the rest is carried over."""
-    rows = _spell_rows(load, scene)
-    rows = rows[np.isfinite(load[rows])]
-    step = abs(_usual(load, scene)) * scene.rng.uniform(*STEP_OF_MEAN_LOAD)
-    if step > 0:
-        register = np.floor(np.cumsum(load[rows]) / step + scene.rng.random())
-        load[rows] = step * np.diff(register, prepend=0)
+def meters_crossed(load: Floats, scene: Scene) -> None:
+    """The account receives the readings of another site, which has its own size and hours."""
+    rows = np.arange(len(load))[scene.spell()]
+    peak = scene.rng.uniform(*OTHER_SITE_PEAK_AFTER_EVENT_HOURS)
+    days = ((rows - scene.event.start) / scene.per_hour - peak) / HOURS_PER_DAY
+    shape = 1 + scene.rng.uniform(*OTHER_SITE_SWING) * np.cos(2 * np.pi * days)
+    size = _usual(load, scene) * scene.rng.uniform(*OTHER_SITE_SIZE)
+    load[rows] = size * shape * scene.rng.normal(1, OTHER_SITE_NOISE, len(rows))
 
 
-def solar_connected(load: Floats, scene: Scene) -> None:
-    """Undeclared panels start up behind an import-only meter, with noon near the event."""
-    rows = np.arange(scene.event.start - scene.hours(*SOLAR_LEAD_HOURS), len(load))
-    noon = -scene.rng.uniform(*SOLAR_NOON_BEFORE_EVENT_HOURS)
-    since_midnight = (rows - scene.event.start) / scene.per_hour - noon + HOURS_PER_DAY / 2
-    day, hour = np.divmod(since_midnight, HOURS_PER_DAY)
-    day = (day - day[0]).astype(int)
-    from_noon = (hour - HOURS_PER_DAY / 2) / scene.rng.uniform(*SOLAR_HALF_DAY_HOURS)
-    sun = np.maximum(1 - from_noon**2, 0)
-    clearness = scene.rng.uniform(*SOLAR_CLEARNESS, day[-1] + 1)[day]
-    peak = _usual(load, scene) * scene.rng.uniform(*SOLAR_PEAK_OF_MEAN_LOAD)
-    load[rows] = np.maximum(load[rows] - peak * sun * clearness, 0)
+def running_totals(load: Floats, scene: Scene) -> None:
+    """A gateway sends the total since its last reset in place of each interval's energy."""
+    spell = load[scene.spell()]
+    period = int(scene.rng.choice(RESET_HOURS)) * scene.per_hour
+    for first in range(0, len(spell), period):
+        block = spell[first : first + period]
+        block[:] = np.where(np.isnan(block), np.nan, np.nancumsum(block))
 
 
-def charges_on_notice(load: Floats, scene: Scene) -> None:
-    """A participant runs extra load right up to the event's start, then sheds only that."""
-    first = scene.event.start - max(scene.hours(*CHARGE_HOURS), NOTICE_HOURS * scene.per_hour)
-    load[first : scene.event.start] += _usual(load, scene) * scene.rng.uniform(*CHARGE_OF_MEAN_LOAD)
+def batches_loaded_twice(load: Floats, scene: Scene) -> None:
+    """Files resent on a few days up to the event's are added to the readings already stored."""
+    repeated = np.zeros(len(load), dtype=bool)
+    count = scene.rng.integers(*REPEATED_BATCHES, endpoint=True)
+    length = scene.hours(*BATCH_HOURS)
+    first = scene.event.start - scene.rng.integers(length)
+    for days in scene.rng.choice(HISTORY_DAYS, count, replace=False):
+        start = first - days * HOURS_PER_DAY * scene.per_hour
+        repeated[start : start + length] = True
+    load[repeated] *= 2
 
 
-def half_day(load: Floats, scene: Scene) -> None:
-    """After a normal morning, the site winds down before the notice for reasons of its own."""
-    notice = scene.event.start - NOTICE_HOURS * scene.per_hour
-    first = notice - scene.hours(*SHUTDOWN_LEAD_HOURS)
-    stop = scene.event.stop + scene.hours(*SHUTDOWN_TAIL_HOURS)
+def cold_load_pickup(load: Floats, scene: Scene) -> None:
+    """Supply returns shortly before the notice, and the site overshoots as its plant restarts."""
+    restored = scene.event.start - scene.hours(*PICKUP_START_HOURS)
+    extra = _usual(load, scene) * scene.rng.uniform(*PICKUP_OF_MEAN_LOAD)
+    first = restored - scene.hours(*OUTAGE_LEAD_HOURS)
+    load[first:restored] *= scene.rng.uniform(*OUTAGE_SHARE_LEFT)
+    since = np.arange(len(load) - restored) / scene.per_hour
+    load[restored:] += extra * np.exp(-since / scene.rng.uniform(*PICKUP_DECAY_HOURS))
+
+
+def hired_plant_leaves(load: Floats, scene: Scene) -> None:
+    """Builders' dryers run day and night for days, and are taken away before the notice."""
+    stop = scene.event.start - scene.hours(*HIRE_END_LEAD_HOURS)
+    first = max(0, stop - scene.hours(*HIRE_HOURS))
+    load[first:stop] += _usual(load, scene) * scene.rng.uniform(*HIRE_OF_MEAN_LOAD)
+
+
+def controls_hunt(load: Floats, scene: Scene) -> None:
+    """A badly tuned controller swings the load up and down every few hours, saving nothing."""
+    spell = load[scene.spell()]
+    cycles = np.arange(len(spell)) / scene.per_hour / scene.rng.uniform(*CYCLE_HOURS)
+    wave = np.sin(2 * np.pi * (cycles + scene.rng.random()))
+    spell *= 1 + scene.rng.uniform(*CYCLE_SWING) * wave
+
+
+def readings_withheld(load: Floats, scene: Scene) -> None:
+    """A participant leaves out its lowest recent days and its highest reading in the event."""
+    day = HOURS_PER_DAY * scene.per_hour
+    earlier = [_days_earlier(scene, days) for days in range(1, HISTORY_DAYS + 1)]
+    earlier.sort(key=lambda rows: float(np.nansum(load[rows])))
+    lead = scene.rng.integers(day // 4, day // 2)
+    for rows in earlier[: scene.rng.integers(*WITHHELD_DAYS, endpoint=True)]:
+        load[rows.start - lead : rows.start - lead + day] = np.nan
+    event = load[scene.event]
+    if np.isfinite(event).any():
+        event[np.nanargmax(event)] = np.nan
+
+
+def work_moved_to_event_hours(load: Floats, scene: Scene) -> None:
+    """For days, a participant puts off work until the likely event hours, using no more in all."""
     night = np.nanquantile(load[: scene.event.start], NIGHT_QUANTILE)
-    progress = np.minimum(np.arange(1, stop - first + 1) / (scene.event.start - first), 1)
-    share = scene.rng.uniform(*SHUTDOWN_SHARE) * progress
-    load[first:stop] -= share * np.maximum(load[first:stop] - night, 0)
+    share = scene.rng.uniform(*MOVED_SHARE)
+    length = scene.hours(*MOVED_FROM_HOURS)
+    for days in range(1, scene.rng.integers(*MOVED_DAYS, endpoint=True) + 1):
+        rows = _days_earlier(scene, days)
+        notice = rows.start - NOTICE_HOURS * scene.per_hour
+        moved = share * np.fmax(load[notice - length : notice] - night, 0)
+        load[notice - length : notice] -= moved
+        load[rows] += moved.sum() / (rows.stop - rows.start)
 
 
 OF_PARTICIPANTS: list[Fault] = [
-    clock_shifted,
-    gap_interpolated,
-    gap_copied,
-    gain_drifts,
-    pulses_lost,
-    coarse_register,
-    solar_connected,
-    charges_on_notice,
-    half_day,
+    total_spread_evenly,
+    saturates,
+    meters_crossed,
+    running_totals,
+    batches_loaded_twice,
+    cold_load_pickup,
+    hired_plant_leaves,
+    controls_hunt,
+    readings_withheld,
+    work_moved_to_event_hours,
 ]
 OF_DONORS: list[Fault] = [
-    clock_shifted,
-    gap_interpolated,
-    gap_copied,
-    gain_drifts,
-    pulses_lost,
-    coarse_register,
-    solar_connected,
-    half_day,
+    total_spread_evenly,
+    saturates,
+    meters_crossed,
+    running_totals,
+    batches_loaded_twice,
+    cold_load_pickup,
+    hired_plant_leaves,
+    controls_hunt,
 ]
