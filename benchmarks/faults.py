@@ -31,7 +31,7 @@ from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.suite_tasks import experiment_on, for_development, run_options
 from scmbench.registry import load_registry
 
-KINDS = {"developed": "fault_kinds", "held-out": "fault_kinds_held_out"}
+KINDS = {"developed": ["fault_kinds", "fault_kinds_more"], "held-out": ["fault_kinds_held_out"]}
 HOURS = pd.Timedelta(hours=3)
 MOVED = 0.15
 DEEPEST_CUT = 0.3
@@ -99,13 +99,13 @@ def trial(name: str, seed: int, arguments: argparse.Namespace) -> pd.DataFrame:
     load.loc[during, who] -= cuts
     healthy = season.settle(load, starts, arguments.method).set_index("meter")
 
-    kinds = importlib.import_module(KINDS[arguments.kinds])
+    modules = [importlib.import_module(name) for name in KINDS[arguments.kinds]]
     donors = rng.permutation(load.columns.difference(who))
     bad_donors = list(donors[: round(BAD_DONORS * len(donors))])
     tables = []
     for faulty, meters, faults in (
-        ("participants", who, kinds.OF_PARTICIPANTS),
-        ("donors", bad_donors, kinds.OF_DONORS),
+        ("participants", who, [kind for module in modules for kind in module.OF_PARTICIPANTS]),
+        ("donors", bad_donors, [kind for module in modules for kind in module.OF_DONORS]),
     ):
         spoiled, given = with_faults(load, meters, faults, scene)
         rows = season.settle(spoiled, starts, arguments.method).set_index("meter")

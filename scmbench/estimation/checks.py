@@ -13,6 +13,7 @@ from scmbench.base.arrays import Bools, Floats, Ints
 from scmbench.contract.known import Known, Reach
 from scmbench.contract.panel import Panel
 from scmbench.estimation.donors import Conduct
+from scmbench.estimation.filled_in import is_filled_in
 from scmbench.estimation.options import EstimateOptions
 from scmbench.estimation.plan import Plan
 from scmbench.estimation.predicting import Fit
@@ -82,12 +83,15 @@ class Checks:
     _levels_by_row: dict[int, Floats] = field(default_factory=dict)
 
     def outside_events(self, meter: str, event: Span) -> Floats:
-        """The readings by which this event is judged: its own, and those in no event's hours."""
+        """The readings by which this event is judged: all but those of other events."""
         readings = self._without_codes(meter)
         column, end = self.seen.columns[meter], event.rows.stop
         hidden = np.append(self.masks.hidden[column, :end], self.masks.coming[column, end:])
         shown = np.where(hidden, np.nan, readings)
-        shown[event.rows] = readings[event.rows]
+        later = self.seen.withheld[column].event_rows
+        next_notified = later[later >= end].min(initial=len(shown) + event.notice) - event.notice
+        own = slice(event.start, max(end, min(end + self.margins.rebound, next_notified)))
+        shown[own] = readings[own]
         return shown
 
     def has_exported(self, meter: str, event: Span) -> bool:
@@ -116,9 +120,13 @@ class Checks:
             reason = f"{marked} of {event.steps} readings are estimated or substituted"
             yield Finding("estimated_readings", reason)
         responding, calendar = self.masks.responding[self.seen.columns[meter]], self.seen.calendar
-        if is_stuck(readings[: self.margins.last_read(event)], event, responding, calendar):
+        so_far = readings[: self.margins.last_read(event)]
+        if is_stuck(so_far, event, responding, calendar):
             reason = "the meter is stuck: one value runs on outside the event, or zeros are made up"
             yield Finding("stuck", reason)
+        elif is_filled_in(so_far, event, responding, calendar):
+            reason = "the readings lie on a line or repeat an earlier day's, as a filled gap's do"
+            yield Finding("filled_in", reason)
         if self.plan.faults.outlandish[meter].to_numpy()[event.rows].any() or self._is_beyond(
             meter, event
         ):
@@ -135,10 +143,11 @@ class Checks:
         for kind, share in shares.items():
             if share > MOST_FILLED:
                 yield Finding("filled_inputs", f"{share:.0%} {_INPUTS[kind]}")
-        if fit.donors and donors.moved_together:
-            dip = donors.median_dip.share
-            reason = f"most donors {'fell' if dip > 0 else 'rose'} in the event, by {abs(dip):.0%}"
-            yield Finding("faulty_donors", f"{reason} more than they usually do in its hours")
+        if fit.donors and donors.fell_together:
+            reason = (
+                f"most donors fell in the event, by {donors.median_dip.share:.0%} more than usual"
+            )
+            yield Finding("faulty_donors", reason)
         if (degrees := self._degrees_beyond(event, fit)) > BEYOND_DEGREES:
             reason = f"the temperature is {degrees:.0f} degrees outside the range that the fit saw"
             # Donors have the same weather, so a baseline that rests on them alone follows it.

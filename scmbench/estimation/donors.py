@@ -34,8 +34,8 @@ _UNKNOWN_WEIGHT = 3
 """Times an equal share, for a method that does not give its weights."""
 _LOST_IN_NOISE = 0.5
 """Nor for less than this share of the method's usual error."""
-_ALL_FALL, _ALL_RISE = 0.2, 2
-"""As shares of their load. On a peak day, a rise is to be expected."""
+_ALL_FALL = 0.2
+"""As a share of their load. A rise, however large, may be a peak day's."""
 _UNUSUAL = 6
 """Times the spread of such moves on like days."""
 _LEAST_DIP = 0.002
@@ -84,10 +84,9 @@ class Conduct:
         return {donor: stray for donor, stray in self.by_the_end.items() if stray.kwh[_BEFORE]}
 
     @property
-    def moved_together(self) -> bool:
-        """Whether most fell or rose in the event alone. Then none strays from the others."""
-        dip = self.median_dip
-        return (dip.share > _ALL_FALL or -dip.share > _ALL_RISE) and abs(dip.unusual) > _UNUSUAL
+    def fell_together(self) -> bool:
+        """Whether most fell in the event alone. Then none strays from the others."""
+        return self.median_dip.share > _ALL_FALL and self.median_dip.unusual > _UNUSUAL
 
 
 def conduct(

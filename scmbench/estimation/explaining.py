@@ -14,7 +14,7 @@ import numpy as np
 
 from scmbench.base.arrays import Floats
 from scmbench.contract.calendar import Calendar
-from scmbench.estimation.reasons import Code, Finding
+from scmbench.estimation.reasons import Finding
 from scmbench.estimation.spread import (
     FEWEST_DAYS,
     bias_and_error,
@@ -27,7 +27,9 @@ from scmbench.estimation.surroundings import HOURS_AFTER, HOURS_BEFORE, Around, 
 
 # In usual errors: how far the load must be from the method's figure.
 ON_ONE_SIDE = 5
-ON_BOTH_SIDES = 2.5
+LOW_BEFORE = 4
+ON_BOTH_SIDES = 3
+LOW_ON_BOTH = 2
 RAISED_LATELY = 3.5
 MOVED = 4
 BEYOND_THE_INTERVAL = 1.3
@@ -41,6 +43,7 @@ _LAST_HOURS = (1, 2, 4, HOURS_BEFORE)
 _FIRST_HOURS = (2, HOURS_AFTER)
 _RESPONSE_HOURS = 2
 """Beyond the margins, for so long a site may pre-heat or rebound."""
+_RECOVERY_HOURS = 1
 _LASTING_HOURS = 4
 _LAST_LIKE_DAYS = {2: ON_ONE_SIDE, 5: RAISED_LATELY}
 """How many, and how far above the method's figure their median must be."""
@@ -121,30 +124,37 @@ class Yardstick:
     def _on_either_side(self) -> Iterator[Finding]:
         """Load that is high next to a cut is pre-heating or a rebound, unless it lasts."""
         was_cut = not known_mean(self.today.during.errors).item() > 0
-        earlier = self._before(_LASTING_HOURS, skip=_RESPONSE_HOURS)
-        later = self._after(_LASTING_HOURS, skip=_RESPONSE_HOURS)
-        sides: dict[Code, dict[str, Miss]] = {
-            "unexplained_before": {
-                f"in the {hours} h before the notice": self._before(hours) for hours in _LAST_HOURS
-            },
-            "unexplained_after": {
-                f"in the {hours} h after the rebound": self._after(hours) for hours in _FIRST_HOURS
-            },
-        }
-        found = {
-            code: f"{when} the meter read {miss}"
-            for code, misses in sides.items()
-            for when, miss in reversed(misses.items())  # so that the nearest hours are named
-            if miss.is_below(ON_ONE_SIDE) or (miss.is_above(ON_ONE_SIDE) and not was_cut)
-        }
-        before, after = self._before(_LASTING_HOURS), self._after(_LASTING_HOURS)
-        if found:
-            yield from (Finding(code, text) for code, text in found.items())
-        elif before.is_below(ON_BOTH_SIDES) and after.is_below(ON_BOTH_SIDES):
-            text = f"the meter read {before} before the notice, and less after the rebound too"
+
+        def first_off(misses: Mapping[int, Miss], below: float) -> tuple[int, Miss] | None:
+            for hours, miss in misses.items():
+                if miss.is_below(below) or (miss.is_above(ON_ONE_SIDE) and not was_cut):
+                    return hours, miss
+            return None
+
+        before = {hours: self._before(hours) for hours in _LAST_HOURS}
+        if off := first_off(before, LOW_BEFORE):
+            text = "in the {} h before the notice the meter read {}".format(*off)
             yield Finding("unexplained_before", text)
-        elif earlier.is_above(ON_BOTH_SIDES if later.is_above(ON_BOTH_SIDES) else ON_ONE_SIDE):
-            yield Finding("unexplained_before", f"hours before the notice the meter read {earlier}")
+        elif lasting := self._lasting_change(before[_RESPONSE_HOURS]):
+            yield Finding("unexplained_before", lasting)
+        if off := first_off({hours: self._after(hours) for hours in _FIRST_HOURS}, ON_ONE_SIDE):
+            text = "in the {} h after the rebound the meter read {}".format(*off)
+            yield Finding("unexplained_after", text)
+
+    def _lasting_change(self, just_before: Miss) -> str:
+        """Less will do on each side if both show it. A site that recovers slowly has only one."""
+        late = slice(self.calendar.steps(hours=_RECOVERY_HOURS), None)
+        in_rebound = self._miss(self.today.rebound[late], self.usual.rebound[late])
+        stays_low = any(
+            m.is_below(ON_BOTH_SIDES) for m in (in_rebound, self._after(_LASTING_HOURS))
+        )
+        if stays_low and just_before.is_below(LOW_ON_BOTH):
+            return f"the meter read {just_before} before the notice, and less after the event too"
+        earlier = self._before(_LASTING_HOURS, skip=_RESPONSE_HOURS)
+        stays_high = self._after(_LASTING_HOURS, skip=_RESPONSE_HOURS).is_above(ON_BOTH_SIDES)
+        if earlier.is_above(ON_BOTH_SIDES if stays_high else ON_ONE_SIDE):
+            return f"hours before the notice the meter read {earlier}"
+        return ""
 
     def _on_last_like_days(self) -> Iterator[Finding]:
         """A change in the event's hours alone, as from gaming, shows only on those days."""
@@ -240,6 +250,15 @@ def _foretold(errors: Floats, then: Floats, now: float) -> float:
     """The error that a straight line gives for this weather; 0 unless errors follow it closely."""
     if len(errors) < _FEWEST_FOR_CORRELATION or not np.ptp(then) or not np.ptp(errors):
         return 0
-    correlation = np.corrcoef(then, errors)[0, 1]
+    # Changes from day to day must follow it too, or any two trends would seem related.
+    correlation, of_changes = (
+        _correlation(then, errors),
+        _correlation(np.diff(then), np.diff(errors)),
+    )
     line = errors.mean() + correlation * errors.std() / then.std() * (now - then.mean())
-    return float(line) if abs(correlation) > _FOLLOWS_WEATHER else 0
+    follows = min(abs(correlation), np.sign(correlation) * of_changes) > _FOLLOWS_WEATHER
+    return float(line) if follows else 0
+
+
+def _correlation(one: Floats, other: Floats) -> float:
+    return float(np.corrcoef(one, other)[0, 1]) if np.ptp(one) and np.ptp(other) else 0

@@ -11,7 +11,8 @@ from scmbench.fitting.verdict import Verdict
 Code = Literal[
     "cancelled", "opted_out", "not_enrolled", "not_listed", "no_readings", "outside_data",
     "overlap", "too_early", "method_skipped", "method_failed", "method_leaked", "missing_readings",
-    "copy", "estimated_readings", "stuck", "wild_reading", "filled_inputs", "faulty_donors",
+    "copy", "estimated_readings", "stuck", "filled_in", "wild_reading", "filled_inputs",
+    "faulty_donors",
     "unexplained_before", "moved_by_own_load", "unexplained_after", "unexplained_lately",
     "unexplained_weather", "weather_out_of_range", "poor_fit", "negative_baseline",
     "first_export", "unchecked", "raised_to_zero", "donors_set_aside", "part_of_event",

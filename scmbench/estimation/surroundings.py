@@ -79,6 +79,7 @@ class Around:
 
     before: Period
     during: Period
+    rebound: Period
     after: Period
     moved: Floats
     """(days,): how much higher the baseline is, a step, for having seen the hours before."""
@@ -112,7 +113,16 @@ class Around:
             if (late := probes.get(longer)) is not None:
                 expected[day, event.start :][: longer.steps] = late[longer.notice :]
             expected[day, event] = baselines[window]
-        parts = (slice(margins.before), event, after)
-        before, during, later = (Period(expected[:, part], metered[:, part]) for part in parts)
+        parts = (slice(margins.before), event, slice(event.stop, after.start), after)
+        before, during, rebound, later = (
+            Period(expected[:, part], metered[:, part]) for part in parts
+        )
         moved = np.mean(expected[:, event] - unseen, axis=1)
-        return cls(before, during, later, moved, sum(own.start < of_event.start for own in windows))
+        return cls(
+            before,
+            during,
+            rebound,
+            later,
+            moved,
+            sum(own.start < of_event.start for own in windows),
+        )

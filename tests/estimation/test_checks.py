@@ -48,6 +48,15 @@ def caught_up(load):
     load.loc[START + 2 * HOUR] = 0
 
 
+def interpolated(load):
+    load.loc[hours(0, 8)] = np.nan
+    load[:] = load.interpolate()
+
+
+def copied(load):
+    load.loc[hours(-2, 4)] = load.loc[hours(-50, -44)].to_numpy()
+
+
 FAULTS = {
     "closed since Monday": (times((-60, 40, 0.4)), "unexplained_before"),
     "loses a phase two hours before": (times((-2, 3, 0.6)), "unexplained_before"),
@@ -58,6 +67,9 @@ FAULTS = {
     "adds load on like days": (times((-48, -45, 1.6), (-24, -21, 1.6)), "unexplained_lately"),
     "spikes": (times((1, 2, 4)), "wild_reading"),
     "dies until the rebound ends": (times((0, 6, 0)), "stuck"),
+    "winds down early": (times((-3, -1, 0.91), (-1, 5, 0.6)), "unexplained_before"),
+    "is interpolated": (interpolated, "filled_in"),
+    "is copied from Monday": (copied, "filled_in"),
     "freezes": (frozen, "stuck"),
     "catches up": (caught_up, "stuck"),
 }
@@ -67,6 +79,7 @@ RESPONSES = {
     "shuts down on notice, and restarts late": times((-1, 4, 0)),
     "pre-cools and rebounds": times((-1, 0, 1.5), (0, 3, 0.4), (3, 6, 1.6)),
     "pre-cools a little early": times((-2, 0, 1.3), (0, 3, 0.6)),
+    "recovers slowly": times((0, 3, 0.3), (3, 6, 0.7)),
     "rebounds for long": times((0, 3, 0.5), (3, 8, 1.4)),
     "turns up": times((0, 3, 2.4)),
     "pays back in one hour": times((0, 3, 0.5), (3, 4, 2.3)),
