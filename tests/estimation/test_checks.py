@@ -67,7 +67,7 @@ FAULTS = {
     "adds load on like days": (times((-48, -45, 1.6), (-24, -21, 1.6)), "unexplained_lately"),
     "spikes": (times((1, 2, 4)), "wild_reading"),
     "dies until the rebound ends": (times((0, 6, 0)), "stuck"),
-    "winds down early": (times((-3, -1, 0.91), (-1, 5, 0.6)), "unexplained_before"),
+    "winds down early": (times((-3, -1, 0.82), (-1, 5, 0.6)), "unexplained_before"),
     "is interpolated": (interpolated, "filled_in"),
     "is copied from Monday": (copied, "filled_in"),
     "freezes": (frozen, "stuck"),

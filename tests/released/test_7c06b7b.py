@@ -68,7 +68,9 @@ def test_its_estimate_has_todays_figures():
         bounds = old.columns.intersection(["lower", "upper", "half_width_pct"])
         new[bounds] = new[bounds].where(old[bounds].notna())
         if "after_kwh" in old:  # It is not counted, and now comes from a longer window.
-            assert new["after_kwh"].tolist() == pytest.approx(old["after_kwh"].tolist(), abs=0.1)
+            stored = old["after_kwh"].dropna()  # The placebo had none.
+            today = new["after_kwh"][stored.index]
+            assert today.tolist() == pytest.approx(stored.tolist(), abs=0.1)
             new["after_kwh"] = old["after_kwh"]
         new.to_csv(f"today/{table}.csv", index=False)
         assert_same_table(f"today/{table}.csv", f"estimate/{table}.csv")
