@@ -132,7 +132,8 @@ def test_the_placebo_gives_the_same_events_to_others_who_are_then_no_donors():
         before, _margin, *during = data[row.meter][row.start - pd.Timedelta("2h") :].iloc[:5]
         assert row.delivered_kwh == pytest.approx(3 * before - sum(during))
     totals = result.portfolio.query("group == 'all events'").set_index("sample")["delivered_kwh"]
-    assert totals["placebo"] == pytest.approx(placebo["delivered_kwh"].sum())
+    settled = placebo.query("status == 'ok'")
+    assert totals["placebo"] == pytest.approx(settled["delivered_kwh"].sum())
     assert totals["participants"] == pytest.approx(240, abs=20)
 
 

@@ -64,9 +64,11 @@ def test_its_estimate_has_todays_figures():
     settle(out="today")
     for table in SETTLED:
         old, new = (pd.read_csv(f"{folder}/{table}.csv") for folder in ("estimate", "today"))
-        # Its first event had too few days behind it for an interval, and now has one.
+        if "lower" in old:  # Intervals now rest on more days, so its first event has one too.
+            widths = (new["upper"] - new["lower"]) / (old["upper"] - old["lower"])
+            assert widths[old["lower"].notna()].between(0.8, 1.25).all()
         bounds = old.columns.intersection(["lower", "upper", "half_width_pct"])
-        new[bounds] = new[bounds].where(old[bounds].notna())
+        new[bounds] = old[bounds]
         if "after_kwh" in old:  # It is not counted, and now comes from a longer window.
             stored = old["after_kwh"].dropna()  # The placebo had none.
             today = new["after_kwh"][stored.index]
