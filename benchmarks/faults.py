@@ -23,53 +23,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from fault_kinds import Fault, Scene
+from seasons import HOURS, season_of, season_tasks
 from threadpoolctl import threadpool_limits
 
-import scmbench
-from scmbench.api.steps import load_quietly
-from scmbench.benchmark.options import RunOptions
-from scmbench.benchmark.suite_tasks import experiment_on, for_development, run_options
-from scmbench.registry import load_registry
+from scmbench.estimation.options import DEFAULT_METHOD
 
 KINDS = {"developed": ["fault_kinds", "fault_kinds_more"], "held-out": ["fault_kinds_held_out"]}
-HOURS = pd.Timedelta(hours=3)
 MOVED = 0.15
 DEEPEST_CUT = 0.3
 BAD_DONORS = 0.1
-
-
-@dataclass(frozen=True)
-class Season:
-    panel: scmbench.Panel
-    participants: list[str]
-    starts: pd.DatetimeIndex
-
-    def settle(self, load: pd.DataFrame, starts: pd.DatetimeIndex, method: str) -> pd.DataFrame:
-        events = pd.DataFrame({"start": starts, "end": starts + HOURS})
-        options = {"method": method, "fit": "before", "jobs": 0, "placebo": False}
-        panel = replace(self.panel, load=load)
-        return scmbench.estimate(panel, events, self.participants, **options).delivered
-
-
-@cache
-def season_of(name: str, dev: bool) -> Season:
-    registry = load_registry(())
-    task = for_development(registry.tasks[name]) if dev else registry.tasks[name]
-    assert task is not None
-    options = RunOptions.parse(run_options(task))
-    whole = load_quietly(registry.datasets[task.dataset], options, registry)
-    experiment = experiment_on(whole, task, options, registry)
-    assert experiment.season is not None
-    index = experiment.panel.calendar.index
-    panel = scmbench.Panel(
-        whole.load.reindex(index)[list(experiment.panel.meters)],
-        None
-        if whole.weather is None or not task.weather
-        else whole.weather.reindex(index)[list(task.weather)],
-        holidays=frozenset(task.holidays or ()),
-    )
-    starts = pd.to_datetime([event.start for event in experiment.season.events], utc=True)
-    return Season(panel, list(experiment.buildings), starts.tz_convert(index.tz))
 
 
 def with_faults(
@@ -97,7 +59,7 @@ def trial(name: str, seed: int, arguments: argparse.Namespace) -> pd.DataFrame:
     during, who = load.index[scene.event], season.participants
     cuts = load.loc[during, who] * rng.uniform(0, DEEPEST_CUT, len(who))
     load.loc[during, who] -= cuts
-    healthy = season.settle(load, starts, arguments.method).set_index("meter")
+    healthy = season.settle(load, starts, arguments.method).delivered.set_index("meter")
 
     modules = [importlib.import_module(name) for name in KINDS[arguments.kinds]]
     donors = rng.permutation(load.columns.difference(who))
@@ -108,7 +70,7 @@ def trial(name: str, seed: int, arguments: argparse.Namespace) -> pd.DataFrame:
         ("donors", bad_donors, [kind for module in modules for kind in module.OF_DONORS]),
     ):
         spoiled, given = with_faults(load, meters, faults, scene)
-        rows = season.settle(spoiled, starts, arguments.method).set_index("meter")
+        rows = season.settle(spoiled, starts, arguments.method).delivered.set_index("meter")
         shift = (rows["delivered_kwh"] - healthy["delivered_kwh"]).abs()
         moved, truth = shift > MOVED * healthy["baseline_kwh"].abs(), cuts.sum()[rows.index]
         holds = (rows["lower"] <= truth) & (truth <= rows["upper"])
@@ -119,7 +81,7 @@ def trial(name: str, seed: int, arguments: argparse.Namespace) -> pd.DataFrame:
 
 def untouched(name: str, arguments: argparse.Namespace) -> pd.DataFrame:
     season = season_of(name, arguments.dev)
-    rows = season.settle(season.panel.load, season.starts, arguments.method)
+    rows = season.settle(season.panel.load, season.starts, arguments.method).delivered
     return rows.assign(faulty="none").set_index("meter")
 
 
@@ -151,7 +113,7 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dev", action="store_true")
     parser.add_argument("--kinds", choices=KINDS, default="held-out")
-    parser.add_argument("--method", default="scm-like-days")
+    parser.add_argument("--method", default=DEFAULT_METHOD)
     parser.add_argument("--trials", type=int, default=8, help="events in each commercial season")
     parser.add_argument("--rows", help="a CSV file for every row")
     return parser.parse_args()
@@ -159,9 +121,8 @@ def parse() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse()
-    tasks = [task for task in load_registry(()).tasks.values() if task.track == "season"]
     with ProcessPoolExecutor() as pool:
-        jobs = [pool.submit(measure, task.name, task.kind, arguments) for task in tasks]
+        jobs = [pool.submit(measure, task.name, task.kind, arguments) for task in season_tasks()]
         rows = pd.concat(job.result() for job in jobs)
     if arguments.rows:
         rows.to_csv(arguments.rows)

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 from scmbench.contract.known import Known, known_after
 from scmbench.fitting.options import FitOptions, Hours
 
-DEFAULT_METHOD = "scm-like-days"
+DEFAULT_METHOD = "scm-bounded"
 _MOST_HOURS_AFTER = 48
 
 

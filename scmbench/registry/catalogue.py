@@ -19,6 +19,7 @@ _LATER_METHODS = (
     "linear",
     "matrix-completion",
     "miso-10day",
+    "scm-bounded",
 )
 
 

@@ -1,0 +1,121 @@
+"""A building's usual day, as several weighted means of its other days."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scmbench import Calendar
+from scmbench.toolkit import Bools, Floats, Ints
+
+MEMORY_DAYS = 56
+_OTHER_DAY_OFF = 0.1
+"""What a Saturday counts towards a Sunday, and the reverse."""
+_UNLIKE_DAY = 1e-100
+"""What a workday counts towards a day off, and the reverse: nothing, unless it is all there is."""
+_OTHER_HOURS = 1e-15
+"""The same for other times of day."""
+_LEAST_MASS = 1e-250  # so that its inverse cannot overflow
+
+# By `Calendar.day_type`: a workday, a Saturday, and a Sunday or holiday.
+_LIKENESS = np.array(
+    [
+        [1, _UNLIKE_DAY, _UNLIKE_DAY],
+        [_UNLIKE_DAY, 1, _OTHER_DAY_OFF],
+        [_UNLIKE_DAY, _OTHER_DAY_OFF, 1],
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One way to average other days."""
+
+    half_life: float
+    """In days."""
+    like_days_only: bool = True
+    weekday_bonus: float = 1
+    """How many times as much the same weekday counts."""
+    blur_hours: float = 0
+    """Neighbouring times of day count too, by a bell curve of this width."""
+
+    def day_weights(self, calendar: Calendar, days: Ints, others: Ints) -> Floats:
+        """(..., days, others): how much each of the other days counts towards each day."""
+        day_type = calendar.day_type[calendar.day_starts[:-1]]
+        days, others = days[..., :, None], others[..., None, :]
+        distance = np.arange(len(day_type))
+        bonus = np.where(distance % 7 == 0, self.weekday_bonus, 1)
+        by_distance = np.where(distance > 0, bonus * 0.5 ** (distance / self.half_life), 0)
+        weights = by_distance[np.abs(days - others)]
+        if self.like_days_only:
+            weights *= _LIKENESS[day_type[days], day_type[others]]
+        return np.asarray(weights)
+
+    def spread(self, by_slot: Floats) -> Floats:
+        """At each time of day, the weighted sum over all times of day, which are the last axis."""
+        everywhere = _OTHER_HOURS * by_slot.sum(axis=-1, keepdims=True)
+        if not self.blur_hours:
+            return np.asarray(by_slot + everywhere)
+        hours = np.linspace(0, 24, by_slot.shape[-1], endpoint=False)
+        apart = np.abs(hours[:, None] - hours)
+        bell = np.exp(-0.5 * (np.minimum(apart, 24 - apart) / self.blur_hours) ** 2)
+        return np.asarray(by_slot @ bell + everywhere)
+
+
+USUAL = Profile(half_life=30)
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """Readings by day and time of day: (..., days, slots)."""
+
+    readings: Floats
+    """NaN where there is none."""
+    trust: Floats | float = 1.0
+    """A further weight for each day, in every profile."""
+
+    @cached_property
+    def mass(self) -> Floats:
+        return np.asarray(np.isfinite(self.readings) * self.trust)
+
+    @cached_property
+    def weighted(self) -> Floats:
+        return np.where(self.mass > 0, self.readings * self.mass, 0)
+
+
+class Mean:
+    """A profile's mean of some days' readings."""
+
+    def __init__(self, profile: Profile, day_weights: Floats, days: Days) -> None:
+        self._profile, self._day_weights, self._days = profile, day_weights, days
+        mass = profile.spread(day_weights @ days.mass)
+        self._per_mass = np.divide(1, mass, out=np.zeros(mass.shape), where=mass > _LEAST_MASS)
+        self.load: Floats = profile.spread(day_weights @ days.weighted) * self._per_mass
+        """(..., days, slots). It is 0 if there is no reading to average."""
+
+    def gains(self, counted: Floats) -> Floats:
+        """How far `sum(counted * load)` rises for each kWh added to each of the readings."""
+        by_slot = self._profile.spread(counted * self._per_mass)
+        return np.asarray(self._day_weights.mT @ by_slot * self._days.mass)
+
+
+def of_earlier_days(profile: Profile, calendar: Calendar, days: Days) -> Floats:
+    """For each of the calendar's last days, the mean of those before it."""
+    numbers = np.arange(calendar.day[-1] + 1)[-days.readings.shape[-2] :]
+    age = numbers[:, None] - numbers
+    weights = profile.day_weights(calendar, numbers, numbers) * (age > 0) * (age <= MEMORY_DAYS)
+    return Mean(profile, weights, days).load
+
+
+def by_day(calendar: Calendar, series: Floats) -> Floats:
+    """(..., days, slots) from (..., rows), with NaN where the series does not reach."""
+    rows = calendar.day_rows
+    reached = (rows >= 0) & (rows < series.shape[-1])
+    return np.where(reached, series.take(rows, axis=-1, mode="clip"), np.nan)
+
+
+def workdays(calendar: Calendar) -> Bools:
+    """One entry for each day."""
+    return np.asarray(calendar.workday[calendar.day_starts[:-1]])
