@@ -1,4 +1,4 @@
-"""Methods as `estimate --fit before` runs them, fitted again as each of the suite's seasons goes on.
+"""Methods as `estimate --fit before` runs them on the suite's seasons, fitted again as they go on.
 
     python benchmarks/default_method.py [--dev] [--methods NAME,...]
 
@@ -58,7 +58,9 @@ def scores(own: Errors, rule: Errors) -> dict[str, float]:
     holds = (bounded["lower"] <= 0) & (bounded["upper"] >= 0)
     return {
         "skill": log_ratio(own.squares, rule.squares),
-        "skill_in_totals": log_ratio(own.rows["delivered_kwh"] ** 2, rule.rows["delivered_kwh"] ** 2),
+        "skill_in_totals": log_ratio(
+            own.rows["delivered_kwh"] ** 2, rule.rows["delivered_kwh"] ** 2
+        ),
         "portfolio_error": portfolio_error(own.rows),
         "the_rules": portfolio_error(rule.rows),
         "holds": holds.mean(),
@@ -68,7 +70,7 @@ def scores(own: Errors, rule: Errors) -> dict[str, float]:
 
 
 def in_percent(table: pd.DataFrame) -> str:
-    skills = 1 - np.exp(table[["skill", "skill_in_totals"]])
+    skills = {name: 1 - np.exp(table[name]) for name in ("skill", "skill_in_totals")}
     return (100 * table.assign(**skills)).round(1).to_string()
 
 
@@ -88,7 +90,9 @@ def main() -> None:
         for method in methods:
             table = pd.DataFrame(
                 {
-                    task.name: scores(jobs[method, task.name].result(), jobs[REFERENCE, task.name].result())
+                    task.name: scores(
+                        jobs[method, task.name].result(), jobs[REFERENCE, task.name].result()
+                    )
                     for task in tasks
                 }
             ).T

@@ -15,8 +15,6 @@ import argparse
 import importlib
 import logging
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
-from functools import cache
 from itertools import cycle
 from typing import Any
 

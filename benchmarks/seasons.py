@@ -9,6 +9,7 @@ import scmbench
 from scmbench.api.steps import load_quietly
 from scmbench.benchmark.options import RunOptions
 from scmbench.benchmark.suite_tasks import experiment_on, for_development, run_options
+from scmbench.estimation.settlement import Estimate
 from scmbench.registry import load_registry
 
 HOURS = pd.Timedelta(hours=3)
@@ -24,7 +25,7 @@ class Season:
     participants: list[str]
     starts: pd.DatetimeIndex
 
-    def settle(self, load: pd.DataFrame, starts: pd.DatetimeIndex, method: str) -> scmbench.Estimate:
+    def settle(self, load: pd.DataFrame, starts: pd.DatetimeIndex, method: str) -> Estimate:
         events = pd.DataFrame({"start": starts, "end": starts + HOURS})
         options = {"method": method, "fit": "before", "jobs": 0, "placebo": False}
         panel = replace(self.panel, load=load)

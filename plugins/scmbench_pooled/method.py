@@ -15,6 +15,7 @@ from scmbench.toolkit import Floats, Network, Neural
 from scmbench_pooled.controls import ControlFitter
 from scmbench_pooled.examples import Examples, draw
 from scmbench_pooled.features import WINDOWS_AT_ONCE, Habits, inputs
+from scmbench_pooled.leaning import Leaning
 from scmbench_pooled.linear import Linear
 from scmbench_pooled.threads import in_threads
 
@@ -122,6 +123,7 @@ class Pooled(Neural):
         fitter = ControlFitter(np.column_stack([training.donors, training.load]), training)
         self._controls, _ = fitter.fit(training, own=len(donors), donors=donors)
         self._habits = Habits.of(training)
+        self._leaning = Leaning(training)
 
     def predict(self, windows: Windows) -> Floats:
         series, baseline = self._controls.through(windows), np.empty(windows.shape)
@@ -131,7 +133,7 @@ class Pooled(Neural):
             part = inputs(some, some.rows - some.starts[:, None], self._habits, series)
             load = part.base + part.scale * self.shared.answer(part.table)
             baseline[first : first + size] = load.reshape(some.shape)
-        return baseline
+        return self._leaning.blend(windows, baseline)
 
 
 def _from_linear(linear: Linear, table: Floats) -> tuple[Floats, Floats]:

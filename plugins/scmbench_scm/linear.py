@@ -19,6 +19,8 @@ _RIDGE_GRID = np.logspace(-6, 3, 37)
 _SIMPLEX_GRID = np.logspace(-3, 1, 9)
 _WINDOW_HOURS = 3
 _LEAST_BLOCK_SHARE = 0.25
+_SHORT_PANEL_DAYS = 42  # of training rows
+_AS_GOOD = 0.01  # of the least error
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,10 @@ class LinearScm(Scm):
             [exact] = self._paths(training, lams[[best]], folds=[])
             return exact[:, 0]
 
-        self._weights = weights(_best(errors.sum(axis=1)))
-        self._next_step = weights(_best(errors[:, 0])) if steps > 1 else self._weights
+        short = training.n_train < training.calendar.steps(days=_SHORT_PANEL_DAYS)
+        choose = _cautious if short and folds and "R" in self.blocks else _best
+        self._weights = weights(choose(errors.sum(axis=1)))
+        self._next_step = weights(choose(errors[:, 0])) if steps > 1 else self._weights
 
     def _paths(self, training: Training, lams: Floats, folds: list[Ints]) -> Iterator[Floats]:
         """(columns, lams): the weights from all training rows, then without each fold."""
@@ -145,14 +149,30 @@ class FeedbackScm(LinearScm):
         return np.asarray(super().predict(windows) + fading * np.nan_to_num(residual)[:, None])
 
 
-def _best(errors: Floats) -> int:
-    """Of (blocks, candidates), the one with the least product over the blocks.
+def _log_errors(errors: Floats) -> Floats:
+    """Of (blocks, candidates), so that their sum judges by the product over the blocks.
 
-    In a sum, one block with a faulty donor would decide. In a plain product, one in which the
+    In a plain sum, one block with a faulty donor would decide. In a plain product, one in which the
     building stood empty would, so no error counts as less than a share of the usual.
     """
     floor = _LEAST_BLOCK_SHARE * errors.min(axis=1).mean() + np.finfo(float).tiny
-    return int(np.log(np.maximum(errors, floor)).sum(axis=0).argmin())
+    return np.asarray(np.log(np.maximum(errors, floor)))
+
+
+def _best(errors: Floats) -> int:
+    return int(_log_errors(errors).sum(axis=0).argmin())
+
+
+def _cautious(errors: Floats) -> int:
+    """The largest `lam` that is as good as the best, with half the say for the validation rows.
+
+    Donors' lags are chosen on the folds' rows too. On a short panel, that flatters a small `lam`.
+    """
+    validation, *folds = _log_errors(errors)
+    score = (validation + np.mean(folds, axis=0)) / 2
+    best = int(score.argmin())
+    worse = np.flatnonzero(score[best:] > score[best] + _AS_GOOD)
+    return best + int(worse[0]) - 1 if len(worse) else len(score) - 1
 
 
 def _simplex(gram: Floats, moment: Floats) -> Floats:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from scmbench import Windows
 from scmbench.toolkit import Floats, Ints
-from scmbench_settlement.profiles import USUAL, Days, Mean, Profile
+from scmbench_settlement.profiles import USUAL, Days, Mean, Profile, gains
 from scmbench_settlement.shares import ALTERNATIVES, Shares
 
 _ROUNDING = 1e-9
@@ -38,13 +36,14 @@ class Carried:
         self,
         windows: Windows,
         days: Ints,
+        trust: Floats,
         table: Days,
         recent: Floats,
         shares: Shares,
         bound: float,
     ) -> None:
         """`table` holds the readings of each window's `days`; `recent`, those at `recent_rows`."""
-        self._calendar, self._days = windows.calendar, days
+        self._calendar, self._days, self._table = windows.calendar, days, table
         before = recent_rows(windows, shares).clip(0)
         self._first_day = self._calendar.day[before[:, -1:]]
         more_days = np.max(self._calendar.day[windows.rows[:, -1:]] - self._first_day)
@@ -52,8 +51,8 @@ class Carried:
         paid = np.zeros((*self._spanned.shape, self._calendar.per_day))
         np.add.at(paid, self._places(windows.rows[:, windows.notice :]), 1)
 
-        usual = self._mean(USUAL, table)
-        blend, self.gains = self._blend(usual, table, shares.of_profiles, paid, bound)
+        usual, *others = (self._mean(each, trust[:, None]) for each in (USUAL, *ALTERNATIVES))
+        blend, self.gains = self._blend([usual, *others], shares.of_profiles, paid, bound)
         self.profile = blend[self._places(windows.rows)]
 
         # In a long window, yesterday's readings count as a like day's too.
@@ -63,26 +62,26 @@ class Carried:
         self.shift = np.sum(taken * departures, axis=1, keepdims=True)
 
     def _blend(
-        self, usual: Mean, table: Days, shares: Floats, paid: Floats, bound: float
+        self, means: list[Mean], of_profiles: Floats, paid: Floats, bound: float
     ) -> tuple[Floats, Floats]:
-        """The best mean of the days, as far as the bound allows; and its gains."""
-        usual_gains = usual.gains(paid)
-        best, best_gains = usual.load.copy(), usual_gains.copy()
-        for profile, share in zip(ALTERNATIVES, shares.T[..., None, None], strict=True):
-            other = self._mean(profile, table)
-            best += share * (other.load - usual.load)
-            best_gains += share * (other.gains(paid) - usual_gains)
+        """The usual day moved towards the others, as far as the bound allows; and its gains."""
+        shares = np.vstack([1 - of_profiles.sum(axis=1), of_profiles.T])[..., None, None]
+        best = np.sum(shares * [mean.load for mean in means], axis=0)
+        best_gains = gains(means, list(shares * paid), self._table)
+        if best_gains.max() <= bound:
+            return best, best_gains
 
         # The plain mean spreads its weight most evenly, so it is what the bound falls back on.
-        plain = self._mean(USUAL, replace(table, trust=1.0))
-        gains = plain.gains(paid)
-        room, extra = np.maximum(bound - gains, 0), best_gains - gains
+        plain = self._mean(USUAL, trust=1.0)
+        plain_gains = gains([plain], [paid], self._table)
+        room, extra = np.maximum(bound - plain_gains, 0), best_gains - plain_gains
         allowed = np.divide(room, extra, out=np.ones(room.shape), where=extra > room + _ROUNDING)
         part = allowed.min(axis=(1, 2), keepdims=True)
-        return plain.load + part * (best - plain.load), gains + part * extra
+        return plain.load + part * (best - plain.load), plain_gains + part * extra
 
-    def _mean(self, profile: Profile, table: Days) -> Mean:
-        return Mean(profile, profile.day_weights(self._calendar, self._spanned, self._days), table)
+    def _mean(self, profile: Profile, trust: Floats | float) -> Mean:
+        weights = trust * profile.day_weights(self._calendar, self._spanned, self._days)
+        return Mean(profile, weights, self._table)
 
     def _places(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
         """Where each window's rows are in an array of (windows, days spanned, slots)."""

@@ -59,6 +59,7 @@ def trust(windows: Windows, chosen: Chosen, control: Floats) -> Floats:
     then = control.take(rows, mode="clip").mean(axis=-1)
     apart = np.where(chosen.counted, np.abs(then - control[paid].mean(axis=1, keepdims=True)), 0)
     like = chosen.counted & (workdays(calendar)[chosen.days] == calendar.workday[paid[:, :1]])
-    typical = np.ma.median(np.ma.array(apart, mask=~like), axis=1, keepdims=True).filled(0)
+    like |= ~like.any(axis=1, keepdims=True)
+    typical = np.nanmedian(np.where(like, apart, np.nan), axis=1, keepdims=True)
     scale = np.where(typical > 1e-9, _HALF_TRUSTED_AT * typical, np.inf)
     return np.asarray(1 / (1 + (apart / scale) ** 2))

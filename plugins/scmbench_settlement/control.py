@@ -4,18 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from scmbench import Calendar, Training, Windows
+from scmbench import Training, Windows
 from scmbench.toolkit import Floats, Ints, ridge
-from scmbench_settlement.inputs import (
-    Standard,
-    Typical,
-    Weather,
-    departures,
-    inverse,
-    smoothed,
-    times_of,
-)
-from scmbench_settlement.profiles import by_day
+from scmbench_settlement.inputs import Hours, Typical, inverse, smoothed, weather_series
 
 # How large each kind of weight is expected to be. All the donors' own weights together have 1.
 _PRIOR_SPREAD_OF_WEATHER = 0.55
@@ -23,6 +14,12 @@ _PRIOR_SPREAD_OF_PROPORTION = 1.7
 _PRIOR_PROPORTION = 0.7
 """Until its readings say otherwise, a building rises by 0.7% when its donors rise by 1%."""
 _LEAST_LEVEL = 0.1  # of the donors' mean, since a share of next to nothing means little
+
+_LEAST_SPREAD = 0.05
+"""Of a series' level. One that has hardly moved would otherwise blow up at its first move."""
+_CLIPPED_AT = 16
+"""Mean absolute departures. A tighter clip would cut off holidays and heat waves too."""
+_TYPICAL_DEGREES = 3
 
 _PENALTIES = np.array([10, 30, 100, 300, 1000, 3000])
 _FOLDS, _FOLD_DAYS = 4, 2
@@ -44,79 +41,102 @@ class Control:
     """The control at each row that the fit saw, in kWh."""
 
     def __init__(self, training: Training) -> None:
-        calendar = training.calendar
-        load = np.where(training.observed, training.load, np.nan)
-        own = departures(calendar, load)
-        moves = Typical.of(calendar, np.abs(own))
-        self._spread = moves.by_time**_LOCAL_SPREAD * moves.overall ** (1 - _LOCAL_SPREAD)
-        self._donors, self._weather = Standard(calendar, training.donors.T), Weather(training)
-        self._factors = self._common_factors(Typical.of(calendar, by_day(calendar, np.abs(load))))
+        hours, self._donors = Hours(training.calendar), len(training.donor_ids)
+        load = hours.table(np.where(training.observed, training.load, np.nan)[None])
+        own = hours.departures(load)
+        moves = Typical.of(hours, np.abs(own))
+        spread = moves.by_time**_LOCAL_SPREAD * moves.overall ** (1 - _LOCAL_SPREAD)
 
-        times = times_of(calendar, np.arange(len(load)))
-        inputs = self._inputs(training.donors.T, self._weather(training.weather, times), times)
-        prior = np.zeros(len(inputs))
-        prior[0] = _PRIOR_PROPORTION / _PRIOR_SPREAD_OF_PROPORTION
-        apart = departures(calendar, inputs)
-        target = own * by_day(calendar, inverse(self._spread)[times]) - prior[0] * apart[0]
-        self._weights = prior + _fit(calendar, np.concatenate([apart, target[None]]))
-        self.seen = self._weights @ inputs * self._spread[times]
+        degrees, others = weather_series(hours.calendar, training.weather, training.weather_names)
+        series = np.vstack([training.donors.T, others, degrees])
+        table = hours.table(series)
+        apart, size = hours.departures(table), Typical.of(hours, np.abs(table))
+        self._typical, self._scale = Typical.of(hours, table).by_time, _scales(hours, apart, size)
+        # Not by their spread: a first hot day after a mild spring must not look enormous.
+        self._scale[len(series) - len(degrees) :] = _TYPICAL_DEGREES
+        standard = np.clip(
+            apart * hours.on_each_day(inverse(self._scale)), -_CLIPPED_AT, _CLIPPED_AT
+        )
+
+        in_spreads = Typical.of(hours, np.abs(load)).by_time * inverse(spread)
+        by_load, by_spread = self._common_factors(size, in_spreads)
+        proportion, swing = (
+            np.einsum("s...,s...", hours.on_each_day(factor), standard)
+            for factor in (by_load, by_spread)
+        )
+        target = own * hours.on_each_day(inverse(spread)) - _PRIOR_PROPORTION * proportion
+        prior_spreads = np.full(len(series), _PRIOR_SPREAD_OF_WEATHER)
+        prior_spreads[: self._donors] = max(self._donors, 1) ** -0.5
+        of_load, of_spread, *of_each = _fit(
+            np.concatenate([[proportion, swing], standard, target]),
+            np.array([_PRIOR_SPREAD_OF_PROPORTION, 1, *prior_spreads]),
+        )
+        shared = (_PRIOR_PROPORTION + of_load) * by_load + of_spread * by_spread
+        self._weights = (shared + np.array(of_each)[:, None]) * inverse(self._scale) * spread
+        self.seen = self._at(series, hours.times(np.arange(len(training.load))))
 
     def through(self, window: Windows) -> Floats:
         """The control at every row until one window's end, and at any later that the fit saw."""
         rows = np.arange(window.starts[0] + window.steps)
-        times, first = times_of(window.calendar, rows), min(len(self.seen), window.starts[0])
+        # One row is always asked for, which shows the harness what this method rests on.
+        first = min(len(self.seen), rows[-1])
         [weather], [donors] = window.weather_at(rows[None]), window.donors_at(rows[None, first:])
-        inputs = self._inputs(donors.T, self._weather(weather, times)[:, first:], times[first:])
-        rest = self._weights @ inputs * self._spread[times[first:]]
-        return np.concatenate([self.seen[:first], rest, self.seen[len(rows) :]])
+        if len(rows) <= len(self.seen):
+            return self.seen
+        degrees, others = weather_series(window.calendar, weather, window.weather_names)
+        series = np.vstack([donors.T, others[:, first:], degrees[:, first:]])
+        return np.append(self.seen, self._at(series, Hours(window.calendar).times(rows[first:])))
 
     def donor_weights(self) -> Floats:
         """The kWh of control for each kWh of each donor, as a mean over a workday."""
-        factors, donors, _ = self._factors.shape
-        of_factors, own, _ = np.split(self._weights, [factors, factors + donors])
-        standard = np.tensordot(of_factors, self._factors, 1) + own[:, None] / np.sqrt(donors)
-        _, on_workdays = np.hsplit(standard * inverse(self._donors.scale) * self._spread, 2)
+        _, on_workdays = np.hsplit(self._weights[: self._donors], 2)
         return np.asarray(on_workdays.mean(axis=1))
 
-    def _common_factors(self, own_size: Typical) -> Floats:
-        """(factors, donors, times): two means of the donors, each donor as a share of its level.
+    def _common_factors(self, size: Typical, own_load: Floats) -> tuple[Floats, Floats]:
+        """Each is (series, times): a mean of the donors, each donor as a share of its level.
 
         What all donors share is known far better than what each has alone, so it is shrunk less.
         The first moves the building in proportion to its load, and the second to its spread.
         """
-        size, count = self._donors.size, max(len(self._donors.scale), 1)
-        shares = self._donors.scale * inverse(size.overall)
-        level = np.sum(size.by_time * inverse(size.overall), axis=0) / count
-        proportion = own_size.by_time * inverse(self._spread) / np.maximum(level, _LEAST_LEVEL)
-        by_load = _PRIOR_SPREAD_OF_PROPORTION * shares * proportion / count
-        return np.array([by_load, shares * len(level) / (shares.sum() or 1)])
+        per_level = inverse(size.overall) / max(self._donors, 1)
+        per_level[self._donors :] = 0
+        shares, level = self._scale * per_level, np.sum(size.by_time * per_level, axis=0)
+        by_load = shares * own_load / np.maximum(level, _LEAST_LEVEL)
+        return by_load, shares * len(level) / (shares.sum() or 1)
 
-    def _inputs(self, donors: Floats, weather: Floats, times: Ints) -> Floats:
-        """(inputs, rows): the factors, each donor and the weather."""
-        standard = self._donors(donors, times)
-        factors = [np.sum(factor[:, times] * standard, axis=0) for factor in self._factors]
-        own = standard / np.sqrt(max(len(donors), 1))
-        return np.vstack([*factors, own, _PRIOR_SPREAD_OF_WEATHER * weather])
+    def _at(self, series: Floats, times: Ints) -> Floats:
+        """The control, from (series, rows)."""
+        control = np.empty(len(times))
+        for time in np.unique(times):
+            rows, limit = np.flatnonzero(times == time), _CLIPPED_AT * self._scale[:, time]
+            apart = series.T[rows] - self._typical[:, time]
+            control[rows] = apart.clip(-limit, limit) @ self._weights[:, time]
+        return control
 
 
-def _fit(calendar: Calendar, series: Floats) -> Floats:
-    """Weights for the last of (series, days, slots) on the others, from their hourly means."""
-    per_hour, series = calendar.steps(hours=1), series.reshape(len(series), -1)
-    hours = series.shape[1] // per_hour
-    hourly = series[:, : hours * per_hour].reshape(len(series), hours, per_hour).mean(axis=-1)
+def _scales(hours: Hours, departures: Floats, size: Typical) -> Floats:
+    """(series, times): between how much each moves at that time, and how much it does overall."""
+    moves = Typical.of(hours, np.abs(departures))
+    overall = np.maximum(moves.overall, _LEAST_SPREAD * size.overall)
+    return np.asarray(np.sqrt(np.maximum(moves.by_time, _LEAST_SPREAD * overall) * overall))
+
+
+def _fit(table: Floats, prior_spreads: Floats) -> Floats:
+    """Weights for the last of (series, days, hours) on the others."""
+    hourly = table.reshape(len(table), -1) * np.append(prior_spreads, 1)[:, None]
     known = np.isfinite(hourly).all(axis=0)
     hourly[:, ~known] = 0
     # The building's own last hours will carry its slow moves, so the control must learn the rest.
     lag = _CARRIED_LAG_HOURS
     hourly[:, lag:] -= _CARRIED * smoothed(hourly, _CARRIED_HOURS)[:, :-lag]
 
-    fold_of_hour = np.arange(hours) * per_hour // (_FOLD_DAYS * calendar.per_day) % _FOLDS
+    fold_of_hour = np.arange(len(known)) // (_FOLD_DAYS * table.shape[-1]) % _FOLDS
     parts = (hourly[:, known & (fold_of_hour == fold)] for fold in range(_FOLDS))
     grams = [part @ part.T for part in parts]
     whole = np.sum(grams, axis=0)
     errors = np.sum([_errors(gram, _solve(whole - gram)) for gram in grams], axis=0).clip(1e-12)
     votes = (errors.min() / errors) ** _DECISIVENESS
-    return np.asarray(_solve(whole) @ votes / votes.sum())
+    return np.asarray(prior_spreads * (_solve(whole) @ votes) / votes.sum())
 
 
 def _solve(gram: Floats) -> Floats:

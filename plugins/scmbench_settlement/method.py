@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -12,12 +12,12 @@ from annotated_types import Gt
 from scmbench import BaselineMethod, Needs, Term, Training, Windows
 from scmbench.toolkit import Floats, Ints
 from scmbench_settlement.carrying import Carried, recent_rows
-from scmbench_settlement.choosing import nearest_days, trust
+from scmbench_settlement.choosing import Chosen, nearest_days, trust
 from scmbench_settlement.control import Control
 from scmbench_settlement.profiles import Days, by_day
 from scmbench_settlement.shares import SPELLS, Experience
 
-_WINDOWS_AT_ONCE = 512
+_WINDOWS_AT_ONCE = 128
 _LEAST_LISTED_WEIGHT = 1e-4
 
 
@@ -40,8 +40,8 @@ class _Parts:
 
     @property
     def baseline(self) -> Floats:
-        exports = (self.readings < 0).any(axis=(1, 2))
-        return np.where(exports[:, None], self.linear, self.linear.clip(0))
+        exports = (self.readings < 0).any(axis=(1, 2)).reshape(-1, 1)
+        return np.where(exports, self.linear, self.linear.clip(0))
 
 
 class BoundedScm(BaselineMethod):
@@ -61,13 +61,10 @@ class BoundedScm(BaselineMethod):
         self._experience = Experience(training.calendar, unexplained)
 
     def predict(self, windows: Windows) -> Floats:
-        control = self._control.through(windows[-1:])
-        firsts = range(0, len(windows), _WINDOWS_AT_ONCE)
-        batches = (windows[first : first + _WINDOWS_AT_ONCE] for first in firsts)
-        return np.vstack([self._parts(batch, control).baseline for batch in batches])
+        return np.vstack([parts.baseline for parts in self._parts(windows)])
 
     def explain(self, window: Windows) -> Sequence[Term]:
-        parts = self._parts(window, self._control.through(window))
+        [parts] = self._parts(window)
         terms = _day_terms(window, parts)
 
         def paid(steps: Floats) -> float:
@@ -90,24 +87,37 @@ class BoundedScm(BaselineMethod):
             return None
         return dict(zip(self._donors, self._control.donor_weights().tolist(), strict=True))
 
-    def _parts(self, windows: Windows, control: Floats) -> _Parts:
-        """Days before a window come from its history; those after it from the fit, if it saw any."""
-        calendar, later = windows.calendar, by_day(windows.calendar, self._seen)
-        [past] = windows[-1:].history(max(windows.starts[-1], 1), filled=False)
-        chosen = nearest_days(windows, np.isfinite(by_day(calendar, past)), np.isfinite(later))
-        rows = calendar.day_rows[chosen.days]
-        before = rows < windows.starts[:, None, None]
-        earlier = windows.load_at(np.where(before, rows, -1), filled=False)
-        readings = np.where(before, earlier, later[chosen.days])
-        readings[~chosen.counted] = np.nan
+    def _parts(self, windows: Windows) -> Iterator[_Parts]:
+        """A few windows at a time, to keep their tables small."""
+        last, shares = windows[-1:], self._experience.shares(windows, self.max_gain)
+        control, later = self._control.through(last), by_day(windows.calendar, self._seen)
+        [past] = last.history(max(last.starts[0], 1), filled=False)
+        metered_before = np.isfinite(by_day(windows.calendar, past))
+        control_by_day = by_day(windows.calendar, control)
+        for first in range(0, len(windows), _WINDOWS_AT_ONCE):
+            which = slice(first, first + _WINDOWS_AT_ONCE)
+            some = windows[which]
+            chosen = nearest_days(some, metered_before, np.isfinite(later))
+            readings = _readings(some, chosen, later)
+            table = Days.of(readings - control_by_day[chosen.days])
+            rows = recent_rows(some, shares)
+            recent = some.load_at(rows, filled=False) - control[rows.clip(0)]
+            trusted = trust(some, chosen, control)
+            carried = Carried(
+                some, chosen.days, trusted, table, recent, shares[which], self.max_gain
+            )
+            yield _Parts(chosen.days, readings, carried, control[some.rows])
 
-        unexplained = readings - control.take(rows, mode="clip")
-        table = Days(unexplained, trust(windows, chosen, control)[..., None])
-        shares = self._experience.shares(windows, self.max_gain)
-        last = recent_rows(windows, shares)
-        recent = windows.load_at(last, filled=False) - control[last.clip(0)]
-        carried = Carried(windows, chosen.days, table, recent, shares, self.max_gain)
-        return _Parts(chosen.days, readings, carried, control[windows.rows])
+
+def _readings(windows: Windows, chosen: Chosen, later: Floats) -> Floats:
+    """Days before a window come from its history; those after it from the fit, if it saw any."""
+    before = chosen.counted & (chosen.days < windows.calendar.day[windows.starts, None])
+    rows = windows.calendar.day_rows[chosen.days]
+    rows[~before] = -1  # which has no reading
+    readings = windows.load_at(rows, filled=False).copy()
+    after = chosen.counted & ~before
+    readings[after] = later[chosen.days[after]]
+    return readings
 
 
 def _day_terms(window: Windows, parts: _Parts) -> list[Term]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -55,13 +55,13 @@ class Profile:
 
     def spread(self, by_slot: Floats) -> Floats:
         """At each time of day, the weighted sum over all times of day, which are the last axis."""
-        everywhere = _OTHER_HOURS * by_slot.sum(axis=-1, keepdims=True)
         if not self.blur_hours:
-            return np.asarray(by_slot + everywhere)
+            return np.asarray(by_slot + _OTHER_HOURS * by_slot.sum(axis=-1, keepdims=True))
         hours = np.linspace(0, 24, by_slot.shape[-1], endpoint=False)
         apart = np.abs(hours[:, None] - hours)
         bell = np.exp(-0.5 * (np.minimum(apart, 24 - apart) / self.blur_hours) ** 2)
-        return np.asarray(by_slot @ bell + everywhere)
+        flat = by_slot.reshape(-1, len(hours))  # One product is far quicker than one a window.
+        return np.asarray(flat @ (bell + _OTHER_HOURS)).reshape(by_slot.shape)
 
 
 USUAL = Profile(half_life=30)
@@ -71,42 +71,49 @@ USUAL = Profile(half_life=30)
 class Days:
     """Readings by day and time of day: (..., days, slots)."""
 
-    readings: Floats
-    """NaN where there is none."""
-    trust: Floats | float = 1.0
-    """A further weight for each day, in every profile."""
+    values: Floats
+    """0 where there is no reading."""
+    known: Floats
+    """1 where there is, and 0 elsewhere."""
 
-    @cached_property
-    def mass(self) -> Floats:
-        return np.asarray(np.isfinite(self.readings) * self.trust)
-
-    @cached_property
-    def weighted(self) -> Floats:
-        return np.where(self.mass > 0, self.readings * self.mass, 0)
+    @classmethod
+    def of(cls, readings: Floats) -> Days:
+        known = np.isfinite(readings)
+        return cls(np.where(known, readings, 0), known.astype(float))
 
 
 class Mean:
     """A profile's mean of some days' readings."""
 
     def __init__(self, profile: Profile, day_weights: Floats, days: Days) -> None:
-        self._profile, self._day_weights, self._days = profile, day_weights, days
-        mass = profile.spread(day_weights @ days.mass)
+        self._profile, self.day_weights = profile, day_weights
+        mass = profile.spread(day_weights @ days.known)
         self._per_mass = np.divide(1, mass, out=np.zeros(mass.shape), where=mass > _LEAST_MASS)
-        self.load: Floats = profile.spread(day_weights @ days.weighted) * self._per_mass
+        self.load: Floats = profile.spread(day_weights @ days.values) * self._per_mass
         """(..., days, slots). It is 0 if there is no reading to average."""
 
-    def gains(self, counted: Floats) -> Floats:
-        """How far `sum(counted * load)` rises for each kWh added to each of the readings."""
-        by_slot = self._profile.spread(counted * self._per_mass)
-        return np.asarray(self._day_weights.mT @ by_slot * self._days.mass)
+    def slot_weights(self, counted: Floats) -> Floats:
+        """With `day_weights`, these give each reading's weight in `sum(counted * load)`."""
+        return self._profile.spread(counted * self._per_mass)
+
+
+def gains(means: Sequence[Mean], counted: Sequence[Floats], days: Days) -> Floats:
+    """How far the sum of each mean's `counted * load` rises for a kWh added to each reading."""
+    by_day = np.concatenate([mean.day_weights for mean in means], axis=-2)
+    by_slot = [mean.slot_weights(part) for mean, part in zip(means, counted, strict=True)]
+    return np.asarray(by_day.mT @ np.concatenate(by_slot, axis=-2) * days.known)
+
+
+def earlier_days(profile: Profile, calendar: Calendar, count: int) -> Floats:
+    """(days, days): for each of the calendar's last days, the weights of those before it."""
+    days = np.arange(calendar.day[-1] + 1)[-count:]
+    age = days[:, None] - days
+    return np.asarray(profile.day_weights(calendar, days, days) * (age > 0) * (age <= MEMORY_DAYS))
 
 
 def of_earlier_days(profile: Profile, calendar: Calendar, days: Days) -> Floats:
     """For each of the calendar's last days, the mean of those before it."""
-    numbers = np.arange(calendar.day[-1] + 1)[-days.readings.shape[-2] :]
-    age = numbers[:, None] - numbers
-    weights = profile.day_weights(calendar, numbers, numbers) * (age > 0) * (age <= MEMORY_DAYS)
-    return Mean(profile, weights, days).load
+    return Mean(profile, earlier_days(profile, calendar, len(days.known)), days).load
 
 
 def by_day(calendar: Calendar, series: Floats) -> Floats:

@@ -48,17 +48,20 @@ class Shares:
     of_readings: Floats
     """(windows, rows back): how much of each reading's departure from the usual it takes on."""
 
+    def __getitem__(self, windows: slice) -> Shares:
+        return Shares(self.of_profiles[windows], self.of_readings[windows])
+
 
 class Experience:
     """What followed which recent days and hours, in the rows that the fit saw."""
 
     def __init__(self, calendar: Calendar, readings: Floats) -> None:
         """`readings` are by (days, slots)."""
-        days = Days(readings[-_LEARNING_DAYS - MEMORY_DAYS :])
+        days = Days.of(readings[-_LEARNING_DAYS - MEMORY_DAYS :])
         usual = of_earlier_days(USUAL, calendar, days)
         moves = [of_earlier_days(profile, calendar, days) - usual for profile in ALTERNATIVES]
-        warm = days.mass.cumsum(axis=0) > _WARM_UP_DAYS
-        departures = np.where(warm, days.readings - usual, np.nan)[-_LEARNING_DAYS:].ravel()
+        warm = (days.known > 0) & (days.known.cumsum(axis=0) > _WARM_UP_DAYS)
+        departures = np.where(warm, days.values - usual, np.nan)[-_LEARNING_DAYS:].ravel()
         known = departures[np.isfinite(departures)]
         unit = np.sqrt(known @ known / max(len(known), 1)) or 1.0
         self._departures = departures / unit
