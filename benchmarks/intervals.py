@@ -20,7 +20,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import scmbench
-from scmbench_scm.like_days import LikeDayScm
+from scmbench_settlement.method import BoundedScm
 
 SCHEDULES = ("spread", "weekday", "daily")
 DAYS, QUIET_DAYS = 112, 28
@@ -29,7 +29,7 @@ CUT = 0.15
 HOURS = pd.Timedelta(hours=3)
 
 
-class Unexplained(LikeDayScm):
+class Unexplained(BoundedScm):
     """The default method without its audit trail, which takes time and changes no figure."""
 
     name = "unexplained"

@@ -16,6 +16,7 @@ import pandas as pd
 import scmbench
 
 METHODS = [
+    "scm-bounded",
     "scm-like-days",
     "scm-s1",
     "scm-exf",

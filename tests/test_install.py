@@ -84,7 +84,7 @@ def test_from_a_wheel_the_tutorial_ends_on_the_leaderboard(shell, source, tmp_pa
     assert ranked(tmp_path / "site") == {"my-method", "my-huber", "mid5of10", "kmeans-lasso"}
 
     shutil.copytree(request.getfixturevalue("real_data") / "drammen", tmp_path / "cache/drammen")
-    assert re.search(r"my-method ranks \d+ of 43", shell(needs_real_data))
+    assert re.search(r"my-method ranks \d+ of 44", shell(needs_real_data))
 
 
 def test_from_a_git_url_it_runs_with_the_example_plugin(shell, source, tmp_path):

@@ -11,7 +11,7 @@ import pandas as pd
 from scmbench.base.arrays import Floats, Ints, marked
 from scmbench.contract.method import Term
 from scmbench.contract.panel import Panel
-from scmbench.estimation.calibrating import NONE, Calibration
+from scmbench.estimation.calibrating import NONE, Calibration, as_on_the_events_day
 from scmbench.estimation.checks import Checks, Masks
 from scmbench.estimation.donors import Conduct
 from scmbench.estimation.explaining import Preheating
@@ -170,13 +170,11 @@ def _raised_to_zero(baseline: Floats, detail: Detail) -> tuple[Floats, Detail]:
 
 def _errors(panel: FilledPanel, column: int, found: Baselines, event: Span, starts: Ints) -> Floats:
     """(starts, steps): baseline less load in windows like the event's; NaN where unknown."""
-    errors = np.full((len(starts), event.steps), np.nan)
-    for error, start in zip(errors, starts.tolist(), strict=True):
-        span = event._replace(start=start)
-        if isinstance(baseline := found.baselines.get(span), np.ndarray):
-            known = panel.observed[column, span.rows]
-            np.subtract(baseline, panel.load[column][span.rows], out=error, where=known)
-    return errors
+    rows = starts[:, None] + np.arange(event.steps)
+    windows = [event._replace(start=start) for start in starts.tolist()]
+    baselines = np.reshape([found.of(window) for window in windows], rows.shape)
+    errors = np.where(panel.observed[column, rows], baselines - panel.load[column][rows], np.nan)
+    return as_on_the_events_day(errors, baselines, found.of(event))
 
 
 def _totals(panel: FilledPanel, errors: Floats, chosen: Calibration) -> Errors:

@@ -9,16 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scmbench.base.arrays import Bools, Ints
+from scmbench.base.arrays import Bools, Floats, Ints
 from scmbench.contract.calendar import Calendar
 from scmbench.fitting.batches import Span
-from scmbench.fitting.conformal import FEWEST_ERRORS
+from scmbench.fitting.conformal import FEWEST_ERRORS, half_width
 
 DAYS_EITHER_SIDE = 45
 DAYS_BEFORE = 60
 """With --fit before."""
 _WANTED = 20
 _NEIGHBOURS = 10
+_DOUBTED_SHARE = 0.5
 NONE = -1
 
 
@@ -68,3 +69,18 @@ def calibration(
     neighbours = moved[exists & (np.abs(shifts) <= _NEIGHBOURS)]
     crowded = 2 * np.count_nonzero(taken[neighbours]) >= max(1, len(neighbours))
     return Calibration(np.where(near, starts[moved], NONE), starts[spare], bool(crowded))
+
+
+def as_on_the_events_day(errors: Floats, baselines: Floats, own_baseline: Floats) -> Floats:
+    """Other days' errors, (days, steps), scaled to a day that is as unusual as the event's.
+
+    Events fall on peak days, and a baseline errs more the further it has moved from its usual
+    level. So half of that move is taken to be in doubt, beside the usual error.
+    """
+    totals, known = baselines.sum(axis=1), np.isfinite(errors).all(axis=1)
+    [usual_error] = half_width(errors.sum(axis=1, keepdims=True))
+    if not usual_error > 0:
+        return errors
+    moves = np.append(own_baseline.sum(), totals) - np.median(totals[known])
+    own, *others = np.hypot(usual_error, _DOUBTED_SHARE * moves)
+    return np.asarray(errors * own / np.array(others)[:, None])

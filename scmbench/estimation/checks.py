@@ -35,6 +35,8 @@ SPIKE = 1.8
 _HIGHEST_OF_DAYS = 60
 BEYOND_DEGREES = 5
 """Outside the temperatures that the fit saw."""
+DONORS_FOR_WEATHER = 5
+"""With fewer, a method that reads the weather has little else to go by."""
 _INPUTS = {
     "history": f"of the meter's readings in the {HISTORY_DAYS} days before are missing or faulty",
     "hours": "of the event's hours were never metered on a like day with no event",
@@ -140,9 +142,13 @@ class Checks:
         self, event: Span, fit: Fit, shares: Mapping[str, float], donors: Conduct
     ) -> Iterator[Finding]:
         """Inputs that were filled, or that lie outside the range that the fit saw."""
+        # Donors have the same weather, so a baseline that rests on them follows it anyway.
+        fewest = DONORS_FOR_WEATHER if "weather" in fit.consulted else 1
+        donors_carry_it = len(fit.donors) >= fewest
         for kind, share in shares.items():
             if share > MOST_FILLED:
-                yield Finding("filled_inputs", f"{share:.0%} {_INPUTS[kind]}")
+                doubts = kind != "weather" or not donors_carry_it
+                yield Finding("filled_inputs", f"{share:.0%} {_INPUTS[kind]}", doubts)
         if fit.donors and donors.fell_together:
             reason = (
                 f"most donors fell in the event, by {donors.median_dip.share:.0%} more than usual"
@@ -150,9 +156,7 @@ class Checks:
             yield Finding("faulty_donors", reason)
         if (degrees := self._degrees_beyond(event, fit)) > BEYOND_DEGREES:
             reason = f"the temperature is {degrees:.0f} degrees outside the range that the fit saw"
-            # Donors have the same weather, so a baseline that rests on them alone follows it.
-            doubts = "weather" in fit.consulted or not fit.donors
-            yield Finding("weather_out_of_range", reason, doubts)
+            yield Finding("weather_out_of_range", reason, doubts=not donors_carry_it)
 
     def filled(self, meter: str, event: Span, fit: Fit) -> dict[str, float]:
         """For each kind of input that the method asked for, the share that was filled."""

@@ -61,7 +61,7 @@ def test_its_layout_reads_its_export():
 
 
 def test_its_estimate_has_todays_figures():
-    settle(out="today")
+    settle(out="today", method="scm-like-days")
     for table in SETTLED:
         old, new = (pd.read_csv(f"{folder}/{table}.csv") for folder in ("estimate", "today"))
         if "lower" in old:  # Intervals now rest on more days, so its first event has one too.
