@@ -42,38 +42,40 @@ class Control:
 
     def __init__(self, training: Training) -> None:
         hours, self._donors = Hours(training.calendar), len(training.donor_ids)
-        load = hours.table(np.where(training.observed, training.load, np.nan)[None])
-        own = hours.departures(load)
-        moves = Typical.of(hours, np.abs(own))
-        spread = moves.by_time**_LOCAL_SPREAD * moves.overall ** (1 - _LOCAL_SPREAD)
-
         degrees, others = weather_series(hours.calendar, training.weather, training.weather_names)
         series = np.vstack([training.donors.T, others, degrees])
         table = hours.table(series)
-        apart, size = hours.departures(table), Typical.of(hours, np.abs(table))
-        self._typical, self._scale = Typical.of(hours, table).by_time, _scales(hours, apart, size)
+        departures, size = hours.departures(table), Typical.of(hours, np.abs(table))
+        self._typical = Typical.of(hours, table).by_time
+        self._scale = _scales(hours, departures, size)
         # Not by their spread: a first hot day after a mild spring must not look enormous.
         self._scale[len(series) - len(degrees) :] = _TYPICAL_DEGREES
-        standard = np.clip(
-            apart * hours.on_each_day(inverse(self._scale)), -_CLIPPED_AT, _CLIPPED_AT
-        )
 
-        in_spreads = Typical.of(hours, np.abs(load)).by_time * inverse(spread)
-        by_load, by_spread = self._common_factors(size, in_spreads)
-        proportion, swing = (
-            np.einsum("s...,s...", hours.on_each_day(factor), standard)
-            for factor in (by_load, by_spread)
-        )
+        standard = departures * hours.on_each_day(inverse(self._scale))
+        load = hours.table(np.where(training.observed, training.load, np.nan)[None])
+        weights = self._learn(hours, load, standard.clip(-_CLIPPED_AT, _CLIPPED_AT), size)
+        self._weights = weights * inverse(self._scale)
+        self.seen = self._at(series, hours.times(np.arange(len(training.load))))
+
+    def _learn(self, hours: Hours, load: Floats, standard: Floats, size: Typical) -> Floats:
+        """(series, times): the building's kWh for each unit of each standardised departure."""
+        own = hours.departures(load)
+        moves = Typical.of(hours, np.abs(own))
+        spread = moves.by_time**_LOCAL_SPREAD * moves.overall ** (1 - _LOCAL_SPREAD)
+        own_load = Typical.of(hours, np.abs(load)).by_time * inverse(spread)
+        by_load, by_spread = self._common_factors(size, own_load)
+        proportion = np.sum(hours.on_each_day(by_load) * standard, axis=0)
+        swing = np.sum(hours.on_each_day(by_spread) * standard, axis=0)
+
         target = own * hours.on_each_day(inverse(spread)) - _PRIOR_PROPORTION * proportion
-        prior_spreads = np.full(len(series), _PRIOR_SPREAD_OF_WEATHER)
+        prior_spreads = np.full(len(standard), _PRIOR_SPREAD_OF_WEATHER)
         prior_spreads[: self._donors] = max(self._donors, 1) ** -0.5
-        of_load, of_spread, *of_each = _fit(
+        of_proportion, of_swing, *of_each = _fit(
             np.concatenate([[proportion, swing], standard, target]),
             np.array([_PRIOR_SPREAD_OF_PROPORTION, 1, *prior_spreads]),
         )
-        shared = (_PRIOR_PROPORTION + of_load) * by_load + of_spread * by_spread
-        self._weights = (shared + np.array(of_each)[:, None]) * inverse(self._scale) * spread
-        self.seen = self._at(series, hours.times(np.arange(len(training.load))))
+        shared = (_PRIOR_PROPORTION + of_proportion) * by_load + of_swing * by_spread
+        return np.asarray((shared + np.array(of_each)[:, None]) * spread)
 
     def through(self, window: Windows) -> Floats:
         """The control at every row until one window's end, and at any later that the fit saw."""

@@ -63,7 +63,7 @@ class BoundedScm(BaselineMethod):
     def predict(self, windows: Windows) -> Floats:
         return np.vstack([parts.baseline for parts in self._parts(windows)])
 
-    def explain(self, window: Windows) -> Sequence[Term]:
+    def explain(self, window: Windows) -> Sequence[Term] | None:
         [parts] = self._parts(window)
         terms = _day_terms(window, parts)
 

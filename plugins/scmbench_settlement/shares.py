@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -33,9 +34,10 @@ SPELLS = {1: 0.2, 2: 0.1, 4: 0.1, 8: 0.05, 14: 0.05, 20: 0.16}
 """The time before a window is cut into spells, which end this many hours back."""
 _PRIOR_DAYS = 10
 _LEARNING_DAYS = 84
-_WARM_UP_DAYS = 5
+_FEWEST_LIKE_DAYS = 3  # behind a day that is learned from
 _HOURS_EITHER_SIDE = 2
 _MOST_TARGETS = 12  # of each window, so that fine data takes no longer
+_LEAST_UNIT = 1e-3  # of the readings' size, for a meter whose days are all the same
 _LEAST_VARIANCE = 1e-6  # in a meter's own units
 
 
@@ -60,10 +62,13 @@ class Experience:
         days = Days.of(readings[-_LEARNING_DAYS - MEMORY_DAYS :])
         usual = of_earlier_days(USUAL, calendar, days)
         moves = [of_earlier_days(profile, calendar, days) - usual for profile in ALTERNATIVES]
-        warm = (days.known > 0) & (days.known.cumsum(axis=0) > _WARM_UP_DAYS)
+        working = workdays(calendar)[-len(days.known) :, None]
+        so_far = sum(kind * np.cumsum(kind * days.known, axis=0) for kind in (working, ~working))
+        warm = days.known * so_far > _FEWEST_LIKE_DAYS
         departures = np.where(warm, days.values - usual, np.nan)[-_LEARNING_DAYS:].ravel()
         known = departures[np.isfinite(departures)]
-        unit = np.sqrt(known @ known / max(len(known), 1)) or 1.0
+        least = _LEAST_UNIT * np.abs(days.values).mean()
+        unit = max(np.sqrt(known @ known / max(len(known), 1)), least) or 1.0
         self._departures = departures / unit
         self._moves = np.column_stack([move[-_LEARNING_DAYS:].ravel() for move in moves]) / unit
         self._workdays = workdays(calendar)[-_LEARNING_DAYS:]
@@ -102,25 +107,29 @@ class Experience:
         calendar = windows.calendar
         hours = np.arange(-_HOURS_EITHER_SIDE, _HOURS_EITHER_SIDE + 1)
         on_like_days = np.flatnonzero(self._workdays == workday) * calendar.per_day + slot
-        starts = np.ravel(on_like_days[:, None] + hours * calendar.steps(hours=1))
-        inside = (starts >= len(self._in_spell)) & (starts + windows.steps <= len(self._moves))
+        starts = hours[:, None] * calendar.steps(hours=1) + on_like_days
         paid = np.arange(windows.notice, windows.steps)
-        ahead = paid[:: -(-len(paid) // _MOST_TARGETS)]
-        inputs, departures = self._examples(starts[inside], ahead)
+        ahead = paid[:: math.ceil(len(paid) / _MOST_TARGETS)]
+        examples = self._examples(starts, ahead)
+        usable = np.isfinite(examples[..., -1:])
+        examples = np.where(usable, examples, 0)
         # Where the inputs are far from the usual, so is the noise.
-        weights = 1 / (1 + np.mean(inputs**2, axis=1, keepdims=True))
-        examples = np.column_stack([inputs, departures])
-        sums = examples.T @ (examples * weights)
-        variance = sums[-1, -1] / max(len(examples), 1) + _LEAST_VARIANCE
-        return np.asarray(sums / variance / (len(hours) * len(ahead)))
+        weights = 1 / (1 + np.mean(examples[..., :-1] ** 2, axis=-1, keepdims=True))
+        sums = examples.mT @ (examples * weights)
+        variances = sums[:, -1, -1] / usable.sum(axis=(1, 2)).clip(1) + _LEAST_VARIANCE
+        # A quiet hour nearby must not speak for a busy one.
+        variances = np.maximum(variances, variances[hours == 0])
+        return np.asarray(np.mean(sums / variances[:, None, None], axis=0) / len(ahead))
 
-    def _examples(self, starts: Ints, ahead: Ints) -> tuple[Floats, Floats]:
-        before = self._departures[starts[:, None] - 1 - np.arange(len(self._in_spell))]
-        spells = np.repeat(np.nan_to_num(before) @ self._in_spell, len(ahead), axis=0)
-        targets = np.ravel(starts[:, None] + ahead)
-        metered = np.isfinite(self._departures[targets])
-        inputs = np.hstack([self._moves[targets], spells])
-        return inputs[metered], self._departures[targets][metered]
+    def _examples(self, starts: Ints, ahead: Ints) -> Floats:
+        """(hours, examples, the inputs and then the departure), from starts by (hours, days)."""
+        back = starts[..., None] - 1 - np.arange(len(self._in_spell))
+        spells = np.nan_to_num(self._departures.take(back, mode="clip")) @ self._in_spell
+        targets = (starts[..., None] + ahead).reshape(len(starts), -1)
+        inside = (targets >= 0) & (targets < len(self._departures))
+        departures = np.where(inside, self._departures.take(targets, mode="clip"), np.nan)
+        moves = self._moves.take(targets, axis=0, mode="clip")
+        return np.dstack([moves, spells.repeat(len(ahead), axis=1), departures])
 
 
 def _spells(calendar: Calendar) -> tuple[Floats, list[float]]:
