@@ -7,6 +7,7 @@ import json
 import platform
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from itertools import chain
 from pathlib import Path
@@ -59,11 +60,16 @@ def plain(value: Any) -> Any:
     return repr(value)
 
 
+@cache  # It looks at every installed file.
+def _distributions_of(packages: frozenset[str]) -> list[str]:
+    providers = packages_distributions()
+    return sorted({each for name in packages for each in providers.get(name, ())})
+
+
 def versions(imported: Collection[str] = ()) -> dict[str, str]:
     """Of Python, scmbench, its libraries, and the distributions of the `imported` packages."""
     found = {"python": platform.python_version()}
-    providers = packages_distributions() if imported else {}
-    others = sorted({package for name in imported for package in providers.get(name, ())})
+    others = _distributions_of(frozenset(imported)) if imported else []
     for package in chain(["scmbench"], *LIBRARIES.values(), others):
         with suppress(PackageNotFoundError):
             found[package] = version(package)

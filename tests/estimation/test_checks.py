@@ -253,7 +253,9 @@ def test_weather_that_the_method_ignores_doubts_the_row():
     panel = scmbench.Panel(
         data.assign(solar=data["solar"] - 70 * sun), pd.DataFrame({"irradiance": sun}, data.index)
     )
-    rows = estimate(panel, EVENT, ["plain", "solar"], fit="before").delivered
+    rows = estimate(
+        panel, EVENT, ["plain", "solar"], method="scm-like-days", fit="before"
+    ).delivered
     assert rows["reason_code"].tolist() == ["", "unexplained_weather"]
 
 
@@ -285,7 +287,7 @@ def test_a_meter_that_never_exported_has_no_baseline_below_zero(kwh, words):
 
 
 @pytest.mark.parametrize("fit", ["before", "all"])
-@pytest.mark.parametrize("method", ["caiso-10in10", "scm-like-days"])
+@pytest.mark.parametrize("method", ["caiso-10in10", "scm-bounded"])
 def test_a_new_site_is_settled_once_it_has_a_week(method, fit):
     data, start = offices("week", "days", days=200), pd.Timestamp("2024-07-17 13:00")
     data.loc[:"2024-07-09", "week"] = data.loc[:"2024-07-14", "days"] = np.nan

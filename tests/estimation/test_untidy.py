@@ -77,7 +77,9 @@ def test_zeros_that_one_reading_makes_up_are_no_cut(data):
 
 def test_a_change_of_unit_is_no_cut(data):
     data.loc["2024-02-05":, "m0"] /= 1000
-    assert row_of(data)["reason_code"] == "unexplained_before"
+    assert row_of(data, fit="before")["reason_code"] == "unexplained_before"
+    # With the later days too, the default follows the new unit.
+    assert abs(row_of(data)["delivered_kwh"]) < 0.3
 
 
 def test_a_day_with_one_quarter_hour_in_four_is_incomplete():

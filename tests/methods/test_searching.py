@@ -7,7 +7,7 @@ from sklearn.linear_model import LinearRegression
 from support import Bench, frame, run
 
 from scmbench.toolkit import OwnFeatures, Regressor
-from scmbench_scm.linear import _RIDGE_GRID
+from scmbench_scm.linear import _RIDGE_GRID, _best, _cautious
 
 
 @pytest.mark.parametrize("method", ["scm-free", "scm-tpast", "kmeans-lasso"])
@@ -108,3 +108,10 @@ def test_the_direct_form_wins_where_a_mean_fed_back_misleads():
     (next_step, recursive), (same, direct) = mse("recursive"), mse("direct")
     assert next_step == same
     assert direct < 0.9 * recursive
+
+
+def test_on_a_short_panel_the_largest_lam_that_is_as_good_is_taken():
+    validation, fold = [1.3, 1.0, 1.01, 1.2, 1.0], [0.9, 1.0, 1.0, 1.0, 1.5]
+    errors = np.array([validation, fold, fold, fold])
+    assert _best(errors) == 0  # 1.3 * 0.9 ** 3 is under 1
+    assert _cautious(errors) == 2
