@@ -6,7 +6,7 @@ import numpy as np
 
 from scmbench import Windows
 from scmbench.toolkit import Floats, Ints
-from scmbench_settlement.profiles import USUAL, Days, Mean, Profile, gains
+from scmbench_settlement.profiles import PLAIN, USUAL, Days, Mean, Profile, gains
 from scmbench_settlement.shares import ALTERNATIVES, Shares
 
 _ROUNDING = 1e-9
@@ -22,7 +22,7 @@ class Carried:
 
     It is linear in the readings, so each has a gain: the kWh by which the window's paid steps
     rise for each kWh added to it. None is above the bound, unless like days are so few that their
-    plain mean passes it.
+    plain mean exceeds it.
     """
 
     profile: Floats
@@ -72,7 +72,7 @@ class Carried:
             return best, best_gains
 
         # The plain mean spreads its weight most evenly, so it is what the bound falls back on.
-        plain = self._mean(USUAL, trust=1.0)
+        plain = self._mean(PLAIN, trust=1.0)
         plain_gains = gains([plain], [paid], self._table)
         room, extra = np.maximum(bound - plain_gains, 0), best_gains - plain_gains
         allowed = np.divide(room, extra, out=np.ones(room.shape), where=extra > room + _ROUNDING)

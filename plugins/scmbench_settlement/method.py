@@ -75,8 +75,12 @@ class BoundedScm(BaselineMethod):
         moved = paid(parts.control + parts.carried.profile) - own
         terms += [
             Term("adjustment", "neighbouring hours of those days, and their gaps", own - listed),
-            Term("donors", "with the weather, less the same on those days", moved),
-            Term("adjustment", f"the last {max(SPELLS)} hours", paid(parts.carried.shift)),
+            Term("donors", "how donors and weather differ from those days", moved),
+            Term(
+                "adjustment",
+                f"the {max(SPELLS)} hours before the notice",
+                paid(parts.carried.shift),
+            ),
         ]
         if raised := paid(parts.baseline - parts.linear):
             terms.append(Term("adjustment", "raised to zero", raised))

@@ -11,22 +11,11 @@ from scmbench import Calendar
 from scmbench.toolkit import Bools, Floats, Ints
 
 MEMORY_DAYS = 56
-_OTHER_DAY_OFF = 0.1
-"""What a Saturday counts towards a Sunday, and the reverse."""
 _UNLIKE_DAY = 1e-100
 """What a workday counts towards a day off, and the reverse: nothing, unless it is all there is."""
 _OTHER_HOURS = 1e-15
 """The same for other times of day."""
 _LEAST_MASS = 1e-250  # so that its inverse cannot overflow
-
-# By `Calendar.day_type`: a workday, a Saturday, and a Sunday or holiday.
-_LIKENESS = np.array(
-    [
-        [1, _UNLIKE_DAY, _UNLIKE_DAY],
-        [_UNLIKE_DAY, 1, _OTHER_DAY_OFF],
-        [_UNLIKE_DAY, _OTHER_DAY_OFF, 1],
-    ]
-)
 
 
 @dataclass(frozen=True)
@@ -38,6 +27,8 @@ class Profile:
     like_days_only: bool = True
     weekday_bonus: float = 1
     """How many times as much the same weekday counts."""
+    other_day_off: float = 0.1
+    """What a Saturday counts towards a Sunday or a holiday, and the reverse."""
     blur_hours: float = 0
     """Neighbouring times of day count too, by a bell curve of this width."""
 
@@ -50,7 +41,10 @@ class Profile:
         by_distance = np.where(distance > 0, bonus * 0.5 ** (distance / self.half_life), 0)
         weights = by_distance[np.abs(days - others)]
         if self.like_days_only:
-            weights *= _LIKENESS[day_type[days], day_type[others]]
+            likeness = np.full((3, 3), _UNLIKE_DAY)  # by day type, of which 0 is a workday
+            likeness[1:, 1:] = self.other_day_off
+            np.fill_diagonal(likeness, 1)
+            weights *= likeness[day_type[days], day_type[others]]
         return np.asarray(weights)
 
     def spread(self, by_slot: Floats) -> Floats:
@@ -65,6 +59,8 @@ class Profile:
 
 
 USUAL = Profile(half_life=30)
+PLAIN = Profile(half_life=np.inf, other_day_off=1)
+"""Every like day counts the same."""
 
 
 @dataclass(frozen=True, eq=False)

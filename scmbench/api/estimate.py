@@ -73,7 +73,10 @@ def estimate(
     chosen = _with_the_folders_method(chosen, registry)
     name = chosen.method if isinstance(chosen.method, str) else registry.select([chosen.method])[0]
     method = registry.methods[name]
-    params = parameters.resolve(method, chosen.params_by_method(registry).get(name, {}))
+    given = chosen.params_by_method(registry)
+    if given and name not in given:
+        log.warning("--set does nothing, since this estimate's method is %s. See --method.", name)
+    params = parameters.resolve(method, given.get(name, {}))
     code = code_of(method, registry.methods.origins[name], params)
     enrolled = read_participants(participants, chosen.reading)
     readings = _read(data, chosen, registry, foremost=set(enrolled["meter"]))
@@ -174,7 +177,9 @@ def _notes(panel: Panel, plan: Plan, options: EstimateOptions) -> list[str]:
     ]
     doubts = list(hints(plan))
     if not plan.donors and options.method == DEFAULT_METHOD:
-        doubts.append("There are no donors, so baselines fall back on each meter's own like days.")
+        doubts.append(
+            "There are no donors, so baselines rest on each meter's own days and any weather."
+        )
     for doubt in doubts:
         log.warning("%s", doubt)
     return notes + doubts

@@ -319,3 +319,13 @@ def test_enrolling_a_donor_changes_no_earlier_event():
 def test_the_manual_lists_every_reason_code():
     manual = (Path(__file__).parents[2] / "docs/statuses.md").read_text()
     assert set(get_args(Code)) <= set(re.findall(r"`(\w+)`", manual))
+
+
+@pytest.mark.parametrize(("donors", "status"), [(2, "suspect"), (5, "ok")])
+def test_missing_weather_is_doubted_unless_donors_carry_it(donors, status):
+    data = offices("site")[["site", *DONORS[:donors]]]
+    heat = pd.Series(np.random.default_rng(0).uniform(18, 20, len(data)), data.index)
+    heat[heat.index.date == START.date()] = np.nan
+    panel = scmbench.Panel(data, heat.to_frame("temperature"))
+    row = estimate(panel, EVENT, ["site"], fit="before").delivered.iloc[0]
+    assert (row["status"], row["reason_code"]) == (status, "filled_inputs")

@@ -166,12 +166,11 @@ def test_the_command_writes_its_files_and_guards_them(tmp_path, monkeypatch, cap
 def test_london_homes_answer_to_prices(real_data):
     london = real_data / "london"
     tariffs = pd.read_csv(london / "groups.csv")
-    result = scmbench.estimate(
-        london / "meters.parquet",
-        london / "events.csv",
-        tariffs.query("tariff == 'ToU'"),
-        placebo=False,
-    )
+    load = scmbench.read(london / "meters.parquet").load
+    on_tariff = load.columns.isin(tariffs.query("tariff == 'ToU'")["meter"])
+    # Settling each of the 58 homes would take minutes, so their mean is the one participant.
+    data = load.loc[:, ~on_tariff].assign(homes=load.loc[:, on_tariff].mean(axis=1))
+    result = estimate(data, london / "events.csv", ["homes"])
     totals = result.portfolio.set_index(["sample", "group"])
     # Within two standard errors of an independent ridge fit.
     assert totals.loc[("participants", "band High"), "delivered_pct"] == pytest.approx(6.5, abs=3.2)
@@ -180,3 +179,26 @@ def test_london_homes_answer_to_prices(real_data):
     )
     for band in ("band High", "band Low"):
         assert np.prod(totals.loc[("participants", band), ["lower", "upper"]]) > 0
+
+
+def test_intervals_hold_on_peak_days_though_other_days_are_mild():
+    """Load follows a common factor, by a share that varies from day to day."""
+    held = []
+    for seed in range(2):
+        rng, data = np.random.default_rng(seed), frame(70, 40, seed=seed)
+        peak_days = np.arange(43, 70, 7)
+        common = np.where(np.isin(np.arange(70), peak_days), 4, rng.normal(0, 0.7, 70))
+        follows = rng.normal(1, 0.3, (70, 40)) * common[:, None]
+        data += follows.repeat(24, axis=0) * data.index.hour.isin([17, 18, 19])[:, None]
+        events = events_at(*data.index[24 * peak_days + 17])
+        rows = estimate(data, events, list(data.columns[:8]), fit="before").delivered
+        held += [*rows.eval("lower <= 0 <= upper")]
+    assert np.mean(held) >= 0.7  # The mild days' errors, unscaled, hold about a third.
+
+
+def test_a_setting_for_another_method_than_the_folders_draws_a_warning(tmp_path, caplog):
+    given = frame(), events_at("2024-01-24 17:00"), ["m0"]
+    estimate(*given, method="scm-like-days", out=tmp_path / "out")
+    result = estimate(*given, params={"scm-bounded": {"max_gain": 0.2}}, out=tmp_path / "out")
+    assert result.about["method"] == "scm-like-days"
+    assert "--set does nothing, since this estimate's method is scm-like-days" in caplog.text

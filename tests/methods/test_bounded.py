@@ -39,9 +39,14 @@ def measured_gains(bench, method, start, steps, notice):
 def test_no_reading_at_any_time_earns_more_than_the_bound(bound, start, steps, notice, tz):
     bench = Bench(drifting(tz=tz))
     gains = measured_gains(bench, bench.fit(NAME, max_gain=bound), start, steps, notice)
-    # Six Sundays can share a weight of 1 no more evenly than by about a fifth each.
-    assert gains.max() <= bound + 1e-6 or (bound == 0.2 and gains.max() < 0.25)
-    assert gains.max() > 0.05
+    assert 0.05 < gains.max() <= bound + 1e-6
+
+
+@pytest.mark.parametrize(("saturday", "gain"), [("02-24", 1 / 2), ("03-02", 0.33), ("03-09", 0.33)])
+def test_only_too_few_like_days_exceed_the_bound(saturday, gain):
+    bench = Bench(drifting()[: pd.Timestamp(f"2024-{saturday} 23:00")])
+    start = bench.index.get_loc(f"2024-{saturday} 12:00")
+    assert measured_gains(bench, bench.fit(NAME), start, 3, 1).max() == pytest.approx(gain)
 
 
 def test_the_bound_is_reached_and_a_looser_one_is_more_accurate():

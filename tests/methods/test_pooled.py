@@ -5,6 +5,7 @@ from support import Bench, cut, estimate, events_at, frame, run
 
 from scmbench.simulation.simulator import simulate
 from scmbench_pooled.controls import ControlFitter, fold_of, swings
+from scmbench_pooled.leaning import Leaning
 
 
 @pytest.mark.parametrize(("kind", "minutes"), [("homes", 60), ("offices", 30)])
@@ -55,3 +56,12 @@ def test_it_serves_a_participant_with_one_donor():
     data = cut(frame(days=40, meters=2), events, ["m0"], 2)
     row = estimate(data, events, ["m0"], method="pooled").delivered.iloc[0]
     assert row["delivered_kwh"] == pytest.approx(6, abs=1.5)
+
+
+@pytest.mark.parametrize(("days", "share"), [(100, 1), (195, 0.5), (300, 0)])
+def test_it_leans_on_the_linear_method_only_while_history_is_short(days, share):
+    bench = Bench(frame(days=round(days / 0.7), meters=3) + 20)
+    linear = bench.fit("scm-bounded", max_gain=1000)
+    windows = bench.training.windows(np.array([60 * 24]), 8)
+    blend = Leaning(bench.training).blend(windows, np.zeros(windows.shape))
+    assert blend[0, -1] == pytest.approx(share * linear.predict(windows)[0, -1], rel=0.02)
