@@ -24,6 +24,7 @@ def panels() -> Iterator[Panel]:
     yield (london := scmbench.read("london"))
     weeks = london.index.slice_indexer("2013-10-28", "2013-12-15")
     yield replace(london, load=london.load[weeks], name="london-seven-weeks")
+    yield scmbench.read("swiss")
 
 
 def mean_errors(panel: Panel, lam: int | None, out: Path) -> pd.Series:
@@ -43,8 +44,12 @@ def mean_errors(panel: Panel, lam: int | None, out: Path) -> pd.Series:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
-    out = parser.parse_args().out
+    parser.add_argument("--only", nargs="+", help="the names of some of the panels")
+    arguments = parser.parse_args()
+    out = arguments.out
     for panel in panels():
+        if arguments.only and panel.name not in arguments.only:
+            continue
         searched = mean_errors(panel, None, out)
         fixed = pd.DataFrame({lam: mean_errors(panel, lam, out) for lam in FIXED_LAMS})
         for protocol, own in fixed.iterrows():
