@@ -1,6 +1,6 @@
 """How often a portfolio's 90% interval holds the truth, on real meters that had no events.
 
-    python benchmarks/intervals.py METERS [METERS ...] [--trials N]
+    python benchmarks/intervals.py METERS [METERS ...] [--method NAME] [--trials N]
 
 A trial draws 16 weeks, 15 participants and 30 donors. After four weeks with no event come 12 with
 events of three hours: on 12 workdays, on every workday, or on every day. No event's
@@ -20,7 +20,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import scmbench
-from scmbench_settlement.method import BoundedScm
+from scmbench.estimation.options import DEFAULT_METHOD
 
 SCHEDULES = ("spread", "weekday", "daily")
 DAYS, QUIET_DAYS = 112, 28
@@ -29,19 +29,12 @@ CUT = 0.15
 HOURS = pd.Timedelta(hours=3)
 
 
-class Unexplained(BoundedScm):
-    """The default method without its audit trail, which takes time and changes no figure."""
-
-    name = "unexplained"
-    explain = scmbench.BaselineMethod.explain
-
-
 @cache
 def readings(path: Path) -> pd.DataFrame:
     return scmbench.read(path).load
 
 
-def trial(path: Path, schedule: str, seed: int) -> dict[str, object]:
+def trial(path: Path, schedule: str, seed: int, method: str) -> dict[str, object]:
     logging.disable(logging.WARNING)
     rng, whole = np.random.default_rng(seed), readings(path)
     days = pd.DatetimeIndex(whole.index).normalize().unique()[1:-1]
@@ -60,7 +53,7 @@ def trial(path: Path, schedule: str, seed: int) -> dict[str, object]:
     def total(data: pd.DataFrame) -> pd.Series:
         with threadpool_limits(1):
             result = scmbench.estimate(
-                data, events, participants, method=Unexplained, jobs=0, placebo=False
+                data, events, participants, method=method, jobs=0, placebo=False
             )
         return result.portfolio.iloc[0]
 
@@ -87,12 +80,13 @@ def trial(path: Path, schedule: str, seed: int) -> dict[str, object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("meters", nargs="+", type=Path)
+    parser.add_argument("--method", default=DEFAULT_METHOD)
     parser.add_argument("--trials", type=int, default=60)
     parser.add_argument("--first-seed", type=int, default=0)
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.trials)
     with ProcessPoolExecutor() as pool:
-        plan = zip(*product(arguments.meters, SCHEDULES, seeds), strict=True)
+        plan = zip(*product(arguments.meters, SCHEDULES, seeds, [arguments.method]), strict=True)
         trials = pd.DataFrame(pool.map(trial, *plan))
     summary = trials.groupby(["panel", "schedule"], sort=False).agg(
         holds=("holds", "mean"),

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from scmbench.estimation.baselines import Settled
-from scmbench.estimation.options import EstimateOptions
+from scmbench.estimation.options import DEFAULT_METHOD, EstimateOptions
 from scmbench.estimation.surroundings import HOURS_BEFORE
+from scmbench.estimation.totals import is_crowded
 
 _LEAST_SHARE = 0.01
 """Of the baselines, or of the donors' load."""
@@ -27,6 +28,12 @@ def cautions(
     yield from _of_preheating([row for row in results if row.verdict.ok], options)
     yield from _of_donors(results)
     yield from _of_placebo(portfolio[portfolio["sample"] == "placebo"])
+    if options.method == DEFAULT_METHOD and is_crowded(results):
+        yield (
+            "Events take the same hours on most days, so like days grow old. After some weeks of "
+            f"that, {DEFAULT_METHOD} can be far off. Use --method scm-like-days, which follows "
+            "the season in those hours."
+        )
 
 
 def _stands_out(in_usual_errors: Sequence[float]) -> bool:

@@ -202,3 +202,10 @@ def test_a_setting_for_another_method_than_the_folders_draws_a_warning(tmp_path,
     result = estimate(*given, params={"scm-bounded": {"max_gain": 0.2}}, out=tmp_path / "out")
     assert result.about["method"] == "scm-like-days"
     assert "--set does nothing, since this estimate's method is scm-like-days" in caplog.text
+
+
+@pytest.mark.parametrize(("every", "warned"), [("B", True), ("7D", False)])
+def test_the_default_warns_when_events_fill_most_days(every, warned):
+    events = events_at(*pd.date_range("2024-01-22 17:00", "2024-02-16 17:00", freq=every))
+    notes = estimate(frame(50), events, ["m0"]).about["notes"]
+    assert any("Use --method scm-like-days" in note for note in notes) == warned
