@@ -287,7 +287,7 @@ def test_a_meter_that_never_exported_has_no_baseline_below_zero(kwh, words):
 
 
 @pytest.mark.parametrize("fit", ["before", "all"])
-@pytest.mark.parametrize("method", ["caiso-10in10", "scm-bounded"])
+@pytest.mark.parametrize("method", ["caiso-10in10", "scm-bounded", "scm-like-days"])
 def test_a_new_site_is_settled_once_it_has_a_week(method, fit):
     data, start = offices("week", "days", days=200), pd.Timestamp("2024-07-17 13:00")
     data.loc[:"2024-07-09", "week"] = data.loc[:"2024-07-14", "days"] = np.nan

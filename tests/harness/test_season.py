@@ -84,7 +84,9 @@ def test_participants_are_no_donors_and_earlier_events_stay_hidden(cap):
     assert list(seen["after"]) == list(pd.to_datetime(["2024-02-08 23:00", "2024-02-10 19:00"]))
 
 
-@pytest.mark.parametrize("method", ["caiso-10in10", "caiso-5in10", "scm-bounded", "linear"])
+@pytest.mark.parametrize(
+    "method", ["caiso-10in10", "caiso-5in10", "scm-bounded", "scm-like-days", "linear"]
+)
 def test_estimate_settles_the_same_kwh(method, tmp_path):
     load = meters().drop(columns="m6")  # It alone has no peaks, so `estimate` would set it aside.
     season(load, method, out=tmp_path)
